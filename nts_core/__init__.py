@@ -1,0 +1,1 @@
+"""Relative tail risk under a normal tempered stable market model."""

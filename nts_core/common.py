@@ -1,0 +1,43 @@
+"""Names and argument checks that every layer shares."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nts_core.errors import NTSError
+
+Array = NDArray[np.float64]
+Progress = Callable[[float], object]
+"""Called with the share of the work done, from 0 to 1. Raising from it cancels the work."""
+
+CASH = "(cash)"
+"""The label of cash among weights. The brackets keep it apart from the listed ticker CASH."""
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the app inside the package; a checkout has it alongside.
+APP_DIR = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+ASSETS_DIR = APP_DIR / "assets"
+
+
+def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise NTSError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise NTSError(f"{name} must be {allowed}, but it is {float(value):g}.")
+    return float(value)
+
+
+def check_count(name: str, value: object, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise NTSError(f"{name} must be a whole number, not {value!r}.")
+    return int(check_number(name, value, low, high))
+
+
+def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise NTSError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
