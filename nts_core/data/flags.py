@@ -13,7 +13,7 @@ class Flag:
     """A suspected fault in one ticker's prices, and the remedy on offer.
 
     ``kind`` is "spike", "split", "jump", "stale", "non-positive" or "duplicate".
-    ``factor`` is what a split's remedy multiplies the earlier prices by.
+    ``factor`` is what the remedy for a split or jump multiplies earlier prices by; other remedies remove ``dates``.
     """
 
     ticker: str
@@ -30,8 +30,15 @@ class Flag:
         return f"{self.ticker}|{self.kind}|{self.dates[0]:%Y-%m-%d}|{len(self.dates)}"
 
 
-def name_dates(dates: Iterable[pd.Timestamp], most: int = 6) -> str:
-    return name_some(pd.DatetimeIndex(list(dates)).to_numpy().astype("datetime64[D]"), most)
+def name_dates(dates: Iterable[object], most: int = 6) -> str:
+    index = dates if isinstance(dates, pd.Index) else pd.Index(list(dates))
+    if isinstance(index, pd.DatetimeIndex):
+        return name_some(index.tz_localize(None).to_numpy().astype("datetime64[D]"), most)
+    return name_some((f"row {label}" for label in index), most)
+
+
+def removal_label(dates: tuple[pd.Timestamp, ...]) -> str:
+    return f"Remove {count(len(dates), 'price')}"
 
 
 def count(number: int, noun: str) -> str:

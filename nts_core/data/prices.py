@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ __all__ = [
     "assemble",
     "check_size",
     "make_quotes",
+    "to_date",
 ]
 
 MAX_ASSETS = 1000
@@ -66,6 +67,16 @@ def check_size(columns: int = 0, dates: int = 0) -> None:
         )
     if dates > MAX_DATES:
         raise NTSError(f"There are {dates:,} dates, but the limit is {MAX_DATES:,}. Load a shorter history.")
+
+
+def to_date(name: str, value: object) -> date:
+    try:
+        stamp = pd.Timestamp(value) if isinstance(value, date | str | np.datetime64) else pd.NaT
+    except ValueError:
+        stamp = pd.NaT
+    if stamp is pd.NaT:
+        raise NTSError(f"{name} must be a date such as 2022-11-15, not {value!r}.")
+    return stamp.date()
 
 
 def assemble(
