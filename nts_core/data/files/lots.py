@@ -1,0 +1,160 @@
+"""Sort a statement's rows into securities, cash, totals and small print."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from nts_core.common import CASH
+from nts_core.data.files import vocabulary as words
+from nts_core.data.files.matching import Matcher
+from nts_core.data.files.numbers import CURRENCY_CODES
+from nts_core.data.files.positions import Positions
+from nts_core.data.files.reading import counted, quoted
+from nts_core.errors import name_some
+
+_TOTAL = re.compile(
+    r"(?i)((grand|sub|account|portfolio|net|fund)[ -]?)?(totals?|totale|totaal)(\b[ :].*)?|.+ (sub)?total:?"
+    r"|(sum|summe|gesamt|gesamtsumme|gesamtwert|zwischensumme|suma|somme|net assets|итого|合计|合計|합계):?"
+)
+_CASH = re.compile(
+    rf"(?i)\W*(({CURRENCY_CODES})[ _-]?)?(cash|money market|core cash|net cash|total cash)"
+    rf"([ _:-]*\(?({CURRENCY_CODES})\)?| (&|and) .*| (balance|equivalents?|collateral|sweep|account)\b.*)?\W*"
+    r"|pending activity|us dollars?|bargeld|barmittel|kasse|liquidität|liquidités|liquidità|liquidez|efectivo|caixa"
+    r"|espèces|现金|現金|현금"
+)
+_CASH_CLASS = re.compile(r"(?i)(cash|money market|geldmarkt|efectivo)(?!.*derivat).*")
+# US money-market funds have five letters ending in XX.
+_CASH_SYMBOL = re.compile(rf"[A-Z]{{3}}XX\**|FCASH\**|CORE\*\*|{CURRENCY_CODES}")
+
+
+def read_lots(positions: Positions, column: int | None, matcher: Matcher | None) -> pd.DataFrame:
+    """One row for each lot: ticker, matched, size, percent, shares, price, sector and currency."""
+
+    def text(vocabulary: dict[str, int]) -> list[str]:
+        return positions.cells(positions.find(vocabulary))
+
+    def figures(vocabulary: dict[str, int]) -> np.ndarray | float:
+        found = positions.find(vocabulary)
+        return np.nan if found is None else positions.read(found).values
+
+    numbers = None if column is None else positions.read(column)
+    lots = pd.DataFrame(
+        {
+            "row": positions.rows + 1,
+            "name": [re.sub(r'^="(.*)"$', r"\1", name) for name in positions.cells(positions.ticker_column)],
+            "cell": positions.cells(column),
+            "size": numbers.values if numbers else 1.0,
+            "percent": numbers.percent if numbers else False,
+            "unreadable": numbers.unreadable if numbers else False,
+            "shares": figures(words.SHARES),
+            "price": figures(words.SHARE_PRICE),
+            "sector": text(words.SECTOR),
+            "currency": text(words.CURRENCY),
+            "description": text(words.DESCRIPTION),
+            "asset_class": text(words.ASSET_CLASS),
+            "side": text(words.SIDE),
+        }
+    )
+    lots["price"] = lots["price"].where(lots["price"] > 0)
+    lots["name"] = lots["name"].mask(lots["name"].str.fullmatch("[-–—]*|N/A|n/a"), "")
+    lots["sector"] = lots["sector"].mask(lots["sector"].str.fullmatch("[-–—]*"), "")
+    lots = _identify(positions, lots, matcher)
+    lots = _without_totals(positions, _with_sizes(positions, lots))
+    if lots.empty:
+        raise positions.reading.error("found no holdings. Give a ticker and a size on each row, such as AAPL,25%.")
+    if lots["percent"].any() and len(bare := lots[~lots["percent"] & (lots["size"] != 0)]):
+        raise positions.reading.error(
+            f"{quoted(bare['cell'].iloc[0])} in row {bare['row'].iloc[0]} has no % sign although other rows do. "
+            "Write every size the same way."
+        )
+    short = lots["side"].str.fullmatch("(?i)short|s") & (lots["size"] > 0)
+    lots["size"] = lots["size"].mask(short, -lots["size"])
+    lots["shares"] = lots["shares"].mask(short, -lots["shares"].abs())
+    _report_names(positions, lots)
+    return lots
+
+
+def _identify(positions: Positions, lots: pd.DataFrame, matcher: Matcher | None) -> pd.DataFrame:
+    found = {name: matcher.match(name) if matcher else None for name in set(lots["name"]) if name}
+    spelled: dict[str, str] = {}
+    tickers, matched, totals = [], [], []
+    for row, name, description, asset_class in lots[["row", "name", "description", "asset_class"]].to_numpy():
+        known = found.get(name)
+        label = name or description
+        if not label:
+            label = next((c for c in positions.grid.row(row - 1) if re.search(r"[^\W\d]{3}", c)), "")
+        # CASH, USD and SUM are listed tickers too; written in capitals and present in the prices, they are those.
+        listed = known is not None and name.isupper()
+        cash = bool(_CASH_CLASS.fullmatch(asset_class)) and (not listed or bool(_CASH_SYMBOL.fullmatch(name)))
+        if _CASH.fullmatch(label) or _CASH_SYMBOL.fullmatch(name):
+            company = description and not re.search(r"(?i)cash|money|dollar|sweep|liquid|currency", description)
+            stock = name in ("CASH", "USD") and company and name != description
+            cash = cash or not (stock or (listed and (company or not description)))
+        cash = cash or (known is None and bool(_CASH.fullmatch(description) or _CASH_CLASS.fullmatch(asset_class)))
+        totals.append(not cash and not listed and _is_total(label))
+        tickers.append(CASH if cash else known or spelled.setdefault(label.upper(), label) or f"(row {row})")
+        matched.append(cash or known is not None or (matcher is None and bool(name)))
+    return lots.assign(ticker=tickers, matched=matched, total=totals)
+
+
+def _is_total(label: str) -> bool:
+    # "Total Stock Market Index" with no ticker is a fund, unless its figure proves otherwise.
+    return bool(_TOTAL.fullmatch(label)) and len(label.split()) <= 3 and label != "SUM"
+
+
+def _with_sizes(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
+    reading = positions.reading
+    # Small print and units rows have text in the size column too, but no ticker beside it.
+    holding = (lots["name"] != "") & (lots["name"].str.count(" ") <= 2) & ~lots["total"]
+    figure = lots["cell"].str.contains(r"\d")
+    bad = lots[lots["unreadable"] & ((holding & figure) | (lots["matched"] & holding & lots["size"].notna().cummax()))]
+    if len(bad):
+        row, name, cell = bad[["row", "name", "cell"]].iloc[0]
+        raise reading.error(
+            f"{quoted(cell)} for {name} in row {row} is not a number. Leave only the figure in the cell."
+        )
+    empty = lots["size"].isna()
+    if len(blank := lots[empty & holding & lots["name"].str.contains(r"\w")]):
+        reading.note(f"left out for having no size: {name_some(blank['name'].map(quoted))}.")
+    if len(rest := lots[empty & ~holding & ~lots["total"]]):
+        reading.note(f"left out {counted(len(rest), 'row')} of text (first: row {rest['row'].iloc[0]}).")
+    return lots[~empty]
+
+
+def _without_totals(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
+    """A row is a total if it says so, or if it has no ticker and equals the rows above it."""
+    total = lots["total"].to_numpy(copy=True)
+    overall = section = 0.0
+    for at, (name, ticker, size) in enumerate(lots[["name", "ticker", "size"]].to_numpy()):
+        adds_up = (
+            any(np.isclose(size, part, rtol=2e-3) for part in (overall, section)) if not name or " " in name else False
+        )
+        total[at] |= adds_up and ticker != CASH and (ticker.startswith("(row ") or bool(_TOTAL.fullmatch(ticker)))
+        overall, section = (overall, 0.0) if total[at] else (overall + size, section + size)
+    if total.any():
+        reading, stated = positions.reading, lots["size"][total]
+        reading.note(f"left out as totals: row {name_some(lots['row'][total])}.")
+        if not np.isclose([stated.iloc[-1], stated.iloc[0], stated.sum()], overall, rtol=5e-3).any():
+            reading.note(
+                f"its total is {stated.iloc[-1]:,.2f} but the rows add up to {overall:,.2f}. Check for missing rows."
+            )
+    return lots[~total].copy()
+
+
+def _report_names(positions: Positions, lots: pd.DataFrame) -> None:
+    reading = positions.reading
+    cash = lots["ticker"] == CASH
+    labels = lots["name"].mask(lots["name"] == "", lots["description"])
+    if counted_as_cash := [label for label in labels[cash].unique() if label]:
+        reading.note(f"counted as cash: {name_some(counted_as_cash)}.")
+    held = lots[lots["matched"] & ~cash]
+    if (held["name"].str.upper() == "CASH").any():
+        reading.note(f"CASH was read as the listed stock. Write {CASH} for money.")
+    respelled = held[held["name"].str.upper() != held["ticker"].astype(str).str.upper()].drop_duplicates("name")
+    if len(respelled):
+        pairs = (f"{name} to {ticker}" for name, ticker in zip(respelled["name"], respelled["ticker"], strict=True))
+        reading.note(f"matched {name_some(pairs, 12)}.")
+    derivatives = lots[lots["asset_class"].str.contains("(?i)future|option|swap|forward")]
+    if len(derivatives):
+        reading.note(f"derivatives count at market value, not exposure: {name_some(derivatives['ticker'].unique())}.")
