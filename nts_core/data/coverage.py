@@ -26,7 +26,7 @@ class Coverage:
 
 def benchmark_calendar(priced: np.ndarray, in_window: np.ndarray) -> np.ndarray:
     """The rows in the window on which the benchmark (column 0) has a price and some asset is listed."""
-    any_asset = priced[:, 1:].any(axis=1)
+    any_asset = np.logical_or.reduce(priced[:, 1:], axis=1)
     listed = np.logical_or.accumulate(any_asset) & np.logical_or.accumulate(any_asset[::-1])[::-1]
     return np.flatnonzero(in_window & priced[:, 0] & listed)
 

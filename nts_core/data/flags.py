@@ -12,7 +12,7 @@ from nts_core.errors import name_some
 class Flag:
     """A suspected fault in one ticker's prices, and the remedy on offer.
 
-    ``kind`` is "spike", "split", "jump", "stale", "non-positive" or "duplicate".
+    ``kind`` is "spike", "split", "jump", "erratic", "stale", "non-positive" or "duplicate".
     ``factor`` is what the remedy for a split or jump multiplies earlier prices by; other remedies remove ``dates``.
     """
 

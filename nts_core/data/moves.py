@@ -18,6 +18,8 @@ JUMP = math.log(1.45)
 SERIOUS_JUMP = math.log(2.7)
 BEYOND_ANY_CRASH = math.log(9)
 MARKET_SHOCK = 0.04
+ERRATIC_MOVES = 50
+ERRATIC_SHARE = 0.3
 SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
 _NEIGHBOURS = 20
 
@@ -61,9 +63,18 @@ def find_moves(ticker: str, days: np.ndarray, table: Array, position: int) -> It
     """Flag the spikes, splits and jumps in row ``position`` of a ticker-by-date price table."""
     rows = np.flatnonzero(table[position] > 0)
     path = _Path(table, position, rows, np.log(table[position, rows]))
+    large = path.moves_of_at_least(SPIKE)
+    if len(large) > max(ERRATIC_MOVES, ERRATIC_SHARE * len(rows)):
+        dates = tuple(pd.DatetimeIndex(days[rows]))
+        message = (
+            f"{ticker} moves by a fifth or more on {len(large):,} of {len(rows):,} dates from {dates[0]:%Y-%m-%d} to "
+            f"{dates[-1]:%Y-%m-%d}. These look like returns or volumes rather than prices."
+        )
+        yield Flag(ticker, "erratic", dates, True, message, "Leave it out")
+        return
     spikes: dict[bool, dict[int, float]] = {True: {}, False: {}}
     resume = 0
-    for at in path.moves_of_at_least(SPIKE):
+    for at in large:
         if at >= resume and (end := _spike_end(path, at)):
             spikes[_is_bad_tick(path, at, end)].update(dict.fromkeys(range(at, end), path.move(at)))
             resume = end + 1
@@ -110,7 +121,7 @@ def _lasting_move(ticker: str, date: pd.Timestamp, path: _Path, at: int) -> Flag
     if not huge and abs(size) < (5 if near_split else 8) * usual:
         return None
     explained = path.market_explains(at)
-    if explained and not huge and miss > 0.03:
+    if explained and not huge and (miss > 0.03 or split < 2):
         return None
     what = f"{ticker} {_describe(size)} on {date:%Y-%m-%d}"
     if not near_split:

@@ -117,7 +117,9 @@ def assemble(
         notes.append(f"Repeated dates were merged for {name_some(repeated)}.")
 
     prices = _outer_join(columns)
-    frequency = detect_frequency(prices.index)
+    # The joined dates would make weekly series that are dated on different weekdays look daily.
+    fullest = max((days for days, _ in columns.values()), key=len)
+    frequency = detect_frequency(pd.DatetimeIndex(fullest.astype("datetime64[D]")))
     if frequency != "daily":
         notes.append(f"These prices are {frequency}, so returns and risk are per {PERIOD_NAME[frequency]}.")
     flags += find_flags(prices)
