@@ -1,0 +1,1 @@
+"""The NTS market model and its estimation."""

@@ -1,0 +1,1 @@
+"""Mandate limits, optimisation, risk budgeting and trades."""

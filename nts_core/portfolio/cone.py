@@ -1,0 +1,109 @@
+"""The mandate as a cvxpy model, and the cone program with cuts that minimises a convex measure over it."""
+
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nts_core.common import Array
+from nts_core.portfolio.mandate import TRACKING, TURNOVER, Mandate
+from nts_core.portfolio.objective import Objective, Solution
+
+_SOLVERS: tuple[tuple[str, dict[str, float]], ...] = (
+    ("CLARABEL", {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}),
+    ("CLARABEL", {}),
+    ("SCS", {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 20_000}),
+)
+
+
+class ConeModel:
+    """Weights ``w`` with the limits in labelled blocks. Risk quantities are in the mandate's ``unit``."""
+
+    def __init__(self, mandate: Mandate) -> None:
+        import cvxpy  # a second to import, and most sessions never need it
+
+        self.cp: Any = cvxpy
+        self.mandate = mandate
+        self.w: Any = cvxpy.Variable(len(mandate.names))
+        self.s: Any = cvxpy.Variable()
+        self.solver = ""
+        self.infeasible = False
+        """Whether the last ``solve`` was shown to have no solution, as opposed to stalling."""
+        self._slopes: list[Array] = []
+
+    @cached_property
+    def blocks(self) -> dict[str, list[Any]]:
+        mandate, limits, w, cp = self.mandate, self.mandate.limits, self.w, self.cp
+        blocks: dict[str, list[Any]] = {}
+        for label, at, rule in (
+            ("the locked holdings and cash", mandate.fixed, lambda i: w[i] == mandate.low[i]),
+            ("the minimum weights", ~mandate.fixed & (mandate.low > 0), lambda i: w[i] >= mandate.low[i]),
+            ("the maximum weights", ~mandate.fixed & (mandate.high < 1), lambda i: w[i] <= mandate.high[i]),
+        ):
+            if at.any():
+                blocks[label] = [rule(np.flatnonzero(at))]
+        for label, row, cap, scale in zip(
+            mandate.row_labels, mandate.rows, mandate.caps, mandate.row_scales, strict=True
+        ):
+            blocks.setdefault(label, []).append(row / scale @ w <= cap / scale)
+        if limits.turnover is not None:
+            blocks[TURNOVER] = [cp.norm1(w - mandate.current) <= 2 * limits.turnover]
+        if limits.tracking_error is not None:
+            model, loadings = mandate.model, mandate.loadings
+            _, b, c, _ = model.active(loadings.reduce(0 * mandate.current)[0])
+            skew = model.subordinator.variance**0.5 * (loadings.b @ w + b)
+            parts = cp.hstack([skew / mandate.unit, (loadings.c @ w + c) / mandate.unit, self.s])
+            blocks[TRACKING] = [self._residual, cp.norm(parts) <= limits.tracking_error / mandate.unit]
+        return blocks
+
+    @cached_property
+    def _residual(self) -> Any:
+        """s >= sqrt(w' Q w), through a triangular root of Q, which halves the solver's fill."""
+        values, vectors = np.linalg.eigh(self.mandate.loadings.q / self.mandate.unit**2)
+        root = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T, mode="r")
+        return self.cp.SOC(self.s, root @ self.w)
+
+    def solve(
+        self, cost: Any, extra: Iterable[Any] = (), labels: Iterable[str] | None = None
+    ) -> tuple[Array, float] | None:
+        """Minimise under the limits (or only those in ``labels``), trying each solver in turn."""
+        cp = self.cp
+        chosen = [rule for label in (self.blocks if labels is None else labels) for rule in self.blocks[label]]
+        rules = {rule.id: rule for rule in (cp.sum(self.w) == 1, self.w >= 0, *chosen, *extra)}
+        problem = cp.Problem(cp.Minimize(cost), list(rules.values()))
+        self.infeasible = False
+        for self.solver, options in _SOLVERS:  # noqa: B020
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so too
+                    problem.solve(solver=self.solver, warm_start=False, **options)
+            except cp.SolverError:
+                continue
+            if problem.status == cp.INFEASIBLE:
+                self.infeasible = True
+                return None
+            if problem.status == cp.OPTIMAL:
+                return self.mandate.tidy(self.w.value), float(problem.value)
+        return None
+
+    def minimise(self, objective: Objective, target: float | None, start: Array) -> Solution | None:
+        """Each cut is a tangent plane of the measure, so the program's value bounds the optimum from below."""
+        mandate, w = self.mandate, self.w
+        loadings, unit = mandate.loadings, mandate.unit
+        height = self.cp.Variable()
+        exposure = self.cp.hstack([loadings.b / unit @ w, loadings.c / unit @ w, self.s])
+        extra = [self._residual]
+        if target is not None:
+            extra.append(mandate.expected / mandate.return_scale @ w >= target / mandate.return_scale)
+        point, gap = start, np.inf
+        for _ in range(60):
+            self._slopes.append(objective.shape(loadings.reduce(point)[0])[1])
+            cuts = np.array(self._slopes[-40:]) @ exposure <= height
+            if (found := self.solve(height + objective.linear / unit @ w, [*extra, cuts])) is None:
+                return None
+            point, value = found[0], objective(found[0])[0]
+            if (gap := objective.relative(value - unit * found[1], value, point)) <= 5e-8:
+                break
+        return Solution(point, gap, f"cone program ({self.solver})")

@@ -1,0 +1,1 @@
+"""Tail-risk measures and their marginal contributions."""

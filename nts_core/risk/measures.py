@@ -1,0 +1,120 @@
+"""Exact tail risk of a portfolio, under the NTS model and under its Gaussian counterpart."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from nts_core.common import Array, check_number
+from nts_core.model.distribution import StandardNTS
+from nts_core.model.market import Loadings, NTSModel
+from nts_core.model.weights import Weights
+from nts_core.risk.kernel import Kernel, kernel_for
+
+MEASURES = ("covar", "cocvar")
+
+
+@dataclass(frozen=True, eq=False)
+class TailRisk:
+    """Losses in log return per period, positive for a loss.
+
+    The benchmark is in distress when it loses ``benchmark_var`` or more, which has probability ``zeta``. Then the
+    portfolio loses more than ``covar`` with probability ``eta``, and ``cocvar`` on average when it does.
+    ``mct_covar`` and ``mct_cocvar`` are the derivatives in each weight; times the weights they sum to the measure.
+    """
+
+    covar: float
+    cocvar: float
+    mct_covar: pd.Series
+    mct_cocvar: pd.Series
+    benchmark_var: float
+    weights: pd.Series
+    eta: float
+    zeta: float
+
+    @property
+    def shares(self) -> pd.Series:
+        """Each holding's share of CoCVaR. They sum to one, unless there is no risk to share."""
+        parts = self.weights * self.mct_cocvar
+        return parts / self.cocvar if self.cocvar else parts
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Weights, contributions and shares. Rank 1 is the lowest contribution, as in the paper."""
+        return pd.DataFrame(
+            {
+                "weight": self.weights,
+                "mct_covar": self.mct_covar,
+                "rank_covar": self.mct_covar.rank(method="min").astype("Int64"),
+                "mct_cocvar": self.mct_cocvar,
+                "rank_cocvar": self.mct_cocvar.rank(method="min").astype("Int64"),
+                "share": self.shares,
+            }
+        )
+
+
+class PlainRisk(NamedTuple):
+    var: float
+    cvar: float
+
+
+def tail_risk(model: NTSModel, weights: Weights = None, eta: float = 0.05, zeta: float = 0.05) -> TailRisk:
+    """CoVaR, CoCVaR and every marginal contribution, by quadrature.
+
+    ``weights`` may be negative, and may name the benchmark and ``CASH``. None is equal weights.
+    """
+    kernel = kernel_for(model.benchmark_law, eta, zeta)
+    names, w = model.resolve(weights)
+    return _evaluate(model, kernel, model.loadings(names), names, w)
+
+
+def gaussian_risk(model: NTSModel, weights: Weights = None, eta: float = 0.05, zeta: float = 0.05) -> TailRisk:
+    """The same measures if returns were normal with the model's means and covariances."""
+    kernel = kernel_for(None, eta, zeta)
+    names, w = model.resolve(weights)
+    own, law = model.loadings(names), model.benchmark_law
+    v = model.subordinator.variance
+    # Rotate (clock, e0) so that the first axis is the benchmark's whole return.
+    along = v * law.beta * own.b + law.gamma * own.c
+    across = math.sqrt(v) * (law.gamma * own.b - law.beta * own.c)
+    return _evaluate(model, kernel, Loadings(own.m, 0 * own.b, along, own.q + np.outer(across, across)), names, w)
+
+
+def plain_risk(model: NTSModel, weights: Weights = None, level: float = 0.05, *, gaussian: bool = False) -> PlainRisk:
+    """Ordinary VaR and CVaR of the portfolio, whatever the benchmark does."""
+    check_number("The level", level, 1e-6, 0.5)
+    exposure = model.exposure(weights)
+    m, b = exposure.m, exposure.b
+    sd = model.volatility(exposure)
+    if gaussian or not sd:
+        z = float(ndtri(level))
+        return PlainRisk(-m - sd * z, -m + sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / level)
+    law = StandardNTS(model.alpha, model.theta, b / sd)
+    return PlainRisk(-m - sd * float(law.quantile(level)), -m - sd * law.lower_tail_mean(level))
+
+
+def money_loss(log_loss: float, value: float) -> float:
+    """A log loss in money. For CoCVaR this converts the mean log loss, which slightly overstates the mean in money."""
+    return -value * math.expm1(-log_loss)
+
+
+def benchmark_var(model: NTSModel, kernel: Kernel) -> float:
+    return -float(model.mu.array[0] + model.sigma.array[0] * (kernel.distress - kernel.beta))
+
+
+def _evaluate(model: NTSModel, kernel: Kernel, loadings: Loadings, names: pd.Index, w: Array) -> TailRisk:
+    exposure, ds = loadings.reduce(w)
+    tail = kernel(exposure)
+    return TailRisk(
+        tail.covar,
+        tail.cocvar,
+        pd.Series(loadings.chain(tail.covar_slope, ds), names, copy=False),
+        pd.Series(loadings.chain(tail.cocvar_slope, ds), names, copy=False),
+        benchmark_var(model, kernel),
+        pd.Series(w, names),
+        kernel.eta,
+        kernel.zeta,
+    )

@@ -1,0 +1,80 @@
+"""What the portfolio loses when the benchmark falls by a chosen amount, in the model and in the data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nts_core.common import check_count, check_number
+from nts_core.errors import NTSError
+from nts_core.model.checks import checked_returns
+from nts_core.model.market import NTSModel
+from nts_core.model.weights import Weights
+from nts_core.risk.historical import column_weights
+from nts_core.risk.kernel import Kernel
+from nts_core.risk.measures import tail_risk
+
+HORIZONS = (1, 5, 10, 21)
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """Log losses given the fall. ``quantiles`` is by the chance that the loss is smaller."""
+
+    probability: float
+    expected_loss: float
+    quantiles: pd.Series
+    contributions: pd.Series
+
+
+def stress_test(model: NTSModel, weights: Weights = None, fall: float = 0.05, horizon: int = 1) -> Stress:
+    """The portfolio's loss given that the benchmark's price falls by ``fall`` (0.05 is 5%) or more."""
+    check_number("The fall", fall, 0, 0.99)
+    model = model.over(horizon)
+    law = model.benchmark_law
+    chance = float(law.cdf((math.log1p(-fall) - model.mu.iloc[0]) / model.sigma.iloc[0]))
+    if not 1e-8 <= chance <= 1 - 1e-8:
+        odds = "less than one chance in 100 million" if chance < 0.5 else "near certainty"
+        raise NTSError(f"The model gives a fall of {fall:.0%} {odds}. Choose another fall or a longer horizon.")
+    names, w = model.resolve(weights)
+    loadings = model.loadings(names)
+    exposure, ds = loadings.reduce(w)
+    kernels = [Kernel(law, 1 - level, chance) for level in _QUANTILES]
+    parts = pd.Series(w * loadings.chain(kernels[0].distress_slope(), ds), names)
+    quantiles = pd.Series([kernel(exposure).covar for kernel in kernels], pd.Index(_QUANTILES, name="quantile"))
+    return Stress(chance, float(parts.sum()), quantiles, parts)
+
+
+def horizon_risk(
+    model: NTSModel,
+    weights: Weights = None,
+    eta: float = 0.05,
+    zeta: float = 0.05,
+    horizons: tuple[int, ...] = HORIZONS,
+) -> pd.DataFrame:
+    """The measures over several periods, which are taken to be independent."""
+    risks = (tail_risk(model.over(periods), weights, eta, zeta) for periods in horizons)
+    rows = [(risk.benchmark_var, risk.covar, risk.cocvar) for risk in risks]
+    return pd.DataFrame(rows, pd.Index(horizons, name="periods"), ["benchmark_var", "covar", "cocvar"])
+
+
+def worst_periods(
+    returns: pd.DataFrame, benchmark: str, weights: Weights = None, length: int = 1, count: int = 10
+) -> pd.DataFrame:
+    """The benchmark's worst non-overlapping spans, with the simple return of the weights bought and held."""
+    frame = checked_returns(returns, benchmark)
+    check_count("The length", length, 1, len(frame))
+    check_count("The count", count, 1)
+    w = column_weights(frame, weights)
+    spans = np.expm1(frame.rolling(length).sum().to_numpy()[length - 1 :])
+    chosen: list[int] = []
+    for start in np.argsort(spans[:, 0]):
+        if len(chosen) == count:
+            break
+        if all(abs(start - other) >= length for other in chosen):
+            chosen.append(int(start))
+    at = np.array(chosen)
+    columns = {"start": frame.index[at], "end": frame.index[at + length - 1]}
+    return pd.DataFrame({**columns, "benchmark": spans[at, 0], "portfolio": spans[at] @ w})
