@@ -104,7 +104,8 @@ def _by_field_row(
     wanted = [label for label in labels if words.key(label) in _WANTED] or list(filter(None, labels))
     if len(set(wanted)) == len(wanted):
         return [("", {label or f"Column {c + 1}": c for label, c in zip(labels, columns, strict=True)})]
-    for cells in sorted(others[::-1], key=lambda row: words.key(row[table.date_column]) not in TICKER_LABELS):
+    labelled = [cells for cells in others if words.key(cells[table.date_column]) in TICKER_LABELS]
+    for cells in labelled + others[::-1]:
         pairs = list(zip(spanned(cells), labels, strict=True))
         if len(set(pairs)) == len(pairs) and all(ticker for ticker, _ in pairs):
             grouped: dict[str, Fields] = defaultdict(dict)

@@ -60,10 +60,10 @@ def _looks_like_returns(history: History) -> bool:
     if len(moving) < 2:
         return bool((moving < 0).any())
     # Prices stay near their last level, even with a wrong sign; returns do not.
-    jumpy = np.median(np.abs(np.diff(np.log(np.abs(moving))))) > 0.3
+    step = np.median(np.abs(np.diff(np.log(np.abs(moving)))))
     if (moving < 0).mean() > 0.1:
-        return bool(jumpy or np.median(np.abs(moving)) < 1)
-    if jumpy and np.median(moving) < 0.2:
+        return bool(step > 0.15 or np.median(np.abs(moving)) < 1)
+    if step > 0.3 and np.median(moving) < 0.2:
         return True
     around_one = len(values) >= 20 and abs(np.median(values) - 1) < 0.03 and 0.002 < values.std() < 0.3
     return bool(around_one and np.diff(values).var() > 1.3 * values.var())
@@ -109,7 +109,7 @@ def _period_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
     first = dates[0]
     gap = float(np.median(np.diff(dates) / np.timedelta64(1, "D"))) if len(dates) > 1 else 1
     if gap < 5:
-        return first - (pd.Timedelta(days=1) if (dates.dayofweek > 4).any() else pd.offsets.BDay())
+        return first - (pd.Timedelta(days=1) if (dates.day_of_week > 4).any() else pd.offsets.BDay())
     if gap < 25:
         return first - pd.Timedelta(weeks=round(gap / 7))
     earlier = first - pd.DateOffset(months=round(gap / 30.4))

@@ -64,6 +64,8 @@ def _year(short: int) -> int:
     return 2000 + short if 2000 + short <= dt.date.today().year + 1 else 1900 + short
 
 
+# Many files, or tables side by side, repeat the same dates.
+@lru_cache(maxsize=2**15)
 def _parts(text: str) -> Parts | None:
     text = unicodedata.normalize("NFKC", text).strip("'=\"")
     if found := re.fullmatch(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:\.0)?", text):
@@ -95,6 +97,7 @@ def _parts(text: str) -> Parts | None:
     return None
 
 
+@lru_cache(maxsize=2**16)
 def _day(parts: Parts | None, dayfirst: bool) -> float:
     """Days since 1970, or NaN if there is no such date."""
     if parts is None or not 1800 <= parts.year <= 2199:

@@ -70,7 +70,7 @@ class Grid:
     def filled_rows(self) -> Rows:
         return np.flatnonzero(self.widths)
 
-    @property
+    @cached_property
     def width(self) -> int:
         return int(self.widths.max(initial=0))
 

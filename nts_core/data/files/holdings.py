@@ -130,13 +130,18 @@ def _size(positions: Positions, matcher: Matcher | None, last: dict[str, float])
     """The lots with a comparable ``size``, and whether that is money."""
     reading = positions.reading
     column, kind = size_column(positions)
-    lots = read_lots(positions, column, matcher)
+    lots = read_lots(positions, column, kind, matcher)
     kind = kind or _kind_from_figures(positions, lots["size"])
     if column is None:
         reading.note("it lists tickers only, so they were given equal weights.")
     else:
         named = f"the column {quoted(positions.headers[column])}" if positions.headers[column] else "the figures"
         reading.note(f"read {named} as {KINDS[kind].lower()}.")
+    if (lots[lots["date"] != ""].groupby("ticker")["date"].nunique() > 1).any():
+        total = lots["size"].sum()
+        if kind == "weight" and (1.5 < total < 50 or total > 150):
+            raise reading.error("it lists the portfolio on several dates. Keep the rows of one date.")
+        reading.note("rows with different dates were added up as lots. If they are snapshots, keep one date only.")
     if kind == "shares":
         lots["shares"] = lots["size"]
         lots["size"] = _value_shares(lots, last, reading)

@@ -125,8 +125,9 @@ def _date_columns(grid: Grid) -> list[int]:
     samples = [grid.column(column, rows).to_pylist() for column in range(grid.width)]
     dated, numbered = [], []
     for column, sample in enumerate(samples):
-        start = max((at + 1 for at, cell in enumerate(sample[:-1]) if words.key(cell) in words.DATE), default=0)
-        start = start if start < 30 and not any(map(is_date, sample[: max(start - 8, 0)])) else 0
+        heads = [at + 1 for at, cell in enumerate(sample[:-1][:30]) if not cell[:1].isdigit() and _is_date_header(cell)]
+        # A heading far down, with dates above it, only repeats the real one.
+        start = heads[-1] if heads and not any(map(is_date, sample[: max(heads[-1] - 8, 0)])) else 0
         cells = [cell for cell in sample[start:] if re.search(r"\d", cell)]
         if 2 * sum(map(is_date, cells)) > len(cells):
             dated.append(column)

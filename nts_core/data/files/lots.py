@@ -7,7 +7,7 @@ import pandas as pd
 
 from nts_core.common import CASH
 from nts_core.data.files import vocabulary as words
-from nts_core.data.files.matching import Matcher
+from nts_core.data.files.matching import Matcher, spelling
 from nts_core.data.files.numbers import CURRENCY_CODES
 from nts_core.data.files.positions import Positions
 from nts_core.data.files.reading import counted, quoted
@@ -28,7 +28,7 @@ _CASH_CLASS = re.compile(r"(?i)(cash|money market|geldmarkt|efectivo)(?!.*deriva
 _CASH_SYMBOL = re.compile(rf"[A-Z]{{3}}XX\**|FCASH\**|CORE\*\*|{CURRENCY_CODES}")
 
 
-def read_lots(positions: Positions, column: int | None, matcher: Matcher | None) -> pd.DataFrame:
+def read_lots(positions: Positions, column: int | None, kind: str, matcher: Matcher | None) -> pd.DataFrame:
     """One row for each lot: ticker, matched, size, percent, shares, price, sector and currency."""
 
     def text(vocabulary: dict[str, int]) -> list[str]:
@@ -54,12 +54,17 @@ def read_lots(positions: Positions, column: int | None, matcher: Matcher | None)
             "description": text(words.DESCRIPTION),
             "asset_class": text(words.ASSET_CLASS),
             "side": text(words.SIDE),
+            "date": text(words.words("as of date, as of, date, datum, fecha")),
         }
     )
     lots["price"] = lots["price"].where(lots["price"] > 0)
     lots["name"] = lots["name"].mask(lots["name"].str.fullmatch("[-–—]*|N/A|n/a"), "")
     lots["sector"] = lots["sector"].mask(lots["sector"].str.fullmatch("[-–—]*"), "")
     lots = _identify(positions, lots, matcher)
+    worth = lots["shares"] * lots["price"]
+    if kind == "value" and (unvalued := lots["size"].isna() & ~lots["unreadable"] & worth.notna()).any():
+        lots["size"] = lots["size"].mask(unvalued, worth)
+        positions.reading.note(f"valued as shares times price, having no value: {name_some(lots['name'][unvalued])}.")
     lots = _without_totals(positions, _with_sizes(positions, lots))
     if lots.empty:
         raise positions.reading.error("found no holdings. Give a ticker and a size on each row, such as AAPL,25%.")
@@ -93,7 +98,7 @@ def _identify(positions: Positions, lots: pd.DataFrame, matcher: Matcher | None)
             cash = cash or not (stock or (listed and (company or not description)))
         cash = cash or (known is None and bool(_CASH.fullmatch(description) or _CASH_CLASS.fullmatch(asset_class)))
         totals.append(not cash and not listed and _is_total(label))
-        tickers.append(CASH if cash else known or spelled.setdefault(label.upper(), label) or f"(row {row})")
+        tickers.append(CASH if cash else known or spelled.setdefault(spelling(label), label) or f"(row {row})")
         matched.append(cash or known is not None or (matcher is None and bool(name)))
     return lots.assign(ticker=tickers, matched=matched, total=totals)
 

@@ -11,9 +11,14 @@ _EXCHANGES = """US: UN: UW: UQ: UP: UA: UR: GY:DE GR:DE LN:L FP:PA NA:AS IM:MI S
 _SUFFIXES = {pair[:2]: pair[3:] for pair in _EXCHANGES.split()}
 
 
+def spelling(ticker: str) -> str:
+    """The same for a ticker typed in another case, in full-width letters or with a closing period."""
+    return " ".join(unicodedata.normalize("NFKC", ticker).upper().split()).rstrip(".")
+
+
 def _listing(ticker: str) -> tuple[str, str]:
     """The symbol without punctuation around a share class, and its exchange suffix (blank for the US)."""
-    text = " ".join(unicodedata.normalize("NFKC", ticker).upper().split())
+    text = spelling(ticker)
     text = re.sub(r"^(NASDAQ|NYSE\w*|AMEX|ARCA|BATS|XNAS|XNYS|US) ?: ?|^[$^]|\*+$| (EQUITY|INDEX)$", "", text)
     suffix = ""
     if (found := re.fullmatch(r"(.+) ([A-Z]{2})", text)) and found[2] in _SUFFIXES:

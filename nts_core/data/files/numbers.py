@@ -93,6 +93,8 @@ class NumberReader:
         if (unclear := point & comma & (has_point | has_comma)).any():
             marks = self._evidence(bare, point, comma) or self._marks
             first = int(np.argmax(unclear & has_comma) if (unclear & has_comma).any() else np.argmax(unclear))
+            if not marks and re.match(r"[-(]?[$£¥] ?[-(]?\d+,", cells[first].as_py()):
+                marks = {"."}  # Where these signs lead the figure, a comma groups thousands.
             if self._decimal_mark(marks, bare[first].as_py(), rows[first:]) == ",":
                 point = point & ~unclear
         comma = comma & ~point

@@ -54,13 +54,14 @@ def typed_list(content: bytes) -> Grid | None:
     text = content.decode("utf-8-sig", "replace").strip() if len(content) < 100_000 else ""
     if "\ufffd" in text or "\0" in text or not text:
         return None
+    text = re.sub(r"(?m)^\s*([-*•]|\d{1,3}[.)]) +", "", text)
     parts = [part.strip() for part in re.split(r"[\r\n]+|[,;] +(?=[^\s,;]*[A-Za-z])|[,;](?=[A-Za-z])", text)]
     pairs = [re.fullmatch(_PAIR, part.rstrip(",;")) for part in parts if part]
-    if all(pairs):
+    if pairs and all(pairs):
         return Grid.from_rows([pair.groups() for pair in pairs if pair], " ")
     names = re.split(r"[\s,;]+", text.strip(",;"))
     one_line = len(text.splitlines()) == 1 and not any(map(words.is_known, names[:1]))
-    if one_line and not any(map(is_number, names)):
+    if one_line and all(re.fullmatch(r"[\w^][\w./=-]*", name) and not is_number(name) for name in names):
         return Grid.from_rows([[name] for name in names], " ")
     return None
 
@@ -104,7 +105,10 @@ def _could_be_holding(cells: list[str]) -> bool:
 
 
 def _upright(grid: Grid) -> Grid:
-    """Tickers across the top with one row of figures below are turned into a column."""
+    """Holdings that run across, in one row or two, are turned to run down."""
+    first = grid.row(grid.filled_rows[0])
+    if len(grid.filled_rows) == 1 and [is_number(cell) for cell in first] == [False, True] * (len(first) // 2):
+        return Grid.from_rows(zip(first[::2], first[1::2], strict=True), grid.separator)
     if len(grid.filled_rows) != 2:
         return grid
     names, figures = (grid.row(row) for row in grid.filled_rows)
@@ -209,10 +213,11 @@ def _best(positions: Positions, found: dict[str, list[int]]) -> list[int]:
         values = [column for column, key in zip(values, keys, strict=True) if key == keys[0]]
     if not (values and weights):
         return values or weights or found["shares"] or found[""]
+    held = [bool(name) and "total" not in name.lower() for name in positions.cells(positions.ticker_column)]
     for value in values:
         for weight in weights:
             pair = np.array([positions.read(value).values, positions.read(weight).values])
-            pair = pair[:, np.isfinite(pair).all(axis=0)]
+            pair = pair[:, np.isfinite(pair).all(axis=0) & held]
             gross = np.abs(pair).sum(axis=1, keepdims=True)
             if gross.all() and np.abs(np.diff(pair / gross, axis=0)).max() < 0.01 and len(weights) == 1:
                 return [value]

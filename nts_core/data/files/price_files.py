@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nts_core.data.files import vocabulary as words
+from nts_core.data.files.columns import ticker_column
 from nts_core.data.files.compounding import KINDS, as_prices
-from nts_core.data.files.histories import History, read_histories
-from nts_core.data.files.layout import find_tables, holds_prices
-from nts_core.data.files.reading import PerFile, Reading, check_answers
+from nts_core.data.files.histories import History
+from nts_core.data.files.layout import Table, find_tables, holds_prices
+from nts_core.data.files.long_form import read_long
+from nts_core.data.files.reading import EVERY, PerFile, Reading, check_answers, quoted
 from nts_core.data.files.sources import File, Source, open_files
+from nts_core.data.files.wide_form import read_wide
 from nts_core.data.files.workbook import read_grids
 from nts_core.data.frequency import detect_frequency
 from nts_core.data.prices import PriceData, assemble, check_size, make_quotes
@@ -103,11 +107,32 @@ def _read_file(file: File, reading: Reading) -> list[tuple[Reading, list[History
     found = []
     for grid in grids:
         part = replace(reading, label=f"{file.name}, sheet {grid.sheet}") if len(grids) > 1 else reading
-        tables = [(table, read_histories(table)) for table in find_tables(grid, part)]
+        tables = [(table, _histories(table)) for table in find_tables(grid, part)]
         if not any(history.series.count() for _, histories in tables for history in histories):
             raise part.error("found no prices beside the dates. Check that the export holds figures.")
         found += [(part, as_prices(histories, table)) for table, histories in tables if histories]
     return found
+
+
+def _histories(table: Table) -> list[History]:
+    tickers = None if table.side_by_side else ticker_column(table)
+    histories = read_wide(table) if tickers is None else read_long(table, tickers)
+    _check_asked_column(table, histories)
+    if used := list(dict.fromkeys(history.field for history in histories if history.field)):
+        unadjusted = all(words.key(field) in words.CLOSE and "adj" not in field.lower() for field in used)
+        caution = " Unless its vendor adjusts it, splits and dividends will show as losses." * unadjusted
+        table.reading.note(f"used the column {name_some(map(quoted, used))}.{caution}")
+    return histories
+
+
+def _check_asked_column(table: Table, histories: list[History]) -> None:
+    wanted = table.reading.stated("column")
+    found = {words.fold(name) for history in histories for name in (history.field, history.ticker)}
+    if wanted not in (None, EVERY) and words.fold(str(wanted)) not in found:
+        headings = dict.fromkeys(cells[column] for cells in table.top[-3:] for column in table.columns if cells[column])
+        raise table.reading.error(
+            f"there is no column of figures called {wanted!r}. Choose from {name_some(headings, 12)}."
+        )
 
 
 def _add(joined: dict[str, History], history: History, reading: Reading) -> None:

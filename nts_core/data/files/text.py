@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -27,6 +28,9 @@ _SPACED_NUMBER = re.compile(r"[^,]*\s[-+($€£]*\d[\d.,]*\s?[%)€]?")
 
 def read_text(content: bytes, reading: Reading) -> Grid:
     content = _to_utf8(content, reading)
+    if not content.removeprefix(codecs.BOM_UTF8).isascii():
+        # Macs write é as two characters, which would make one ticker look like two.
+        content = unicodedata.normalize("NFC", content.decode()).encode()
     head = [line[:500_000] for line in islice(filter(str.strip, _lines(content)), 200)]
     start = "".join(head[:5])[:2000].lstrip()
     if start.startswith("%PDF") or len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 100:
@@ -99,6 +103,9 @@ def _to_utf8(content: bytes, reading: Reading) -> bytes:
             return content
         elif b"\0" in head:
             raise reading.error(_NOT_TEXT)
+        elif (mended := _mend_utf8(content)) is not None:
+            reading.note("a few characters are not UTF-8 like the rest, and were read as cp1252.")
+            return mended
         else:
             encoding = reading.answer("encoding") or _code_page(content, reading)
     try:
@@ -115,6 +122,17 @@ def _decodes(content: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _mend_utf8(content: bytes) -> bytes | None:
+    """UTF-8 that an older program has edited here and there; None if it is not mostly UTF-8."""
+    text = content.decode("utf-8", "surrogateescape")
+    sample = "".join(found[0] for found in islice(re.finditer(r"[^\x00-\x7f]", text), 10_000))
+    if 4 * len(re.findall("[\udc80-\udcff]", sample)) > len(sample):
+        return None
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    ).encode()
 
 
 def _code_page(content: bytes, reading: Reading) -> str:

@@ -17,6 +17,7 @@ def words(text: str) -> dict[str, int]:
     return {word: rank for rank, word in enumerate(dict.fromkeys(map(fold, text.split(","))))}
 
 
+@lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """A header folded, without a unit in brackets or numbering such as "4. close"."""
     bare = re.sub(r"^\d\.\s+|\s*[(\[][^()\[\]]*[)\]]\W*$|\s+(in )?(USD|EUR|GBP|CHF|JPY|CAD|AUD)$", "", header[:200])
@@ -25,11 +26,12 @@ def key(header: str) -> str:
 
 DATE = words("""date, dates, trade date, trading date, price date, nav date, as of date, as of, observation date,
     datadate, dlycaldt, mthcaldt, caldt, exchange date, effective date, datetime, date time, timestamp, day, week,
-    month, period, time, open time, unix, datum, fecha, data, dato, päivä, tarih, tanggal, ngày, дата, 日期, 交易日期,
-    日付, 日付け, 날짜, 일자""")
+    month, period, time, open time, unix, datum, fecha, data, dato, päivä, tarih, tanggal, ngày, дата,
+    日期, 交易日期, 日付, 日付け, 날짜, 일자""")
 TICKER = words("""ticker, ticker symbol, symbol, stock symbol, stock ticker, tic, sym, issuer ticker, holding ticker,
     security ticker, bloomberg ticker, bbg ticker, tickers, symbols, emittententicker, símbolo, symbole, simbolo,
-    kürzel, тикер, ric, epic, ts code, code, stock code, código, 代码, 股票代码, 证券代码, コード, 銘柄コード, 종목코드,
+    kürzel, тикер, ric, epic, ts code, code, stock code, código, 代码, 股票代码, 证券代码,
+    コード, 銘柄コード, 종목코드,
     instrument, security, stock, asset, holding, security id, identifier, id, isin, cusip, sedol, wkn, permno, gvkey,
     fund, name, security name, company, company name, wertpapier, titre, titolo, activo, ativo""")
 ADJUSTED = words("""adj close, adjusted close, close adj, close adjusted, adjusted, adj close price, adjusted price,

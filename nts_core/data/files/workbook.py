@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +19,7 @@ def read_grids(content: bytes, reading: Reading, holds_table: Callable[[Grid], b
     """The tables to read; ``holds_table`` tells a sheet of ``what`` from a sheet of notes."""
     is_workbook = content.startswith(_WORKBOOKS)
     grids = _read_sheets(content, reading) if is_workbook else [read_text(content, reading)]
-    if any(grid.width > MAX_COLUMNS for grid in grids):
+    if any(grid.width > MAX_COLUMNS or grid.width * len(grid.filled_rows) > MAX_CELLS for grid in grids):
         raise reading.error(TOO_MANY_CELLS)
     if not any(grid.width for grid in grids):
         raise reading.error("the file is empty. Export it again and check that it holds data.")
@@ -93,4 +94,4 @@ def _text(cell: Any) -> str:
         text = repr(cell)
         # A fourth decimal keeps a true number such as 1.234 from ever being taken for thousands.
         return text[:-2] if text.endswith(".0") else text + "0" if text[-4:-3] == "." and "e" not in text else text
-    return str(cell).upper() if isinstance(cell, bool) else str(cell)
+    return str(cell).upper() if isinstance(cell, bool) else unicodedata.normalize("NFC", str(cell))
