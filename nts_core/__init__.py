@@ -1,1 +1,91 @@
-"""Relative tail risk under a normal tempered stable market model."""
+"""Relative tail risk under a normal tempered stable market model.
+
+Everything is in fractions per period, with losses positive. The names here are the public interface.
+"""
+
+from nts_core.common import CASH
+from nts_core.data.files import Holdings, read_holdings, read_prices
+from nts_core.data.prices import PriceData
+from nts_core.data.returns import log_returns
+from nts_core.data.sample import load_sample
+from nts_core.data.window import select_window
+from nts_core.data.yahoo import download_prices
+from nts_core.errors import AmbiguousInput, NTSError
+from nts_core.model.distribution import StandardNTS
+from nts_core.model.fitting import Fit, fit
+from nts_core.model.market import NTSModel
+from nts_core.model.subordinator import Subordinator
+from nts_core.portfolio.budgeting import budget_risk
+from nts_core.portfolio.editing import set_weights
+from nts_core.portfolio.feasibility import restore_limits
+from nts_core.portfolio.frontier import efficient_frontier
+from nts_core.portfolio.goals import optimise
+from nts_core.portfolio.limits import GroupLimit, Limits
+from nts_core.portfolio.mandate import check_limits
+from nts_core.portfolio.suggestions import best_trades
+from nts_core.portfolio.trades import trade_list
+from nts_core.report.analysis import Analysis, analyse
+from nts_core.report.excel import excel_report
+from nts_core.report.html import html_report
+from nts_core.report.storage import open_workspace, save_workspace
+from nts_core.report.workspace import Policy, Settings, Workspace
+from nts_core.risk.historical import historical_risk
+from nts_core.risk.measures import TailRisk, gaussian_risk, plain_risk, tail_risk
+from nts_core.risk.simulation import simulate_risk, simulation_runs
+from nts_core.risk.stress import horizon_risk, stress_test, worst_periods
+from nts_core.validation.backtesting import backtest
+from nts_core.validation.resampling import resample_risk
+from nts_core.validation.strategies import compare_strategies
+from nts_core.version import __version__
+
+__all__ = [
+    "CASH",
+    "AmbiguousInput",
+    "Analysis",
+    "Fit",
+    "GroupLimit",
+    "Holdings",
+    "Limits",
+    "NTSError",
+    "NTSModel",
+    "Policy",
+    "PriceData",
+    "Settings",
+    "StandardNTS",
+    "Subordinator",
+    "TailRisk",
+    "Workspace",
+    "__version__",
+    "analyse",
+    "backtest",
+    "best_trades",
+    "budget_risk",
+    "check_limits",
+    "compare_strategies",
+    "download_prices",
+    "efficient_frontier",
+    "excel_report",
+    "fit",
+    "gaussian_risk",
+    "historical_risk",
+    "horizon_risk",
+    "html_report",
+    "load_sample",
+    "log_returns",
+    "open_workspace",
+    "optimise",
+    "plain_risk",
+    "read_holdings",
+    "read_prices",
+    "resample_risk",
+    "restore_limits",
+    "save_workspace",
+    "select_window",
+    "set_weights",
+    "simulate_risk",
+    "simulation_runs",
+    "stress_test",
+    "tail_risk",
+    "trade_list",
+    "worst_periods",
+]

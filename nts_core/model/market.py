@@ -46,7 +46,9 @@ class Loadings:
         return slope[0] * self.b + slope[1] * self.c + slope[2] * ds - self.m
 
     def take(self, at: np.ndarray) -> "Loadings":
-        return Loadings(self.m[at], self.b[at], self.c[at], self.q[np.ix_(at, at)])
+        """The loadings at these positions, where -1 stands for cash."""
+        m, b, c, q = (np.pad(part, (0, 1)) for part in (self.m, self.b, self.c, self.q))
+        return Loadings(m[at], b[at], c[at], q[np.ix_(at, at)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +161,7 @@ class NTSModel:
         """Loadings of the holdings that ``resolve`` returned."""
         extras = tuple(names[len(self.assets) :]) if names is not self.assets else ()
         if extras not in self._loadings:
-            self._loadings[extras] = self._all_loadings.take(self.names.append(pd.Index([CASH])).get_indexer(names))
+            self._loadings[extras] = self.series_loadings.take(self.names.get_indexer(names))
         return self._loadings[extras]
 
     @cached_property
@@ -167,12 +169,11 @@ class NTSModel:
         return {}
 
     @property
-    def _all_loadings(self) -> Loadings:
-        """Loadings of the benchmark, the assets and, last, cash."""
+    def series_loadings(self) -> Loadings:
+        """Loadings in the order of ``names``."""
         rho, spread = self.rho.to_numpy(), (self.sigma * self.gamma).to_numpy()
         q = np.outer(spread, spread) * (rho - np.outer(rho[0], rho[0]))
-        parts = (self.mu.to_numpy(), (self.sigma * self.beta).to_numpy(), spread * rho[0], q)
-        return Loadings(*(np.pad(part, (0, 1)) for part in parts))
+        return Loadings(self.mu.to_numpy(), (self.sigma * self.beta).to_numpy(), spread * rho[0], q)
 
 
 def _aligned(field: str, values: pd.Series | pd.DataFrame, names: pd.Index) -> pd.Series | pd.DataFrame:

@@ -74,7 +74,7 @@ class ConeModel:
         rules = {rule.id: rule for rule in (cp.sum(self.w) == 1, self.w >= 0, *chosen, *extra)}
         problem = cp.Problem(cp.Minimize(cost), list(rules.values()))
         self.infeasible = False
-        for self.solver, options in _SOLVERS:  # noqa: B020
+        for self.solver, options in _SOLVERS:
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so too

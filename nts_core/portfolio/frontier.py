@@ -46,7 +46,7 @@ def efficient_frontier(
     check_choice("measure", measure, ("cocvar", "volatility"))
     mandate = Mandate(model, limits, current, expected_returns)
     solver, expected = Solver(mandate, measure, eta, zeta), mandate.expected
-    targets = np.linspace(expected @ solver.cheapest(expected), expected @ solver.top, points)
+    targets = np.linspace(expected @ solver.cheapest(expected), solver.top_return, points)
     safest = solver.solve()
     binding = targets > expected @ safest.w + 1e-9 * mandate.return_scale
     solutions, start = [safest] * points, solver.top

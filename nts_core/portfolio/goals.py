@@ -98,7 +98,7 @@ def _most_return(solver: Solver, cap: float) -> Solution:
         raise NTSError(
             f"The least CoCVaR within the limits is {risk(safest.w):.3%}, above the cap of {cap:.3%}. Raise it."
         )
-    low, high = float(expected @ safest.w), float(expected @ solver.top)
+    low, high = float(expected @ safest.w), solver.top_return
     if high - low <= 1e-9 * solver.mandate.return_scale or risk(safest.w) >= cap:
         return safest
     solved = {low: safest, high: solver.solve(high)}
@@ -117,9 +117,9 @@ def _most_return(solver: Solver, cap: float) -> Solution:
 def _best_ratio(solver: Solver) -> Solution:
     """Dinkelbach's iteration: minimise risk less (risk per return so far) times return, until that stops falling."""
     expected, objective = solver.mandate.expected, solver.objective
-    if expected @ solver.top <= 0:
+    if solver.top_return <= 0:
         raise NTSError("No portfolio within the limits has a positive expected return. Choose another goal.")
-    best = solver.solve(float(expected @ solver.top))
+    best = solver.solve(solver.top_return)
     for _ in range(50):
         risk = objective.risk(best.w)
         if risk <= 0:

@@ -1,5 +1,6 @@
 """What the optimisers minimise: a linear term plus a homogeneous function of (b, c, s)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,15 @@ class Objective:
     def relative(self, gap: float, value: float, w: Array) -> float:
         risk = value + self.tilt * float(self.mandate.expected @ w)
         return max(gap, 0.0) / max(abs(risk), 0.01 * self.mandate.unit)
+
+    def rough_hessian(self, w: Array, at: np.ndarray) -> Array:
+        """Part of the curvature that the measure would have as a multiple of hypot(c, s), which it nearly is."""
+        loadings = self.mandate.loadings
+        (_, _, c, s), ds = loadings.reduce(w)
+        spread = math.hypot(c, s) or self.mandate.unit
+        own_c, along = loadings.c[at], (c * loadings.c[at] + s * ds[at]) / spread
+        multiple = 1.0 if self.measure == "volatility" else max(abs(self._threshold or 0.0), 1.0)
+        return multiple / spread * (loadings.q[np.ix_(at, at)] + np.outer(own_c, own_c) - np.outer(along, along))
 
     def hessian(self, w: Array) -> Array:
         """Exact but for the 3 x 3 curvature in (b, c, s), which is by forward differences."""

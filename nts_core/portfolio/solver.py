@@ -39,6 +39,12 @@ class Solver:
         """The allowed weights with the most expected return."""
         return self.cheapest(-self.mandate.expected)
 
+    @cached_property
+    def top_return(self) -> float:
+        # On the curved tracking-error limit the very top is a lone point, where no bound can be proven.
+        margin = 1e-6 * self.mandate.return_scale if self.mandate.limits.tracking_error else 0.0
+        return float(self.mandate.expected @ self.top) - margin
+
     def solve(self, target: float | None = None, start: Array | None = None) -> Solution:
         """``start`` must be allowed and meet the target. The best result is returned even if its gap is wide."""
         mandate = self.mandate
@@ -51,8 +57,6 @@ class Solver:
         ]
         if not self.objective.convex:
             routes.pop()
-        elif mandate.limits.tracking_error and len(start) > 60:  # tracking needs many holdings, too many for SQP
-            routes.reverse()
         results = []
         for attempt, route in enumerate(routes):
             if (found := route()) is None:

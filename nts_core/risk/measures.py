@@ -1,6 +1,7 @@
 """Exact tail risk of a portfolio, under the NTS model and under its Gaussian counterpart."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from scipy.special import ndtri
 
 from nts_core.common import Array, check_number
 from nts_core.model.distribution import StandardNTS
-from nts_core.model.market import Loadings, NTSModel
+from nts_core.model.market import Exposure, Loadings, NTSModel
 from nts_core.model.weights import Weights
 from nts_core.risk.kernel import Kernel, kernel_for
 
@@ -94,6 +95,20 @@ def plain_risk(model: NTSModel, weights: Weights = None, level: float = 0.05, *,
         return PlainRisk(-m - sd * z, -m + sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / level)
     law = StandardNTS(model.alpha, model.theta, b / sd)
     return PlainRisk(-m - sd * float(law.quantile(level)), -m - sd * law.lower_tail_mean(level))
+
+
+def risk_by_level(model: NTSModel, weights: Weights, levels: Sequence[float]) -> pd.DataFrame:
+    """CoCVaR with a row for each eta and a column for each zeta."""
+    exposure = model.exposure(weights)
+    rows = [[kernel_for(model.benchmark_law, eta, zeta)(exposure).cocvar for zeta in levels] for eta in levels]
+    return pd.DataFrame(rows, pd.Index(levels, name="eta"), pd.Index(levels, name="zeta"))
+
+
+def single_asset_risk(model: NTSModel, eta: float, zeta: float) -> pd.Series:
+    """The CoCVaR of each asset held alone."""
+    kernel, own = kernel_for(model.benchmark_law, eta, zeta), model.loadings(model.assets)
+    exposures = zip(own.m, own.b, own.c, np.sqrt(own.q.diagonal().clip(0)), strict=True)
+    return pd.Series([kernel(Exposure(*exposure)).cocvar for exposure in exposures], model.assets)
 
 
 def money_loss(log_loss: float, value: float) -> float:

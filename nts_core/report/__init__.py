@@ -1,0 +1,1 @@
+"""Workspaces, and the figures, tables and documents made from them."""

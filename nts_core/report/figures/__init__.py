@@ -1,0 +1,1 @@
+"""Plotly figures. Each function returns a ``go.Figure``."""

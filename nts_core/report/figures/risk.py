@@ -1,0 +1,134 @@
+"""Figures of a portfolio's tail risk."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from nts_core.portfolio.limits import percent
+from nts_core.report.analysis import Analysis
+from nts_core.report.figures import theme
+from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text
+from nts_core.risk.measures import TailRisk
+from nts_core.risk.stress import Stress
+
+
+def joint_days(analysis: Analysis) -> go.Figure:
+    market = analysis.window.returns[analysis.model.benchmark]
+    return joint_picture(
+        market, analysis.returns_of(analysis.working), analysis.risk, str(market.name), analysis.period
+    )
+
+
+def joint_picture(
+    market: pd.Series, portfolio: pd.Series, risk: TailRisk, benchmark: str, period: str = "day"
+) -> go.Figure:
+    """The benchmark's returns against the portfolio's, with the distress region and both measures drawn in."""
+    x, y, edge = market.to_numpy(), portfolio.to_numpy(), -risk.benchmark_var
+    dated = isinstance(market.index, pd.DatetimeIndex)
+    labels = market.index.strftime("%Y-%m-%d").to_numpy() if dated else np.full(len(x), "Simulated")
+    left = min(x.min(), 2.5 * edge) * 1.08
+    hover = "%{text}<br>Benchmark %{x:.2%}<br>Portfolio %{y:.2%}<extra></extra>"
+    distress = x <= edge
+    beyond = distress & (y < -risk.covar)
+    groups = (
+        (~distress, f"Other {period}s", theme.NEUTRAL, 4, 0.55),
+        (distress & ~beyond, "Benchmark in distress", theme.WORKING, 6, 0.85),
+        (beyond, "Beyond CoVaR", theme.COCVAR, 9, 1.0),
+    )
+    traces = [
+        dots(x[at], y[at], name, colour, size, text=labels[at], hovertemplate=hover, opacity=opacity)
+        for at, name, colour, size, opacity in groups
+    ]
+    notes = [{"x": left, "y": 1, "yref": "paper", "text": "Distress", "xanchor": "left", "yanchor": "top"}]
+    for name, loss, colour, dash, shift in (
+        ("CoVaR", risk.covar, theme.COVAR, "dash", 4),
+        ("CoCVaR", risk.cocvar, theme.COCVAR, "solid", -4),
+    ):
+        traces.append(line([left, edge], [-loss] * 2, name, colour, dash, showlegend=False, hoverinfo="skip"))
+        notes.append({"x": edge, "y": -loss, "text": f"<b>{name} {loss:.2%}</b>", "xanchor": "left", "yshift": shift})
+    region = {"type": "rect", "x0": left, "x1": edge, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
+    return figure(
+        traces,
+        percent_axis(f"{text(benchmark)} return, 1 {period}", range=[left, max(x.max(), -edge) * 1.08]),
+        percent_axis(f"Portfolio return, 1 {period}"),
+        shapes=[region | {"fillcolor": theme.SHADE, "line": {"width": 0}}],
+        annotations=[note | {"showarrow": False} for note in notes],
+    )
+
+
+def weight_against_share(
+    risk: TailRisk, most: int = 20, groups: pd.Series | None = None, height: int | None = None
+) -> go.Figure:
+    frame = pd.DataFrame({"weight": risk.weights, "share": risk.shares})
+    if groups is not None:
+        frame = frame.groupby(groups).sum()
+    frame = theme.with_others(frame, frame["share"].where(frame["share"] != 0, 1e-12 * frame["weight"]), most)
+    hidden = len(frame) > most and frame["weight"].iloc[-1] > 3 * frame.iloc[:-1].to_numpy().max()
+    title = ""
+    if hidden:  # a bar for all the rest would dwarf those that matter
+        rest, frame = frame.iloc[-1], frame.iloc[:-1]
+        title = f"{rest.name}: {rest['share']:.0%} of CoCVaR, {rest['weight']:.0%} of weight"
+    traces = [bars(frame["share"], "Share of CoCVaR", theme.COCVAR), bars(frame["weight"], "Weight", theme.WORKING)]
+    return figure(traces, percent_axis(title), theme.label_axis(), height or 110 + 26 * len(frame), bargap=0.25)
+
+
+def estimate_boxes(
+    runs: Mapping[str, Sequence[float]], exact: float, period: str, highlight: str | None = None
+) -> go.Figure:
+    """Box plots of repeated CoCVaR estimates, around the exact value."""
+    traces = [
+        {
+            "type": "box",
+            "y": np.asarray(values),
+            "name": name,
+            "marker": {"color": theme.CURRENT if name == highlight else theme.WORKING, "size": 4},
+            "showlegend": False,
+        }
+        for name, values in runs.items()
+    ]
+    traces.append(line(list(runs), [exact] * len(runs), f"Exact: {exact:.2%}", theme.COCVAR, "dash"))
+    traces[-1] |= {"mode": "lines+markers", "marker": {"symbol": "star", "size": 10}}
+    return figure(traces, axis("", None, type="category"), percent_axis(f"CoCVaR, 1 {period}"), showlegend=True)
+
+
+def level_map(grid: pd.DataFrame, period: str) -> go.Figure:
+    """CoCVaR with a row for each eta and a column for each zeta."""
+    trace = {
+        "type": "heatmap",
+        "z": grid.to_numpy(),
+        "x": [percent(level) for level in grid.columns],
+        "y": [percent(level) for level in grid.index],
+        "colorscale": [[0, "#FDF0E4"], [1, theme.COCVAR]],
+        "texttemplate": "%{z:.1%}",
+        "textfont": {"color": "#111111", "size": 13},
+        "showscale": False,
+        "xgap": 2,
+        "ygap": 2,
+        "hovertemplate": f"ζ %{{x}}, η %{{y}}<br>CoCVaR, 1 {period}: %{{z:.2%}}<extra></extra>",
+    }
+    across, up = "Benchmark distress level ζ", "Portfolio tail level η"
+    return figure([trace], axis(across, None, type="category"), axis(up, None, type="category"))
+
+
+def stress_range(stress: Stress, span: str) -> go.Figure:
+    """The stress's loss quantiles as bars."""
+    labels = [f"{percent(1 - level)} chance of worse" for level in stress.quantiles.index]
+    values = pd.Series(stress.quantiles.to_numpy(), labels)
+    trace = bars(values, "Loss", theme.WORKING, texttemplate="%{x:.1%}", textposition="auto", hoverinfo="skip")
+    return figure([trace], percent_axis(f"Portfolio loss over {span}"), theme.label_axis(), 300, showlegend=False)
+
+
+def contribution_bars(parts: pd.Series, title: str, most: int = 8) -> go.Figure:
+    shown = theme.with_others(parts.to_frame("part"), parts, most)["part"]
+    return figure([bars(shown, title, theme.COCVAR)], percent_axis(title), theme.label_axis(), 300, showlegend=False)
+
+
+def replay_bars(worst: pd.DataFrame, benchmark: str) -> go.Figure:
+    by_date = worst.set_index(worst["end"].dt.strftime("%Y-%m-%d"))
+    traces = [
+        bars(by_date["benchmark"], text(benchmark), theme.NEUTRAL),
+        bars(by_date["portfolio"], "Portfolio", theme.WORKING),
+    ]
+    return figure(traces, percent_axis("Simple return"), theme.label_axis(), 390)

@@ -1,0 +1,32 @@
+"""Walking forward through history, so that no estimate sees the periods it is used on."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from nts_core.common import Progress, check_count
+from nts_core.errors import NTSError
+from nts_core.model.checks import MIN_PERIODS, checked_returns
+
+
+def walk_forward(
+    frame: pd.DataFrame, window: int, refit: int, progress: Progress | None
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Pairs of (the ``window`` periods before, the next ``refit`` periods)."""
+    check_count("The window", window, MIN_PERIODS)
+    check_count("The refit interval", refit, 1)
+    if not frame.index.is_monotonic_increasing:
+        raise NTSError("The returns are not in date order. Sort them, oldest first.")
+    if len(frame) <= window:
+        raise NTSError(
+            f"Too few days: a window of {window:,} leaves none of the {len(frame):,} returns to test on. "
+            "Shorten the window or load more history."
+        )
+    for start in range(window, len(frame), refit):
+        try:
+            past = checked_returns(frame.iloc[start - window : start], frame.columns[0])
+        except NTSError as error:
+            raise NTSError(f"In the window before {str(frame.index[start])[:10]}: {error}") from None
+        yield past, frame.iloc[start : start + refit]
+        if progress:
+            progress(min((start + refit - window) / (len(frame) - window), 1.0))
