@@ -74,6 +74,9 @@ LAYOUTS = {
     "German": (table("Datum;Erster;Hoch;Tief;Schlusskurs;Stuecke", "{d}.01.24;1;2;3;{a};4").replace("0.5", "0,5"), ONE),
     "Japanese": (table("日付,始値,高値,安値,終値", "2024年1月{d}日,1,2,3,{a}"), ONE),
     "dividends beside": (table("Date,Close,Ex Date,Dividend", "2024-01-{d},{a},2023-12-{d},0.5"), ONE),
+    "volume beside": (table("Date,AAA,Volume", "2024-01-{d},{a},5000"), ONE),
+    "pence": (table("Date,AAA", "2024-01-{d},{a}p"), ONE),
+    "time apart": (table("Date,Time,Close", "2024-01-{d},16:00,{a}\n2024-01-{d},9:30,{b}"), ONE),
     "no header": (table("", "2024-01-{d} 00:00:00,{a}"), ONE),
 }
 
@@ -164,7 +167,9 @@ def test_names_stay_as_typed():
     assert read(long).prices.columns.tolist() == names
 
 
-@pytest.mark.parametrize("names", [["LOW"], ["LOW", "OPEN"], ["NAV", "AAA"], ["Growth", "Value"], ["7203", "6758"]])
+@pytest.mark.parametrize(
+    "names", [["LOW"], ["LOW", "OPEN"], ["NAV", "AAA"], ["Growth", "Value"], ["7203", "6758"], ["Low Vol", "X Close"]]
+)
 def test_tickers_that_look_like_something_else(names):
     assert read(table("Date," + ",".join(names), "2024-01-{d}" + ",{a}" * len(names))).prices.columns.tolist() == names
 
@@ -312,6 +317,20 @@ def test_returns_are_asked_about_and_none_is_lost(values, cells):
     assert data.prices["AAA"].pct_change().dropna().tolist() == pytest.approx(RATES)
     assert data.quotes.empty
     assert said(data, "compounded")
+
+
+def test_a_research_file_with_missing_codes_and_a_yearly_appendix():
+    text = "Factors\n\n,A,B\n202301, 1.0,-99.99\n202302,-2.0, 3.0\n202303, 0.5,-1.0\n\nYearly\n,A,B\n2023,9,9"
+    data = read(text, values="simple_percent")
+    assert days(data) == ["2022-12-31", "2023-01-31", "2023-02-28", "2023-03-31"]
+    assert data.prices["B"].dropna().tolist() == pytest.approx([100, 103, 101.97])
+    assert said(data, "-99.99")
+    assert said(data, "3 rows without a date")
+
+
+def test_compustat_prices_are_adjusted_for_splits():
+    data = read("datadate,tic,ajexdi,prccd\n20240130,AAA,4,400\n20240131,AAA,1,101")
+    assert data.prices["AAA"].tolist() == [100, 101]
 
 
 def test_gross_returns_are_not_taken_for_prices():

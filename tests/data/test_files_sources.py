@@ -1,7 +1,9 @@
 """Where files come from, their encodings and packing, and the limits."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 
 import pandas as pd
@@ -41,6 +43,11 @@ def test_every_kind_of_source(tmp_path):
         given = [path, str(path), [path], binary, binary, text, io.StringIO(TEXT), ("a.gz", gzip.compress(BYTES))]
         assert [read_prices(source).prices["AAA"].tolist() for source in given] == [[10.5, 11]] * len(given)
         assert read_prices(binary).source == "a.csv"
+
+
+@pytest.mark.parametrize("packer", [bz2, lzma])
+def test_other_compression(packer):
+    assert read_prices(("a.csv", packer.compress(BYTES))).prices["AAA"].tolist() == [10.5, 11]
 
 
 def test_a_zip_of_files():

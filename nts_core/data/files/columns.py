@@ -139,7 +139,9 @@ def _compound(headers: list[str], columns: list[int]) -> list[tuple[str, Fields]
     grouped: dict[str, Fields] = defaultdict(dict)
     for (ticker, label), column in zip(pairs, columns, strict=True):
         grouped[ticker][label] = column
-    return list(grouped.items())
+    # "Low Vol" beside "SPY Close" is two names, not two fields.
+    several = any(len(fields) > 1 and words.find(list(fields), _WANTED) for fields in grouped.values())
+    return list(grouped.items()) if several or len({label for _, label in pairs}) == 1 else []
 
 
 def _split_heading(header: str) -> tuple[str, str]:

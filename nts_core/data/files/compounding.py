@@ -44,7 +44,8 @@ def as_prices(histories: list[History], table: Table) -> list[History]:
     if kind in (None, "prices"):
         return histories
     reading.note(f"{KINDS[kind].lower()}, compounded to an index that is {_BASE:g} one period before the first return.")
-    if gaps := [history.ticker for history in filled if _has_gap(history.series)]:
+    histories = [_without_codes(history, reading) for history in histories]
+    if gaps := [history.ticker for history in histories if _has_gap(history.series)]:
         reading.note(
             f"returns are missing on some dates for {name_some(gaps)}. Those dates have no price, and the next "
             "return is taken to cover the gap."
@@ -69,9 +70,16 @@ def _looks_like_returns(history: History) -> bool:
     return bool(around_one and np.diff(values).var() > 1.3 * values.var())
 
 
+def _without_codes(history: History, reading: Reading) -> History:
+    coded = history.series.isin([-99.99, -999])
+    if coded.any():
+        reading.note("returns of -99.99 and -999 were treated as missing, which is what research files mean by them.")
+    return replace(history, series=history.series.mask(coded))
+
+
 def _has_gap(series: pd.Series) -> bool:
     dates = series.index[series.notna()]
-    return bool(series.loc[dates[0] : dates[-1]].isna().any())
+    return len(dates) > 0 and bool(series.loc[dates[0] : dates[-1]].isna().any())
 
 
 def _compound(history: History, kind: str, reading: Reading) -> History:

@@ -147,12 +147,13 @@ def _size(positions: Positions, matcher: Matcher | None, last: dict[str, float])
         lots["size"] = _value_shares(lots, last, reading)
     elif kind == "weight" and column is not None:
         total = lots["size"].sum()
-        in_percent = lots["percent"].any() or "%" in positions.headers[column] or lots["size"].abs().sum() > 5
-        percent = total if in_percent and abs(total - 1) > 1e-3 else 100 * total
+        # A spreadsheet stores the cells under "Weight %" as fractions.
+        headed = "%" in positions.headers[column] and abs(total - 1) > 0.05
+        percent = total if lots["percent"].any() or headed or lots["size"].abs().sum() > 5 else 100 * total
         if abs(percent - 100) > 1e-6 and total > 0:
             reading.note(f"the weights add up to {percent:.6g}%, so they were rescaled to 100%.")
     if kind != "weight":
-        _check_money(positions, lots, column)
+        _check_money(positions, lots, column, kind)
     return lots, kind != "weight"
 
 
@@ -185,13 +186,17 @@ def _value_shares(lots: pd.DataFrame, last: dict[str, float], reading: Reading) 
     return lots["size"] * price
 
 
-def _check_money(positions: Positions, lots: pd.DataFrame, column: int | None) -> None:
+def _check_money(positions: Positions, lots: pd.DataFrame, column: int | None, kind: str) -> None:
     reading = positions.reading
     currencies = [name for name in lots["currency"].unique() if re.fullmatch("[A-Za-z]{3}", name)]
     signs = set(re.findall("[$€£¥]", "".join(positions.cells(column))))
     if len(signs) > 1:
         raise reading.error(
             f"the values mix {name_some(sorted(signs))}. Convert them to one currency, or give weights."
+        )
+    if kind == "shares" and lots["currency"][lots["matched"] & lots["currency"].isin(currencies)].nunique() > 1:
+        raise reading.error(
+            f"the shares are priced in {name_some(currencies)}. Give market values in one currency, or weights."
         )
     if len(currencies) > 1 and positions.find(words.WEIGHT) is None:
         reading.note(

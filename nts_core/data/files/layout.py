@@ -87,9 +87,13 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
 
     tables: list[Table] = []
     for column, end in zip(dated, [*dated[1:], grid.width], strict=True):
-        stamps = read_dates(grid.column(column, body), reading, lambda: grid.preview(body, headers))
-        known = ~np.isnat(stamps)
         columns = [other for other in range(column if tables else 0, end) if other != column]
+        cells = grid.column(column, body)
+        if column + 1 in columns and _holds_times(grid, column + 1, body):
+            times = grid.column(columns.pop(columns.index(column + 1)), body)
+            cells = pc.utf8_rtrim(pc.binary_join_element_wise(cells, times, " "), " ")
+        stamps = read_dates(cells, reading, lambda: grid.preview(body, headers))
+        known = ~np.isnat(stamps)
         _account_for(grid, body[~known], body[known], column, columns, top, reading)
         if not tables:
             _check_lengths(grid, body[known], length, reading)
@@ -102,6 +106,11 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
 
 def _is_date_header(cell: str) -> bool:
     return words.key(cell) in words.DATE or bool(re.search(r"(?i)(\b|_)date(\b|_)", cell))
+
+
+def _holds_times(grid: Grid, column: int, rows: Rows) -> bool:
+    cells = grid.column(column, rows[:20]).to_pylist()
+    return 2 * sum(bool(re.fullmatch(r"(?i)\d\d?(:\d\d){1,2}( ?[ap]m)?", cell)) for cell in cells) > len(cells)
 
 
 def _upright(grid: Grid) -> Grid:
@@ -189,11 +198,13 @@ def _account_for(
             filled |= grid.column(other, undated).to_numpy(zero_copy_only=False) != ""
         undated = undated[filled]
     headings = {tuple(words.fold(cells[other]) for other in block) for cells in top}
-    left_out = []
+    left_out, appendix = [], False
     for row in spread(undated, 500):
         cells = grid.row(row, grid.width)
         date, rest = cells[column], [cells[other] for other in columns if cells[other]]
-        if tuple(words.fold(cells[other]) for other in block) not in headings:
+        if tuple(words.fold(cells[other]) for other in block) in headings:
+            appendix = appendix or row > dated[-1]  # Such as yearly figures below the monthly ones.
+        elif not appendix:
             has_figures = any(map(is_number, rest))
             if has_figures and re.search(r"\d", date) and (row < dated[-1] or not re.search(r"[^\W\d]{4}", date)):
                 raise reading.error(f"{quoted(date)} in row {row + 1} is not a date. Write it as 2024-01-31.")

@@ -47,6 +47,15 @@ def read_long(table: Table, ticker_column: int) -> list[History]:
     close = read_close(table, choice, numbers)
     if words.key(choice.close_label) in _CRSP_RETURNS and close is not None:
         return _crsp(table, fields, choice, numbers, close, groups)
+    factors = [fields[label] for label in fields if words.key(label) in ("ajexdi", "ajexm")]
+    if factors and choice.column == choice.close:
+        factor = table.numbers.read(factors[0], table.rows).values
+        numbers = replace(numbers, values=numbers.values / np.where(factor > 0, factor, np.nan))
+        table.reading.note(
+            f"used {choice.label} divided by Compustat's {table.headers[factors[0]]}, which adjusts for splits but "
+            "not for dividends. Rows without that factor have no price."
+        )
+        choice = replace(choice, label="") if table.reading.stated("column") is None else choice
     return [make_history(table, ticker, choice, numbers, close, places) for ticker, places in groups.items()]
 
 

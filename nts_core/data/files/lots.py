@@ -60,6 +60,11 @@ def read_lots(positions: Positions, column: int | None, kind: str, matcher: Matc
     lots["price"] = lots["price"].where(lots["price"] > 0)
     lots["name"] = lots["name"].mask(lots["name"].str.fullmatch("[-–—]*|N/A|n/a"), "")
     lots["sector"] = lots["sector"].mask(lots["sector"].str.fullmatch("[-–—]*"), "")
+    # Interactive Brokers lists each position and then its lots.
+    detail = pd.Series(text(words.words("data discriminator, level of detail"))).str.lower()
+    if (detail == "summary").any() and (detail == "lot").any():
+        lots = lots[detail != "lot"]
+        positions.reading.note("left out the rows marked Lot, which repeat those marked Summary.")
     lots = _identify(positions, lots, matcher)
     worth = lots["shares"] * lots["price"]
     if kind == "value" and (unvalued := lots["size"].isna() & ~lots["unreadable"] & worth.notna()).any():
@@ -88,7 +93,8 @@ def _identify(positions: Positions, lots: pd.DataFrame, matcher: Matcher | None)
         known = found.get(name)
         label = name or description
         if not label:
-            label = next((c for c in positions.grid.row(row - 1) if re.search(r"[^\W\d]{3}", c)), "")
+            texts = [cell for cell in positions.grid.row(row - 1) if re.search(r"[^\W\d]{3}", cell)]
+            label = next(filter(_is_total, texts), texts[0] if texts else "")
         # CASH, USD and SUM are listed tickers too; written in capitals and present in the prices, they are those.
         listed = known is not None and name.isupper()
         cash = bool(_CASH_CLASS.fullmatch(asset_class)) and (not listed or bool(_CASH_SYMBOL.fullmatch(name)))
@@ -131,16 +137,17 @@ def _without_totals(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
     """A row is a total if it says so, or if it has no ticker and equals the rows above it."""
     total = lots["total"].to_numpy(copy=True)
     overall = section = 0.0
-    for at, (name, ticker, size) in enumerate(lots[["name", "ticker", "size"]].to_numpy()):
-        adds_up = (
-            any(np.isclose(size, part, rtol=2e-3) for part in (overall, section)) if not name or " " in name else False
-        )
-        total[at] |= adds_up and ticker != CASH and (ticker.startswith("(row ") or bool(_TOTAL.fullmatch(ticker)))
+    agrees = False
+    for at, (ticker, size) in enumerate(lots[["ticker", "size"]].to_numpy()):
+        if total[at] or str(ticker).startswith("(row ") or _TOTAL.fullmatch(str(ticker)):
+            adds_up = bool(np.isclose(size, [overall, section], rtol=5e-3).any())
+            total[at] |= adds_up
+            agrees = adds_up if total[at] else agrees
         overall, section = (overall, 0.0) if total[at] else (overall + size, section + size)
     if total.any():
         reading, stated = positions.reading, lots["size"][total]
         reading.note(f"left out as totals: row {name_some(lots['row'][total])}.")
-        if not np.isclose([stated.iloc[-1], stated.iloc[0], stated.sum()], overall, rtol=5e-3).any():
+        if not agrees and not np.isclose([stated.iloc[0], stated.sum()], overall, rtol=5e-3).any():
             reading.note(
                 f"its total is {stated.iloc[-1]:,.2f} but the rows add up to {overall:,.2f}. Check for missing rows."
             )

@@ -22,7 +22,7 @@ _MISSING = pa.array(
     + [spelled for word in _WORDS for spelled in (word, word.upper())]
 )
 # These patterns also run in Arrow, whose engine has no look-around.
-_DECORATION = rf"{CURRENCY_SIGN}|[ '’\"%\xa0\t]|^="
+_DECORATION = rf"{CURRENCY_SIGN}|[ '’\"%\xa0\t]|^=|p$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _POINT = rf"^[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}$"
 _COMMA = rf"^[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}$"

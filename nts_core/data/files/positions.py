@@ -16,7 +16,7 @@ from nts_core.errors import name_some
 MAX_POSITIONS = 100_000
 KINDS = {"shares": "Numbers of shares", "value": "Market values", "weight": "Weights or percentages"}
 _SIZES = {"value": words.MARKET_VALUE, "weight": words.WEIGHT, "shares": words.SHARES, "": words.AMOUNT}
-_PAIR = r"([^\s,;:=]+)\s*[\s:=]\s*([-+$€£]*\d(?:[\d.,]*\d)?\s?%?)"
+_PAIR = r"([^\s,;:=]+(?: [A-Za-z&][^\s,;:=]*)*)(?:\s*[:=]\s*|\s+)([-+$€£]*\d(?:[\d.,]*\d)?\s?%?)"
 
 
 @dataclass(frozen=True)

@@ -118,11 +118,21 @@ def _histories(table: Table) -> list[History]:
     tickers = None if table.side_by_side else ticker_column(table)
     histories = read_wide(table) if tickers is None else read_long(table, tickers)
     _check_asked_column(table, histories)
+    if histories and _is_several_series(histories[0].series.dropna()):
+        remedy = (
+            "Add a Ticker column to tell them apart" if tickers is None else "Keep one row for each ticker and date"
+        )
+        raise table.reading.error(f"most dates have several different figures for {histories[0].ticker}. {remedy}.")
     if used := list(dict.fromkeys(history.field for history in histories if history.field)):
         unadjusted = all(words.key(field) in words.CLOSE and "adj" not in field.lower() for field in used)
         caution = " Unless its vendor adjusts it, splits and dividends will show as losses." * unadjusted
         table.reading.note(f"used the column {name_some(map(quoted, used))}.{caution}")
     return histories
+
+
+def _is_several_series(prices: pd.Series) -> bool:
+    conflicts = prices.groupby(level=0).nunique() > 1 if prices.index.has_duplicates else pd.Series([False])
+    return bool(conflicts.sum() > max(1, len(conflicts) / 2))
 
 
 def _check_asked_column(table: Table, histories: list[History]) -> None:

@@ -37,7 +37,8 @@ TICKER = words("""ticker, ticker symbol, symbol, stock symbol, stock ticker, tic
 ADJUSTED = words("""adj close, adjusted close, close adj, close adjusted, adjusted, adj close price, adjusted price,
     adj price, adjusted closing price, adjusted close price, tot return index gross dvds, tot return index net dvds,
     total return index, adjusted nav, cierre ajustado, cierre ajus, clôture ajustée, cours de clôture ajusté,
-    bereinigter schlusskurs, adj schluss, chiusura aggiustata, fechamento ajustado, 調整後終値, 调整后收盘价, 수정종가""")
+    bereinigter schlusskurs, adj schluss, chiusura aggiustata,
+    fechamento ajustado, 調整後終値, 调整后收盘价, 수정종가""")
 CLOSE = words("""close, close last, closing price, close price, closing, official close, px last, last price, last,
     price close, schlusskurs, schluss, zuletzt, letzter, cierre, precio de cierre, último, último precio, clôture,
     cours de clôture, dernier, chiusura, fechamento, slot, slotkoers, laatste, zamknięcie, ostatnio, stängningskurs,

@@ -30,6 +30,9 @@ def read_wide(table: Table) -> list[History]:
     filled = [c for c in filled if not _is_row_counter(table, c)]
     groups = columns.wide_fields(table, filled) if filled else []
     plain = {ticker: fields[""] for ticker, fields in groups if ticker and list(fields) == [""]}
+    if len(plain) > 1:
+        extras = [name for name in plain if words.key(name) in words.NOT_PRICE and not looks_like_ticker(name)]
+        groups = [(ticker, {ticker: plain[ticker]} if ticker in extras else fields) for ticker, fields in groups]
     if len(plain) == len(groups) and plain:
         groups = _narrow(table, plain) or groups
     chosen = [(ticker, fields, columns.choose(table, fields)) for ticker, fields in groups]
@@ -59,15 +62,11 @@ def read_wide(table: Table) -> list[History]:
     if left_out:
         reading.note(f"left out for holding text or no closing prices: {name_some(left_out)}.")
     gaps.report()
-    for history in histories[:1]:
-        prices = history.series.dropna()
-        if len(prices) > 10 and (prices.groupby(level=0).nunique() > 1).mean() > 0.5:
-            raise reading.error("most dates have several different prices. Add a Ticker column to tell them apart.")
     return histories
 
 
 def _is_row_counter(table: Table, column: int) -> bool:
-    if not re.fullmatch(r"(?i)|unnamed: 0|index|#|no\.?|row|id|x|\.\.\.1", table.headers[column]):
+    if column > 1 or not re.fullmatch(r"(?i)|unnamed: 0|index|#|no\.?|row|id|x|\.\.\.1", table.headers[column]):
         return False
     values = table.numbers.read(column, table.rows).values
     if len(values) < 2 or len(table.columns) < 2 or not (np.abs(np.diff(values)) == 1).all():
@@ -100,5 +99,5 @@ def _only_ticker(table: Table) -> str:
         looks_like_ticker(sheet) and not words.is_known(sheet) and not looks_like_ticker(name)
     )
     name = sheet if by_sheet else name
-    reading.note(f"no ticker is given, so the prices are called {name} after the {'sheet' if by_sheet else 'file'}.")
+    reading.note(f"no ticker is given, so the prices are named after the {'sheet' if by_sheet else 'file'}.")
     return name
