@@ -70,6 +70,12 @@ def test_encodings(encoding, header):
     assert data.prices.to_dict("list") == {header.split(",")[1]: [10.5, 11]}
 
 
+def test_one_legacy_character_in_utf8():
+    data = read_prices(("a.csv", "Date,Société Générale,".encode("utf-8-sig") + b"Nestl\xe9\n2024-01-31,5,6"))
+    assert data.prices.columns.tolist() == ["Société Générale", "Nestlé"]
+    assert "not UTF-8 like the rest" in data.notes[0]
+
+
 def test_a_named_encoding_is_used():
     content = TEXT.replace("AAA", "ΟΤΕ").encode("cp1253")
     assert read_prices(("a.csv", content), encoding="cp1253").prices.columns.tolist() == ["ΟΤΕ"]

@@ -95,6 +95,8 @@ def _agreeing_rows(head: list[str], separator: str) -> int:
 
 def _to_utf8(content: bytes, reading: Reading) -> bytes:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), reading.stated("encoding"))
+    if encoding == "utf-8-sig" and not _decodes(content, encoding):
+        encoding = None  # Edited since by a program that ignored the mark.
     if encoding is None:
         head = content[:2000]
         if head[1::2].count(0) > len(head) / 4 or head[::2].count(0) > len(head) / 4:
@@ -128,7 +130,7 @@ def _mend_utf8(content: bytes) -> bytes | None:
     """UTF-8 that an older program has edited here and there; None if it is not mostly UTF-8."""
     text = content.decode("utf-8", "surrogateescape")
     sample = "".join(found[0] for found in islice(re.finditer(r"[^\x00-\x7f]", text), 10_000))
-    if 4 * len(re.findall("[\udc80-\udcff]", sample)) > len(sample):
+    if not content.startswith(codecs.BOM_UTF8) and 4 * len(re.findall("[\udc80-\udcff]", sample)) > len(sample):
         return None
     return text.translate(
         {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
