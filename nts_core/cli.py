@@ -5,7 +5,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
@@ -108,7 +108,11 @@ def _workspace(options: argparse.Namespace) -> nts.Workspace:
 
 def _report(options: argparse.Namespace) -> None:
     out = options.out or (None if options.json else Path("report.html"))
-    writers = {".html": nts.html_report, ".xlsx": nts.excel_report, ".json": _json_report}
+    writers: dict[str, Callable[[nts.Analysis], str | bytes]] = {
+        ".html": nts.html_report,
+        ".xlsx": nts.excel_report,
+        ".json": _json_report,
+    }
     if out and out.suffix.lower() not in writers:
         raise nts.NTSError(f"--out must end in .html, .xlsx or .json, not {out.name}.")
     if out and out.resolve() in [Path(name).resolve() for name in (*options.prices, options.holdings) if name]:

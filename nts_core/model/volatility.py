@@ -59,7 +59,7 @@ def _fit_garch(series: Array) -> Array | None:
     if len(moves) < 30:
         return None
     scale = moves.std()
-    model = arch_model(moves / scale, mean="Zero", vol="GARCH", p=1, o=1, q=1, rescale=False)
+    model = arch_model(moves / scale, mean="zero", p=1, o=1, q=1, rescale=False)
     with warnings.catch_warnings():  # arch edits the global filters; convergence is read from the result
         result = model.fit(disp="off", show_warning=False)
     fitted = result.params.to_numpy() * [scale**2, 1, 1, 1]

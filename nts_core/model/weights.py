@@ -1,6 +1,7 @@
 """Turning the weights a user gives into a checked vector."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from nts_core.common import CASH, Array
 from nts_core.errors import NTSError, name_some
 
-Weights = pd.Series | Mapping[str, float] | None
+Weights: TypeAlias = pd.Series | Mapping[str, float] | None
 """Weights by ticker, summing to one. None is equal weights; a ticker left out has none."""
 
 

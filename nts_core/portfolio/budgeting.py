@@ -108,7 +108,7 @@ def _best_corner(solver: Solver, w: Array, gradient: Array, size: float) -> Arra
     """The paper's linear program; a cone program when its answer would break the tracking-error cap."""
     mandate, expected = solver.mandate, solver.mandate.expected
     low, high = np.clip(w - size, mandate.low, mandate.high), np.clip(w + size, mandate.low, mandate.high)
-    polytope = solver.polytope.within(low, high).capped(-expected, -expected @ w)
+    polytope = solver.polytope.within(low, high).capped(-expected, -float(expected @ w))
     vertex = polytope.cheapest(polytope.lift(gradient))
     if vertex is not None and mandate.allows(goal := polytope.weights(vertex.x)):
         return goal

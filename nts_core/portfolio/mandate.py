@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.portfolio.limits import Limits, percent
 
-ExpectedReturns = pd.Series | Mapping[str, float] | None
+ExpectedReturns: TypeAlias = pd.Series | Mapping[str, float] | None
 """Expected returns per period by ticker, in place of the model's. They steer choices and leave risk as it is."""
 
 TOLERANCE = 1e-7
@@ -75,7 +76,7 @@ class Mandate:
         trivial = np.r_[self.low == 0, (self.high == 1) | self.fixed, np.zeros(len(value) - 2 * n, dtype=bool)]
         at = np.flatnonzero((excess > TOLERANCE) | ((excess > -_BINDING) & ~trivial))
         others = [*self.row_labels, TURNOVER, TRACKING]
-        labels = [others[i - 2 * n] if i >= 2 * n else self._bound_label(i % n, upper=i >= n) for i in at]
+        labels = [others[i - 2 * n] if i >= 2 * n else self._bound_label(i % n, upper=i >= n) for i in at.tolist()]
         state = np.where(excess[at] > TOLERANCE, "broken", "binding")
         columns = {"value": (sign * value)[at], "bound": (sign * bound)[at], "state": state}
         return pd.DataFrame(columns, pd.Index(labels, name="limit", dtype=str))

@@ -34,7 +34,8 @@ class Polytope:
     def of(cls, mandate: Mandate) -> "Polytope":
         cap, n = mandate.limits.turnover, len(mandate.names)
         width = n if cap is None else 2 * n
-        empty = cls(None if cap is None else mandate.current, *np.empty((2, width)), np.empty((0, width)), np.empty(0))
+        unset = np.empty(0)
+        empty = cls(None if cap is None else mandate.current, unset, unset, np.empty((0, width)), unset)
         polytope = empty.within(mandate.low, mandate.high).capped(np.ones(n), 1.0)
         for row, bound in zip(mandate.rows, mandate.caps, strict=True):
             polytope = polytope.capped(row, bound)
@@ -66,7 +67,7 @@ class Polytope:
         return w if self.base is None else self.lift(w - self.base).clip(0)
 
     def cheapest(self, cost: Array) -> Vertex | None:
-        """Minimise ``cost @ x``; None if the solver finds no point. HiGHS directly is ten times quicker than linprog."""
+        """Minimise ``cost @ x``; None if no point is found. Calling HiGHS directly saves the overhead of linprog."""
         count, width = self.rows.shape
         scale = float(np.abs(cost).max()) or 1.0
         solver = highspy.Highs()

@@ -28,7 +28,7 @@ def solve_sqp(objective: Objective, polytope: Polytope, start: Array) -> Solutio
         cost, outer = polytope.lift(gradient), polytope
         if cap := mandate.limits.tracking_error:
             error, slope = tracking_slope(mandate, w)
-            outer = polytope.capped(slope, cap - error + slope @ w)  # a tangent plane keeps the bound valid
+            outer = polytope.capped(slope, cap - error + float(slope @ w))  # a tangent plane keeps the bound valid
         if (vertex := outer.cheapest(cost)) is None:
             return None
         gap = objective.relative(float(cost @ x) - vertex.bound, value, w)

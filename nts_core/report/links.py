@@ -16,7 +16,7 @@ _LISTS = ("left_out", "remedies", "accepted")
 
 
 def view_parameters(workspace: Workspace, weights: pd.Series | None = None) -> dict[str, str]:
-    """What another user needs to see the same view. Uploaded prices cannot travel in a link, and give only their kind."""
+    """What another user needs to see the same view. Uploaded prices cannot travel in a link."""
     data, settings = workspace.data, workspace.settings
     if data.kind == "file":
         return {"source": "file"}
@@ -60,6 +60,8 @@ def workspace_from_view(parameters: Mapping[str, str], progress: Progress | None
                 f"The benchmark {parameters['benchmark']} did not load. {' '.join(set(data.failures.values()))}"
             )
         workspace, benchmark = Workspace(data, Settings(symbol)), symbol
+    elif source == "long":
+        raise NTSError("This view has too many tickers for a link. Open a saved workspace.")
     else:
         raise NTSError(
             "This address was a view of uploaded prices, which a link does not carry. Open a saved workspace."

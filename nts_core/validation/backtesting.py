@@ -63,7 +63,8 @@ def backtest(
     check_choice("volatility", volatility, VOLATILITY_MODELS)
     check_levels(eta, zeta)
     frame = checked_returns(returns, benchmark)
-    w, rows, notes = column_weights(frame, weights), [], []
+    w, rows = column_weights(frame, weights), []
+    notes: list[str] = []
     for past, ahead in walk_forward(frame, window, refit, progress):
         if volatility is None:
             rows += [_forecaster(past, method, eta, zeta, alpha, theta)(w)] * len(ahead)

@@ -42,5 +42,6 @@ def verdict(tests: pd.DataFrame) -> str:
     if covar["independence_p"] < SIGNIFICANCE:
         text += " Breaches come in clusters."
     if (market := tests.loc["benchmark_var"])["coverage_p"] < SIGNIFICANCE:
-        text += f" The benchmark was in distress {'more' if market['breaches'] > market['expected'] else 'less'} often than forecast."
+        side = "more" if market["breaches"] > market["expected"] else "less"
+        text += f" The benchmark was in distress {side} often than forecast."
     return text

@@ -101,30 +101,25 @@ def risk_curve(curve: pd.DataFrame, ticker: str, weight: float, cocvar: float, p
     return figure(traces, percent_axis(f"Weight of {text(ticker)}"), percent_axis(f"Loss, 1 {period}"), 250)
 
 
-def budget_risks(budget: Budget, reached: int, step: int, period: str) -> go.Figure:
-    table = budget.table.iloc[: reached + 1]
-    here = table.iloc[step]
-    traces = [*_both_measures(table), dots([step] * 2, [here["cocvar"], here["covar"]], "This step", theme.WORKING, 10)]
-    return figure(traces, _step_axis(reached), percent_axis(f"Loss, 1 {period}"), 300)
+def budget_risks(budget: Budget, step: int, period: str) -> go.Figure:
+    return _by_step(_both_measures(budget.table), f"Loss, 1 {period}", step)
 
 
-def budget_weights(budget: Budget, reached: int, most: int = 8) -> go.Figure:
+def budget_weights(budget: Budget, step: int, most: int = 8) -> go.Figure:
     """A line a holding, naming those that move most over the whole run."""
-    weights = budget.weights.iloc[: reached + 1]
-    moves = (budget.weights.iloc[-1] - budget.weights.iloc[0]).sort_values()
+    weights = budget.weights
+    moves = (weights.iloc[-1] - weights.iloc[0]).sort_values()
     named = list(dict.fromkeys([*moves.index[::-1][: most // 2], *moves.index[: most // 2]]))
     traces = [
         line(weights.index, weights[name], text(name), theme.NEUTRAL, width=0.8, opacity=0.5, showlegend=False)
         for name in moves.drop(named).abs().nlargest(24).index
     ]
-    traces += [
-        line(weights.index, weights[name], text(name), theme.SERIES[i + 1], width=2) for i, name in enumerate(named)
-    ]
-    if not reached:
-        traces = [trace | {"mode": "markers"} for trace in traces]
-    return figure(traces, _step_axis(reached), percent_axis("Weight"), 300)
+    traces += [line(weights.index, weights[name], text(name), theme.SERIES[i], width=2) for i, name in enumerate(named)]
+    return _by_step(traces, "Weight", step)
 
 
-def _step_axis(reached: int) -> dict[str, object]:
-    last = max(reached, 10)
-    return axis("Step", "d", range=[-0.02 * last, 1.02 * last])
+def _by_step(traces: list[theme.Trace], title: str, step: int) -> go.Figure:
+    cursor = {"type": "line", "x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper", "opacity": 1}
+    return figure(
+        traces, axis("Step", "d"), percent_axis(title), 290, shapes=[cursor | {"line": {"color": theme.WORKING}}]
+    )

@@ -15,8 +15,8 @@ CURRENT = "#CC79A7"
 OPTIMAL = "#009E73"
 NEUTRAL = "#8A919C"
 SHADE = "rgba(138,145,156,0.16)"
-SERIES = ("#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255", "#AA4499", "#6699CC")
-"""For holdings, which have no colour of their own: Paul Tol's muted set."""
+SERIES = ("#44AA99", "#AA4499", "#999933", "#6699CC", "#CC6677", "#117733", "#DDCC77", "#7566C4", "#88CCEE")
+"""For holdings, which have no colour of their own: after Paul Tol's muted set, less its darkest."""
 
 Trace = dict[str, Any]
 

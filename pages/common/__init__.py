@@ -1,0 +1,1 @@
+"""State, layout and widgets that the pages share."""

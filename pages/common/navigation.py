@@ -1,0 +1,42 @@
+"""The pages and their addresses. A page's address is its file name."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+_FOLDER = Path(__file__).resolve().parents[1]
+_DECLARED = "navigation_declared"
+SECTIONS = {
+    "": {"overview": "Overview", "what_if": "What-if", "learn": "Learn"},
+    "Set up": {"data": "Data", "holdings": "Holdings", "model_fit": "Model fit"},
+    "Risk": {"contributions": "Contributions", "tail_risk": "Tail risk", "stress": "Stress"},
+    "Decide": {
+        "limits": "Limits and views",
+        "optimise": "Optimise",
+        "frontier": "Frontier",
+        "budgeting": "Risk budgeting",
+        "export": "Trades and report",
+    },
+    "Trust": {"backtest": "Backtest", "uncertainty": "Uncertainty"},
+}
+TITLES = {name: title for section in SECTIONS.values() for name, title in section.items()}
+
+
+def _page(name: str) -> Any:
+    return st.Page(_FOLDER / f"{name}.py", title=TITLES[name], default=name == "overview")
+
+
+def declare() -> Any:
+    st.session_state[_DECLARED] = True
+    return st.navigation({title: [_page(name) for name in names] for title, names in SECTIONS.items()}, position="top")
+
+
+def ensure_declared() -> None:
+    """A deep link into a fresh server runs the page without app.py."""
+    if _DECLARED not in st.session_state:
+        declare()
+
+
+def link(name: str, label: str) -> None:
+    st.page_link(_page(name), label=label, icon=":material/arrow_forward:", icon_position="right")

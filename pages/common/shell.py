@@ -1,0 +1,68 @@
+"""The frame around every page."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+from threadpoolctl import threadpool_limits
+
+from nts_core import NTSError
+from nts_core.common import ASSETS_DIR
+from nts_core.report.workspace import sample_workspace
+from pages.common import navigation, session, sidebar, sources, ui
+from pages.common.desk import Desk, analyse
+
+# The matrices are small, and many users' threads would fight over BLAS's own.
+threadpool_limits(1)
+_LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding-inline: 2rem; max-width: 1500px; }
+[data-testid="stMain"] h2 { padding-block: 0 .5rem; }
+[data-testid="stMain"] h3 { padding-block: .2rem .6rem; }
+[data-testid="stCaptionContainer"] { opacity: .8; }
+[data-testid="stMetricLabel"] p { white-space: normal; }
+</style>"""
+
+
+@contextmanager
+def page(name: str, warnings: bool = True) -> Iterator[Desk]:
+    """Set the page up and hand it the desk. No traceback gets past this."""
+    navigation.ensure_declared()
+    st.set_page_config(f"{navigation.TITLES[name]} · nts-dashboard", _LOGO, "wide", 265)
+    st.logo(_LOGO, size="large")
+    st.html(_STYLE)
+    # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
+    with st.container():
+        desk = _open_desk()
+        ui.show_messages()
+        if warnings:
+            ui.warn(desk.analysis.warnings)
+    with st.sidebar:
+        sidebar.draw(desk)
+        session.remember(desk, name)
+    try:
+        yield desk
+    except NTSError as problem:
+        ui.error(problem)
+    except Exception:
+        logging.getLogger(__name__).exception("The %s page failed", name)
+        ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
+
+
+def _open_desk() -> Desk:
+    """An address that cannot be opened gets its reason and a choice, never the sample unasked."""
+    try:
+        return session.current_desk()
+    except NTSError as problem:
+        ui.error(problem)
+    chosen = sources.workspace_upload()
+    with ui.row():
+        st.button("Try again")
+        if st.button("Open the sample instead"):
+            chosen = sample_workspace()
+    if chosen:
+        with ui.explained():
+            st.session_state["desk"] = Desk(analyse(chosen))
+            st.rerun()
+    st.stop()

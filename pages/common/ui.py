@@ -1,0 +1,165 @@
+"""Widgets with the project's habits: users' text stays text, units show, tables download, errors are messages."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from nts_core import NTSError
+from nts_core.report.tables import DECIMALS, Table
+
+HELP = {
+    "cocvar": "The mean loss in the portfolio's worst share η of the periods in which the benchmark is in distress.",
+    "covar": "The loss that is exceeded with chance η when the benchmark is in distress.",
+    "mct": "Marginal contribution: how fast the risk rises as a holding's weight does. At 15%, one more point of "
+    "weight adds about 0.15 points of risk.",
+}
+_MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|:(?=\S)|^[-+=]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
+# Streamlit turns these into links, emoji and arrows even when they are escaped; a word joiner stops it.
+_REWRITTEN = re.compile(r"(:(?=//|[\w/+-]+:)|www(?=\.)|@|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
+_MESSAGES = "messages"
+
+
+def plain(text: object) -> str:
+    """Markdown that shows ``text`` as typed."""
+    return _MARKUP.sub(r"\\\g<0>", _REWRITTEN.sub("\\1\u2060", " ".join(str(text).split())))
+
+
+def lead(sentence: str, detail: str = "") -> None:
+    """The sentence that opens a page with its result."""
+    st.header(plain(sentence), anchor=False)
+    if detail:
+        caption(detail)
+
+
+def caption(text: str) -> None:
+    st.caption(plain(text))
+
+
+def heading(text: str, help: str | None = None) -> None:
+    st.subheader(plain(text), anchor=False, help=help)
+
+
+def bullets(lines: Iterable[str]) -> None:
+    st.markdown("\n".join(f"- {plain(line)}" for line in lines))
+
+
+def error(message: object) -> None:
+    st.error(plain(message), icon=":material/error:")
+
+
+def warn(lines: Iterable[str]) -> None:
+    if text := "  \n".join(map(plain, lines)):
+        st.warning(text, icon=":material/warning:")
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Show a user's error in place and carry on with the page."""
+    try:
+        yield
+    except NTSError as problem:
+        error(problem)
+
+
+def guarded(action: Callable[..., object], *args: Any, done: str = "", **kwargs: Any) -> Callable[[], None]:
+    """A widget callback whose error, or else ``done``, is shown on the next draw."""
+
+    def callback() -> None:
+        try:
+            action(*args, **kwargs)
+        except NTSError as problem:
+            say(str(problem), failed=True)
+        else:
+            if done:
+                say(done)
+
+    return callback
+
+
+def say(message: str, failed: bool = False) -> None:
+    st.session_state.setdefault(_MESSAGES, []).append((message, failed))
+
+
+def show_messages() -> None:
+    for message, failed in st.session_state.pop(_MESSAGES, []):
+        if failed:
+            error(message)
+        else:
+            st.toast(plain(message), icon=":material/check:")
+
+
+def bound(
+    widget: Callable[..., Any], label: str, key: str, value: object, apply: Callable[..., object], /, **options: Any
+) -> None:
+    """A widget that shows ``value`` from the desk and hands changes to ``apply``. A refused change springs back."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=guarded(lambda: apply(st.session_state[key])), **options)
+
+
+def kept(key: str) -> dict[str, Any]:
+    """Arguments that make a widget's choice survive page switches."""
+    return {"key": key, "persist_state": "session"}
+
+
+def tabs(labels: list[str], key: str) -> list[Any]:
+    """Tabs of which only the open one needs drawing, and which reopen where they were left."""
+    left_at = f"{key}_left_at"
+    if key in st.session_state:
+        st.session_state[left_at] = st.session_state[key]
+    elif left_at in st.session_state:
+        st.session_state[key] = st.session_state[left_at]
+    return list(st.tabs(labels, key=key, on_change="rerun"))
+
+
+def chart(figure: go.Figure, key: str, **options: Any) -> None:
+    st.plotly_chart(figure, key=key, config={"displaylogo": False, "displayModeBar": False}, **options)
+
+
+def table(shown: Table, key: str, rows: int = 10) -> None:
+    config: dict[str, Any] = {}
+    for name, unit in shown.units.items():
+        if unit in DECIMALS:
+            pattern = f"%.{DECIMALS[unit]}f%%" if "percent" in unit else f"%,.{DECIMALS[unit]}f"
+            config[name] = st.column_config.NumberColumn(format=pattern)
+        elif unit == "date":
+            config[name] = st.column_config.DateColumn(format="YYYY-MM-DD")
+    height = 33 * (min(len(shown.frame), rows) + 1) + 3
+    st.dataframe(
+        shown.in_percent(),
+        hide_index=True,
+        column_config=config,
+        height=height,
+        row_height=33,
+        placeholder="–",
+        key=f"{key}_grid",
+        alt=shown.title,
+    )
+    download(shown, key)
+
+
+def download(shown: Table | Callable[[], Table], key: str) -> None:
+    content = shown.csv if isinstance(shown, Table) else lambda: shown().csv()
+    st.download_button(
+        "CSV",
+        content,
+        f"{key}.csv",
+        "text/csv",
+        f"{key}_csv",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def percent_column(label: str, **options: Any) -> Any:
+    return st.column_config.NumberColumn(label, format="%.2f%%", **{"min_value": 0.0, "max_value": 100.0} | options)
+
+
+row = partial(st.container, horizontal=True, vertical_alignment="bottom")
+card = partial(st.container, border=True)
