@@ -40,7 +40,7 @@ with shell.page("export") as desk:
     table, trades = trade_table(analysis, target)
     if trades.table.empty:
         with opening:
-            ui.lead(f"There is nothing to trade: {target} equals the current holdings.")
+            ui.lead("There is nothing to trade yet: the target is what you already hold.")
         navigation.link("what_if", "Change some weights first")
     else:
         spent = (

@@ -49,6 +49,7 @@ with shell.page("frontier") as desk:
             least,
         )
     ui.warn(frontier.notes)
+    extra = (mean_variance.table["cocvar"] - frontier.table["cocvar"]).max()
 
     slider_key = f"point_{key}"
     if slider_key not in st.session_state:
@@ -62,14 +63,17 @@ with shell.page("frontier") as desk:
     point = st.session_state[slider_key]
     weights = frontier.weights.loc[point].rename(None)
     left, right = st.columns([3, 2])
-    with left, ui.card(height="stretch"):
+    with left, ui.card(height="stretch", gap=None):
         ui.chart(
             figures.frontier_chart(analysis, frontier, mean_variance, singles, point),
             "frontier",
             on_select=pick,
             selection_mode="points",
         )
-    with right, ui.card(gap="xsmall"):
+        ui.caption(
+            f"For the same return target, mean-variance weights carry at most {100 * extra:z.2f} points more CoCVaR."
+        )
+    with right, ui.card(height="stretch"):
         ui.heading(
             f"CoCVaR {table.at[point, 'cocvar']:.2%}, return {year * table.at[point, 'expected_return']:.1%} a year"
         )

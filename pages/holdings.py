@@ -46,7 +46,9 @@ with shell.page("holdings") as desk:
         holdings = read_with_questions("holdings", identity, read) if uploads or pasted.strip() else None
         if holdings and holdings.weights is not space.current:
             ui.bullets([f"Holdings matched: {len(holdings.weights)}.", *holdings.notes])
-            use = ui.guarded(lambda: desk.start_over(desk.workspace.with_holdings(holdings)), done="Holdings loaded.")
+            use = ui.guarded(
+                lambda new: desk.start_over(desk.workspace.with_holdings(new)), holdings, done="Holdings loaded."
+            )
             st.button("Use these holdings", type="primary", on_click=use)
 
     with right, ui.card():

@@ -81,7 +81,7 @@ with shell.page("optimise") as desk:
         )
         ui.warn(best.notes)
     figures_row.before_and_after(analysis, analysis.current_risk, best.risk)
-    with ui.row():
+    with st.container(horizontal=True, vertical_alignment="center"):
         figures_row.adopt_button(desk, best.weights, "Adopt these weights", "adopt")
         figures_row.scenario_saver(desk, best.weights, "optimum")
         navigation.link("limits", "Limits and views")

@@ -55,5 +55,5 @@ with shell.page("overview") as desk:
     mood = "calmer" if latest.cocvar < whole.cocvar else "wilder"
     both_views.markdown(
         f"CoCVaR is **{whole.cocvar:.2%} over the window**, calm and crisis alike, and **{latest.cocvar:.2%} as of the "
-        f"last day**, {analysis.window.prices.index[-1]:%Y-%m-%d}, when the outlook was {mood}. The sidebar chooses which one the pages use."
+        f"last day**, {analysis.window.prices.index[-1]:%Y-%m-%d}, by a {mood} outlook. Switch in the sidebar."
     )

@@ -97,7 +97,7 @@ with shell.page("uncertainty") as desk:
     if results is None:
         with opening:
             ui.lead(
-                f"CoCVaR of {risk.cocvar:.2%} describes events that the window holds only about {len(returns) * risk.eta * risk.zeta:.3g} of.",
+                f"CoCVaR is {risk.cocvar:.2%}, but the window holds only about {len(returns) * risk.eta * risk.zeta:.3g} of the {period}s that it describes.",
                 f"To see how far it could be off, redraw the {period}s at random and refit the whole model each time.",
             )
     else:

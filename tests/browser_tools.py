@@ -23,7 +23,10 @@ def find_chromium():
 def chromium():
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=find_chromium(), args=_FLAGS) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=find_chromium(), args=_FLAGS) as browser,
+    ):
         yield browser
 
 
@@ -34,7 +37,9 @@ def server(command=None, cwd=ROOT):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = command or [sys.executable, "-m", "streamlit", "run", "app.py"]
-    process = subprocess.Popen([*command, f"--server.port={port}", "--server.headless=true"], cwd=cwd, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [*command, f"--server.port={port}", "--server.headless=true"], cwd=cwd, stdout=subprocess.DEVNULL
+    )
     try:
         for _ in range(600):
             with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
@@ -69,3 +74,33 @@ def go_to(page, section, title):
     page.locator("[data-testid^=stTopNav]").get_by_text(title, exact=True).filter(visible=True).first.click()
     page.wait_for_function("title => document.title.startsWith(title)", arg=title)
     settle(page)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+    settle(page)
+
+
+def fill(page, label, text):
+    box = page.get_by_label(label, exact=True)
+    box.fill(text)
+    box.press("Enter")
+
+
+def upload(page, name, content):
+    page.locator("input[type=file]").set_input_files(
+        {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    )
+
+
+def open_source(page, source):
+    page.get_by_role("radio", name=source).click()
+    settle(page)
+
+
+def opening_line(page):
+    return page.locator("[data-testid=stMain] h2").first.inner_text()
+
+
+def sidebar_risk(page):
+    return page.locator("[data-testid=stSidebar] [data-testid=stMetricValue]").inner_text()

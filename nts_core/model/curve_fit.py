@@ -73,7 +73,7 @@ def fit_tails(curve: Curve, alpha: float | None = None, theta: float | None = No
         return np.column_stack([residuals(values + move) - here for move in np.diag(steps)]) / steps
 
     result = least_squares(
-        residuals, start[free], jacobian, (low[free], high[free]), "dogbox", ftol=1e-9, xtol=1e-6, gtol=1e-11
+        residuals, start[free], jacobian, (low[free], high[free]), x_scale="jac", ftol=1e-9, xtol=1e-6, gtol=1e-11
     )
     clock, beta = unpack(result.x)
     return Tails(clock.alpha, clock.theta, beta, bool(result.success))

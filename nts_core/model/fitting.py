@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,23 @@ from nts_core.model.volatility import VOLATILITY_MODELS, fit_filter
 class Fit:
     """A fitted model, with what a careful user should know about it.
 
-    ``table`` has a row a series: mu, sigma, beta, beta_unadjusted (before the valid-rho rule), ks_distance and
-    ks_pvalue. ``residuals`` are the standardised returns that the law was fitted to.
+    ``residuals`` are the standardised returns that the law was fitted to. ``beta_unadjusted`` is each series' own
+    skew, before the rule that keeps rho valid.
     """
 
     model: NTSModel
-    table: pd.DataFrame
     notes: tuple[str, ...]
     residuals: pd.DataFrame
+    beta_unadjusted: pd.Series
     volatility: str | None = None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row a series: mu, sigma, beta, beta_unadjusted, ks_distance and ks_pvalue."""
+        model = self.model
+        distance, p_value = kolmogorov_smirnov(model, self.residuals.to_numpy())
+        parameters = {"mu": model.mu, "sigma": model.sigma, "beta": model.beta, "beta_unadjusted": self.beta_unadjusted}
+        return pd.DataFrame({**parameters, "ks_distance": distance, "ks_pvalue": p_value})
 
 
 class Estimate(NamedTuple):
@@ -65,11 +74,8 @@ def fit(
     found = estimate(scaled, alpha, theta, progress)
     model = rescale(found.model, scale)
     residuals = (scaled - found.model.mu) / found.model.sigma
-    table = pd.DataFrame(
-        {"mu": model.mu, "sigma": model.sigma, "beta": model.beta, "beta_unadjusted": found.beta_unadjusted}
-    )
-    table["ks_distance"], table["ks_pvalue"] = kolmogorov_smirnov(model, residuals.to_numpy())
-    return Fit(model, table, (*notes, *filter_notes, *found.notes), residuals, volatility)
+    unadjusted = pd.Series(found.beta_unadjusted, model.names)
+    return Fit(model, (*notes, *filter_notes, *found.notes), residuals, unadjusted, volatility)
 
 
 def scale_by_volatility(frame: pd.DataFrame, volatility: str | None) -> tuple[pd.DataFrame, Array, tuple[str, ...]]:

@@ -1,9 +1,6 @@
 """How closely the fitted law matches each series."""
 
-import math
-
 import numpy as np
-from scipy.special import kolmogorov
 
 from nts_core.common import Array
 from nts_core.model.distribution import StandardNTS
@@ -12,12 +9,13 @@ from nts_core.model.market import NTSModel
 
 def kolmogorov_smirnov(model: NTSModel, residuals: Array) -> tuple[Array, Array]:
     """Distances and p-values. The p-values are optimistic, since the same data chose the parameters."""
+    from scipy.stats import kstwo  # half a second to import, which the first page need not wait for
+
     n = len(residuals)
     distances = np.array(
         [_ks_distance(model.marginal(name), np.sort(z)) for name, z in zip(model.names, residuals.T, strict=True)]
     )
-    # Stephens' correction brings the limiting law within about 0.01 of the exact one from 60 points on.
-    return distances, kolmogorov(distances * (math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)))
+    return distances, kstwo.sf(distances, n)
 
 
 def _ks_distance(law: StandardNTS, ordered: Array) -> float:

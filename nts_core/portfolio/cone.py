@@ -97,13 +97,16 @@ class ConeModel:
         extra = [self._residual]
         if target is not None:
             extra.append(mandate.expected / mandate.return_scale @ w >= target / mandate.return_scale)
-        point, gap = start, np.inf
+        point, best = start, None
         for _ in range(60):
             self._slopes.append(objective.shape(loadings.reduce(point)[0])[1])
             cuts = np.array(self._slopes[-40:]) @ exposure <= height
             if (found := self.solve(height + objective.linear / unit @ w, [*extra, cuts])) is None:
-                return None
-            point, value = found[0], objective(found[0])[0]
-            if (gap := objective.relative(value - unit * found[1], value, point)) <= 5e-8:
                 break
-        return Solution(point, gap, f"cone program ({self.solver})")
+            point, value = found[0], objective(found[0])[0]
+            gap = objective.relative(value - unit * found[1], value, point)
+            if best is None or gap < best.gap:
+                best = Solution(point, gap, f"cone program ({self.solver})")
+            if gap <= 5e-8:
+                break
+        return best

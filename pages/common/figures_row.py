@@ -15,7 +15,7 @@ def before_and_after(analysis: nts.Analysis, before: nts.TailRisk, after: nts.Ta
     labels = {
         "cocvar": f"CoCVaR, 1 {analysis.period}",
         "covar": f"CoVaR, 1 {analysis.period}",
-        "expected_return": "Expected return, a year",
+        "expected_return": "Exp. return, annualised",
         "volatility": "Volatility, a year",
         "tracking_error": "Tracking error, a year",
     }

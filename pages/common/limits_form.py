@@ -29,7 +29,7 @@ def draw(desk: Desk) -> None:
     # A new key for new inputs, because an editor keeps its edits on top of whatever data it is given.
     key = fingerprint(policy, analysis.sectors.to_dict())
     with st.form(f"limits_{key}", border=False):
-        typed = {}
+        typed: dict[str, float] = {}
         for column, (name, (label, blank, meaning)) in zip(
             st.columns(5, vertical_alignment="bottom"), _FIELDS.items(), strict=True
         ):
@@ -65,7 +65,7 @@ def draw(desk: Desk) -> None:
                 hide_index=True,
                 disabled=["Sector"],
                 column_config=_RANGE,
-                height=215,
+                height=min(35 * len(known) + 38, 283),
                 placeholder="",
                 key=f"sectors_{key}",
             )

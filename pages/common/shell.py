@@ -18,8 +18,8 @@ threadpool_limits(1)
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-inline: 2rem; max-width: 1500px; }
-[data-testid="stMain"] h2 { padding-block: 0 .5rem; }
-[data-testid="stMain"] h3 { padding-block: .2rem .6rem; }
+[data-testid="stMain"] h2 { padding-block: 0 .8rem; }
+[data-testid="stMain"] h3 { padding-block: 0 1rem; }
 [data-testid="stCaptionContainer"] { opacity: .8; }
 [data-testid="stMetricLabel"] p { white-space: normal; }
 </style>"""
@@ -35,10 +35,13 @@ def page(name: str, warnings: bool = True) -> Iterator[Desk]:
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
         desk = _open_desk()
+        if desk is None:
+            st.stop()
         ui.show_messages()
         if warnings:
             ui.warn(desk.analysis.warnings)
     with st.sidebar:
+        st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
         sidebar.draw(desk)
         session.remember(desk, name)
     try:
@@ -50,7 +53,7 @@ def page(name: str, warnings: bool = True) -> Iterator[Desk]:
         ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
 
 
-def _open_desk() -> Desk:
+def _open_desk() -> Desk | None:
     """An address that cannot be opened gets its reason and a choice, never the sample unasked."""
     try:
         return session.current_desk()
@@ -65,4 +68,4 @@ def _open_desk() -> Desk:
         with ui.explained():
             st.session_state["desk"] = Desk(analyse(chosen))
             st.rerun()
-    st.stop()
+    return None

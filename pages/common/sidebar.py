@@ -23,7 +23,7 @@ def draw(desk: Desk) -> None:
         delta_arrow="off",
         delta_description="from current holdings" if analysis.edited else None,
     )
-    source = "Sample data, for demonstration only" if space.data.kind == "sample" else space.data.source
+    source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
         f"**{ui.plain(source)}**",
         f"{len(analysis.model.assets)} assets against {ui.plain(analysis.model.benchmark)}",

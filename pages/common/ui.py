@@ -157,8 +157,8 @@ def download(shown: Table | Callable[[], Table], key: str) -> None:
     )
 
 
-def percent_column(label: str, **options: Any) -> Any:
-    return st.column_config.NumberColumn(label, format="%.2f%%", **{"min_value": 0.0, "max_value": 100.0} | options)
+def percent_column(label: str, low: float = 0.0, high: float = 100.0) -> Any:
+    return st.column_config.NumberColumn(label, format="%.2f%%", min_value=low, max_value=high)
 
 
 row = partial(st.container, horizontal=True, vertical_alignment="bottom")

@@ -53,7 +53,7 @@ def draw(desk: Desk) -> None:
     )
     config = {
         shown.columns[1]: ui.percent_column(shown.columns[1]),
-        "view": ui.percent_column("Your view, annualised", min_value=-100.0, max_value=500.0),
+        "view": ui.percent_column("Your view, annualised", -100.0, 500.0),
     }
     key = fingerprint(shown.iloc[:, 1:])
     with st.form(f"views_{key}", border=False):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -21,13 +22,15 @@ def frontier_chart(
     """The frontier is the first trace, and carries its point numbers as ``customdata``."""
     year = analysis.per_year
     best, rival = (each.table[each.table["distinct"]] for each in (frontier, mean_variance))
-    labelled = len(singles) <= 40
+    means = year * analysis.expected[singles.index]
     curve = dots(
-        best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 8, customdata=best.index.tolist()
+        best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 7, customdata=best.index.tolist()
     )
     stocks = dots(
-        singles, year * analysis.expected[singles.index], "Single assets", theme.NEUTRAL, 6 if labelled else 4
+        singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(singles.index)
     )
+    named = _clear_of_others(singles, means)
+    labels = {"type": "scatter", "mode": "text", "x": singles[named], "y": means[named], "showlegend": False}
     point = frontier.table.loc[[chosen]]
     traces = [
         curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best), "zorder": 2},
@@ -36,12 +39,12 @@ def frontier_chart(
             year * rival["expected_return"],
             "Mean-variance",
             theme.GAUSSIAN,
-            "dash",
-            2,
+            width=11,
+            opacity=0.5,
             hoverinfo="skip",
         ),
-        stocks
-        | {"text": texts(singles.index), "mode": "markers+text" if labelled else "markers", "textfont": {"size": 10}},
+        stocks,
+        labels | {"text": [f" {name}" for name in texts(singles.index[named])], "textfont": {"size": 11}},
         dots(
             point["cocvar"],
             year * point["expected_return"],
@@ -50,6 +53,7 @@ def frontier_chart(
             18,
             "circle-open",
             hoverinfo="skip",
+            showlegend=False,
         ),
     ]
     styles = {CURRENT: (theme.CURRENT, "square"), WORKING: (theme.WORKING, "star")}
@@ -70,10 +74,16 @@ def frontier_chart(
     return figure(traces, across, up, 440, hovermode="closest", hoverdistance=40)
 
 
+def _clear_of_others(x: pd.Series, y: pd.Series) -> np.ndarray:
+    """Which points have room for a label on their right."""
+    across, up = (np.subtract.outer(v.to_numpy(), v.to_numpy()) / (np.ptp(v) or 1.0) for v in (x, y))
+    return ((across < 0.02) & (across > -0.1) & (np.abs(up) < 0.04)).sum(axis=1) == 1
+
+
 def weight_areas(weights: pd.DataFrame, x: pd.Series | pd.Index, across: dict[str, object], most: int = 9) -> go.Figure:
     """Stacked weights, a row of ``weights`` at each x."""
     shown = theme.with_others(weights.T, weights.mean(), most)
-    colours = [*theme.SERIES[:most], theme.NEUTRAL]
+    colours = [*theme.SERIES[:most], "#B4BAC3"]
     traces = [
         line(list(x), row.to_numpy(), text(name), colour, width=0.5, stackgroup="weights", fillcolor=colour)
         for (name, row), colour in zip(shown.iterrows(), colours, strict=False)
@@ -84,9 +94,9 @@ def weight_areas(weights: pd.DataFrame, x: pd.Series | pd.Index, across: dict[st
 def weights_compared(portfolios: Mapping[str, tuple[pd.Series, str]], most: int = 10, height: int = 330) -> go.Figure:
     """Bars for each (weights, colour) by name, largest first in the first portfolio."""
     frame = pd.DataFrame({name: weights for name, (weights, _) in portfolios.items()})
-    shown = theme.with_others(frame, frame.iloc[:, 0] + 1e-9 * frame.abs().sum(axis=1), most)
+    shown, rest = theme.top_rows(frame, frame.iloc[:, 0] + 1e-9 * frame.abs().sum(axis=1), most)
     traces = [bars(shown[name], text(name), colour) for name, (_, colour) in portfolios.items()]
-    return figure(traces, percent_axis("Weight"), theme.label_axis(), height, showlegend=True)
+    return figure(traces, percent_axis(rest or "Weight"), theme.label_axis(), height, showlegend=True)
 
 
 def _both_measures(table: pd.DataFrame) -> list[theme.Trace]:
@@ -102,24 +112,13 @@ def risk_curve(curve: pd.DataFrame, ticker: str, weight: float, cocvar: float, p
 
 
 def budget_risks(budget: Budget, step: int, period: str) -> go.Figure:
-    return _by_step(_both_measures(budget.table), f"Loss, 1 {period}", step)
+    return _at_step(figure(_both_measures(budget.table), axis("Step", "d"), percent_axis(f"Loss, 1 {period}")), step)
 
 
-def budget_weights(budget: Budget, step: int, most: int = 8) -> go.Figure:
-    """A line a holding, naming those that move most over the whole run."""
-    weights = budget.weights
-    moves = (weights.iloc[-1] - weights.iloc[0]).sort_values()
-    named = list(dict.fromkeys([*moves.index[::-1][: most // 2], *moves.index[: most // 2]]))
-    traces = [
-        line(weights.index, weights[name], text(name), theme.NEUTRAL, width=0.8, opacity=0.5, showlegend=False)
-        for name in moves.drop(named).abs().nlargest(24).index
-    ]
-    traces += [line(weights.index, weights[name], text(name), theme.SERIES[i], width=2) for i, name in enumerate(named)]
-    return _by_step(traces, "Weight", step)
+def budget_weights(budget: Budget, step: int) -> go.Figure:
+    return _at_step(weight_areas(budget.weights, budget.weights.index, axis("Step", "d"), 7), step)
 
 
-def _by_step(traces: list[theme.Trace], title: str, step: int) -> go.Figure:
+def _at_step(chart: go.Figure, step: int) -> go.Figure:
     cursor = {"type": "line", "x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper", "opacity": 1}
-    return figure(
-        traces, axis("Step", "d"), percent_axis(title), 290, shapes=[cursor | {"line": {"color": theme.WORKING}}]
-    )
+    return chart.update_layout(height=300, shapes=[cursor | {"line": {"color": theme.WORKING, "width": 3}}])

@@ -61,17 +61,12 @@ def joint_picture(
 def weight_against_share(
     risk: TailRisk, most: int = 20, groups: pd.Series | None = None, height: int | None = None
 ) -> go.Figure:
-    frame = pd.DataFrame({"weight": risk.weights, "share": risk.shares})
+    frame = pd.DataFrame({"risk": risk.shares, "weight": risk.weights})
     if groups is not None:
         frame = frame.groupby(groups).sum()
-    frame = theme.with_others(frame, frame["share"].where(frame["share"] != 0, 1e-12 * frame["weight"]), most)
-    hidden = len(frame) > most and frame["weight"].iloc[-1] > 3 * frame.iloc[:-1].to_numpy().max()
-    title = ""
-    if hidden:  # a bar for all the rest would dwarf those that matter
-        rest, frame = frame.iloc[-1], frame.iloc[:-1]
-        title = f"{rest.name}: {rest['share']:.0%} of CoCVaR, {rest['weight']:.0%} of weight"
-    traces = [bars(frame["share"], "Share of CoCVaR", theme.COCVAR), bars(frame["weight"], "Weight", theme.WORKING)]
-    return figure(traces, percent_axis(title), theme.label_axis(), height or 110 + 26 * len(frame), bargap=0.25)
+    frame, rest = theme.top_rows(frame, frame["risk"] + 1e-12 * frame["weight"], most)
+    traces = [bars(frame["risk"], "Share of CoCVaR", theme.COCVAR), bars(frame["weight"], "Weight", theme.WORKING)]
+    return figure(traces, percent_axis(rest), theme.label_axis(), height or 110 + 26 * len(frame), bargap=0.25)
 
 
 def estimate_boxes(
@@ -121,8 +116,9 @@ def stress_range(stress: Stress, span: str) -> go.Figure:
 
 
 def contribution_bars(parts: pd.Series, title: str, most: int = 8) -> go.Figure:
-    shown = theme.with_others(parts.to_frame("part"), parts, most)["part"]
-    return figure([bars(shown, title, theme.COCVAR)], percent_axis(title), theme.label_axis(), 300, showlegend=False)
+    shown, rest = theme.top_rows(parts.to_frame("loss"), parts, most)
+    across = percent_axis(f"{title} ({rest})" if rest else title)
+    return figure([bars(shown["loss"], title, theme.WORKING)], across, theme.label_axis(), 300, showlegend=False)
 
 
 def replay_bars(worst: pd.DataFrame, benchmark: str) -> go.Figure:

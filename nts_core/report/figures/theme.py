@@ -4,6 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -79,3 +80,12 @@ def with_others(frame: pd.DataFrame, size: pd.Series, most: int) -> pd.DataFrame
         return frame.loc[order]
     rest = frame.loc[order[most:]].sum().to_frame(f"{len(order) - most} others").T
     return pd.concat([frame.loc[order[:most]], rest])
+
+
+def top_rows(frame: pd.DataFrame, size: pd.Series, most: int) -> tuple[pd.DataFrame, str]:
+    """``with_others`` for bars. A bar for the rest that would dwarf them becomes a line of text instead."""
+    shown = with_others(frame, size, most)
+    if np.count_nonzero(size) <= most + 1 or shown.iloc[-1].max() <= 1.5 * shown.iloc[:-1].to_numpy().max():
+        return shown, ""
+    totals = ", ".join(f"{text(name)} {total:.1%}" for name, total in shown.iloc[-1].items())
+    return shown.iloc[:-1], f"{shown.index[-1]}: {totals}"

@@ -1,0 +1,108 @@
+import pytest
+from playwright.sync_api import expect
+
+import nts_core as nts
+from pages.common.navigation import SECTIONS
+from tests.browser_tools import fill, go_to, open_source, opening_line, press, server, settle, sidebar_risk, upload
+from tests.support import price_csv
+
+
+def test_a_deep_link_into_a_fresh_server_then_every_page(new_user, sample):
+    with server() as (url, _):
+        page = new_user(f"{url}/contributions")
+        assert "of its CoCVaR" in opening_line(page)
+        expect(page.get_by_text("Page not found")).to_have_count(0)
+        lines = set()
+        for section, titles in SECTIONS.items():
+            for title in titles.values():
+                go_to(page, section, title)
+                lines.add(opening_line(page))
+                assert page.locator("[data-testid=stAlert], [data-testid=stException]").all_inner_texts() == [], title
+                assert sidebar_risk(page) == f"{sample.risk.cocvar:.2%}"
+                assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), title
+        assert len(lines) == sum(map(len, SECTIONS.values()))
+
+
+def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
+    page = new_user(f"{address}/frontier")
+    top = (
+        page.locator(".scatterlayer .trace")
+        .filter(has=page.locator(".js-line"))
+        .filter(has=page.locator(".point"))
+        .first
+    )
+    box = top.locator(".point").last.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=4)
+    page.wait_for_selector(".hovertext")
+    page.mouse.down()
+    page.mouse.up()
+    alone = f"{nts.tail_risk(sample.model, {sample.expected.idxmax(): 1}).cocvar:.2%}"
+    expect(page.get_by_role("heading", name=f"CoCVaR {alone}, return")).to_be_visible(timeout=30_000)
+    press(page, "Adopt this point")
+    assert sidebar_risk(page) == alone
+
+
+def test_choices_survive_page_switches(new_user, address):
+    page = new_user(f"{address}/budgeting")
+    press(page, "Step ten")
+    go_to(page, "Risk", "Stress")
+    page.get_by_role("radio", name="10 days").click()
+    settle(page)
+    go_to(page, "Decide", "Risk budgeting")
+    assert opening_line(page).startswith("After 10 of 200")
+    go_to(page, "Risk", "Stress")
+    assert "over 10 days" in opening_line(page)
+
+
+def test_a_refresh_keeps_the_work_and_a_pasted_address_shares_only_the_view(new_user, address):
+    page = new_user(f"{address}/what_if?eta=0.01")
+    untouched = sidebar_risk(page)
+    fill(page, "Weight of AMD", "40")
+    settle(page)
+    go_to(page, "", "Overview")
+    edited = sidebar_risk(page)
+    page.reload()
+    settle(page)
+    assert sidebar_risk(page) == edited != untouched
+    assert sidebar_risk(new_user(page.url)) == untouched
+    assert sidebar_risk(new_user(address)) != untouched
+
+
+def test_headers_appear_as_typed(new_user, address):
+    names = ["<b>x</b>", "![x](y)", ":red[$a$]", "www.a.b :smile: a->b", "**c**%{y}"]
+    page = new_user(f"{address}/data")
+    open_source(page, "Files")
+    upload(page, "<i>p.csv", price_csv(names))
+    press(page, "Use these prices")
+    assert f"against {names[0]}:" in opening_line(page)
+    for section, title in (("", "Overview"), ("", "What-if"), ("Risk", "Contributions")):
+        go_to(page, section, title)
+        main = page.get_by_test_id("stMain")
+        expect(main.locator("[data-testid=stMarkdownContainer] :is(img, a, .katex), h2 :is(img, b, a)")).to_have_count(
+            0
+        )
+        for name in names[1:]:
+            expect(main.get_by_text(name, exact=True).first).to_be_visible()
+    assert sum(name in opening_line(page).replace("\u2060", "") for name in names) == 3
+
+
+@pytest.mark.parametrize("step", ["2. From VaR to CoCVaR", "3. Why simulation is noisy"])
+def test_the_lesson(new_user, address, step):
+    page = new_user(f"{address}/learn")
+    first = opening_line(page)
+    page.get_by_role("tab", name=step).click()
+    settle(page)
+    assert opening_line(page) != first
+    expect(page.locator(".js-plotly-plot").filter(visible=True)).to_have_count(1)
+
+
+def test_a_long_job_shows_progress_cancels_and_finishes(new_user, address):
+    page = new_user(f"{address}/backtest")
+    page.get_by_role("button", name="Run the backtest").click()
+    expect(page.get_by_role("progressbar")).to_be_visible(timeout=30_000)
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Run the backtest")).to_be_visible(timeout=30_000)
+    fill(page, "Refit every, days", "2000")
+    page.get_by_role("tab", name="Does optimising help?").click()
+    page.get_by_role("button", name="Run the comparison").click()
+    expect(page.get_by_text("survivorship bias")).to_be_visible(timeout=120_000)

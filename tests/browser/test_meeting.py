@@ -1,0 +1,95 @@
+"""A whole reweighting meeting, as a manager runs it."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+import nts_core as nts
+from tests.browser_tools import fill, go_to, open_source, opening_line, press, settle, sidebar_risk, upload
+
+HOLDINGS = b"""Account summary
+
+Symbol,Quantity,Price,Market Value
+AAPL,2000,150,300000
+AMD,2500,80,200000
+JPM,1000,130,130000
+KO,2000,60,120000
+XOM,1000,100,100000
+WMT,800,125,100000
+Cash,,,50000
+Total,,,1000000
+"""
+
+
+def download(page, label, path):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    started.value.save_as(path)
+    return Path(path)
+
+
+def weight(page, name):
+    return page.get_by_label(f"Weight of {name}", exact=True)
+
+
+def test_the_meeting(new_user, address, sample, tmp_path):
+    page = new_user(f"{address}/holdings")
+    upload(page, "broker.csv", HOLDINGS)
+    press(page, "Use these holdings")
+    assert "worth 1,000,000" in opening_line(page)
+
+    go_to(page, "", "What-if")
+    for name, points in (("AAPL", "20"), ("AMD", "10"), ("KO", "25")):  # without waiting for the page
+        fill(page, f"Weight of {name}", points)
+    settle(page)
+    typed = {"AAPL": 0.2, "AMD": 0.1, "KO": 0.25, nts.CASH: 0.05, "JPM": 0.4 * 13 / 33, "XOM": 4 / 33, "WMT": 4 / 33}
+    assert {name: weight(page, name).input_value() for name in typed} == {n: f"{100 * w:.2f}" for n, w in typed.items()}
+    assert sidebar_risk(page) == f"{nts.tail_risk(sample.model, typed).cocvar:.2%}"
+    press(page, "Undo")
+    expect(weight(page, "KO")).not_to_have_value("25.00")
+    press(page, "Redo")
+    fill(page, "Weight of XOM", "lots")
+    expect(page.get_by_text('"lots" is not a weight')).to_be_visible()
+    expect(weight(page, "XOM")).to_have_value("12.12")
+    page.get_by_label("Lock AAPL").check()
+    settle(page)
+
+    go_to(page, "Decide", "Limits and views")
+    page.get_by_label("Most in each asset, %").fill("22")
+    page.get_by_label("Turnover cap, %", exact=True).fill("40")
+    press(page, "Apply limits")
+    assert "breaks 1" in opening_line(page)
+
+    go_to(page, "Decide", "Optimise")
+    press(page, "Adopt these weights")
+    current = nts.read_holdings(("broker.csv", HOLDINGS)).weights
+    best = nts.optimise(
+        sample.model, current=current, limits=nts.Limits(maximum=0.22, turnover=0.4, locked={"AAPL": 0.2})
+    )
+    assert sidebar_risk(page) == f"{best.risk.cocvar:.2%}"
+    page.get_by_label("Scenario name").fill("<script>=1+1")
+    press(page, "Save scenario")
+    go_to(page, "Decide", "Trades and report")
+    summary = opening_line(page)
+    saved = download(page, "Save workspace", tmp_path / "meeting.nts")
+
+    colleague = new_user(f"{address}/data")
+    assert sidebar_risk(colleague) == f"{sample.risk.cocvar:.2%}"
+    open_source(colleague, "Workspace")
+    upload(colleague, "meeting.nts", saved.read_bytes())
+    press(colleague, "Open this workspace")
+    go_to(colleague, "Decide", "Trades and report")
+    assert opening_line(colleague) == summary
+
+    book = openpyxl.load_workbook(download(colleague, "Excel workbook", tmp_path / "report.xlsx"))
+    portfolios = {row[0]: row[1] for row in book["Portfolios"].iter_rows(min_row=2, values_only=True)}
+    assert portfolios["<script>=1+1"] == pytest.approx(best.risk.cocvar, rel=1e-6)
+    assert {row[0]: row[5] for row in book["Trades"].iter_rows(values_only=True)}["AAPL"] == -667
+    assert "AAPL,Sell,30,20,-10,-667" in download(colleague, "CSV", tmp_path / "trades.csv").read_text()
+
+    report = new_user(download(colleague, "HTML report", tmp_path / "report.html").as_uri())
+    expect(report.locator(".js-plotly-plot")).to_have_count(2)
+    expect(report.get_by_role("cell", name="<script>=1+1")).to_be_visible()
+    expect(report.locator(".lead")).to_contain_text(f"{best.risk.cocvar:.2%}")

@@ -1,0 +1,38 @@
+"""Running pages without a browser."""
+
+from streamlit.testing.v1 import AppTest
+
+import nts_core as nts
+from pages.common.desk import Desk
+from tests.support import ROOT
+
+
+def open_app(page="overview", workspace=None, **query):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    app.query_params.update(query)
+    if workspace:
+        app.session_state["desk"] = Desk(nts.analyse(workspace))
+    return visit(app, page)
+
+
+def visit(app, page):
+    app.switch_page(f"pages/{page}.py").run()
+    assert not app.exception
+    return app
+
+
+def widget(elements, label):
+    return next(element for element in elements if element.label == label)
+
+
+def click(app, label):
+    widget(app.button, label).click().run()
+    assert not app.exception
+
+
+def errors(app):
+    return " ".join(error.value for error in app.error).replace("\\", "")
+
+
+def analysis(app):
+    return app.session_state["desk"].analysis

@@ -1,0 +1,78 @@
+"""What users share on one server: the cache and the queue of long jobs."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import pandas as pd
+import pytest
+
+import nts_core as nts
+from pages.common.cache import SharedCache, fingerprint
+from pages.common.jobs import JobQueue
+from tests.pages.driving import click, errors, open_app, visit, widget
+from tests.report.meeting import meeting
+from tests.support import random_model, simulated_returns
+
+RETURNS = simulated_returns(random_model(0, 2), 200)
+
+
+def test_the_cache_keeps_to_its_budget_dropping_the_least_recent():
+    cache = SharedCache(250)
+    for key in "abac":
+        cache.put(key, key, 100)
+    assert ([cache.get(key) for key in "abc"], cache.used) == (["a", None, "c"], 200)
+
+
+def test_equal_work_is_done_once_and_a_failure_is_not_kept():
+    cache, calls, waiting = SharedCache(10**6), [], threading.Event()
+
+    def make():
+        calls.append(waiting.wait(10))
+        return "made"
+
+    with pytest.raises(ZeroDivisionError):
+        cache.fetch("k", lambda: 1 / 0)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: cache.fetch("k", make, waiting.set), range(4))) == ["made"] * 4
+    assert calls == [True]
+
+
+def test_keys_see_labels_and_every_digit():
+    series = [pd.Series({"A": 0.5}), pd.Series({"B": 0.5}), pd.Series({"A": 0.5 + 1e-15}), pd.Series({"A": 0.5})]
+    assert len({fingerprint(each) for each in series}) == 3
+
+
+def test_jobs_queue_share_and_cancel():
+    queue = JobQueue(SharedCache(10**8), workers=1, most_waiting=3)
+    endless = {"": partial(nts.resample_risk, RETURNS, "M", resamples=100_000)}
+    long = queue.start("long", endless, "ann")
+    assert queue.start("long", endless, "bob") is long
+    quick = queue.start("quick", {"fit": partial(nts.fit, RETURNS, "M")}, "cy")
+    wrong = queue.start("wrong", {"fit": partial(nts.fit, RETURNS, "X")}, "cy")
+    queue.cancel(long, "ann")
+    assert not long.finished.wait(0.3)
+    assert 0 < queue.ahead_of(quick) < queue.ahead_of(wrong)
+    queue.cancel(long, "bob")
+    assert wrong.finished.wait(120)
+    assert queue.results.get("long") is None
+    assert queue.results.get("quick")["fit"].model.theta == pytest.approx(nts.fit(RETURNS, "M").model.theta)
+    assert "benchmark X" in wrong.error
+
+
+def finish(app, kind):
+    assert app.session_state["desk"].jobs[kind].finished.wait(120)
+    app.run()
+    assert errors(app) == ""
+    return app.main.header[0].value
+
+
+def test_long_jobs_run_from_their_pages_and_never_show_stale_results():
+    app = open_app("uncertainty", meeting())
+    widget(app.number_input, "Resamples").set_value(20).run()
+    click(app, "Resample and refit")
+    assert "cannot rule out" in finish(app, "resample")
+    click(visit(app, "backtest"), "Run the backtest")
+    assert "breaches were due" in finish(app, "backtest")
+    app.selectbox(key="eta").set_value(0.1).run()
+    assert "breaches were due" not in app.main.header[0].value

@@ -1,0 +1,59 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import nts_core as nts
+from tests.support import random_model, random_weights
+
+MODEL = random_model(0, 3)
+WEIGHTS = random_weights(MODEL, 0)
+FIELDS = ("covar", "cocvar", "mct_covar", "mct_cocvar")
+
+
+@pytest.mark.parametrize("estimator", ["paper", "conditional"])
+@pytest.mark.parametrize(
+    "weights", [WEIGHTS, {"A0": -1.0, "A1": 0.3, nts.CASH: 1.7}, {"M": 1.0}], ids=["long", "hedge", "benchmark"]
+)
+def test_estimates_are_unbiased_and_their_errors_honest(estimator, weights):
+    exact = nts.tail_risk(MODEL, weights, 0.1, 0.1)
+    runs = [
+        nts.simulate_risk(MODEL, weights, 30_000, seed, eta=0.1, zeta=0.1, estimator=estimator) for seed in range(60)
+    ]
+    for field in FIELDS:
+        first = [np.ravel(getattr(run, name))[0] for run in runs for name in (field, f"{field}_se")]
+        scores = (np.array(first[::2]) - np.ravel(getattr(exact, field))[0]) / first[1::2]
+        assert abs(scores.mean()) < 4 / np.sqrt(len(runs)), field
+        assert 0.7 < scores.std() < 1.35, field
+
+
+def test_variance_reduction_reduces_variance():
+    paper, reduced = (nts.simulate_risk(MODEL, WEIGHTS, estimator=name) for name in ("paper", "conditional"))
+    assert reduced.cocvar_se < paper.cocvar_se / 2.5
+
+
+def test_the_seed_fixes_the_result():
+    first, again, other = (nts.simulate_risk(MODEL, size=20_000, seed=seed).cocvar for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_box_plot_runs_narrow_around_the_exact_value():
+    runs = nts.simulation_runs(MODEL, WEIGHTS, (2_000, 32_000), 100)
+    assert (np.abs(runs.mean() - nts.tail_risk(MODEL, WEIGHTS).cocvar) < 4 * runs.sem()).all()
+    assert 3 < runs[2_000].std() / runs[32_000].std() < 5.3
+
+
+def test_an_empty_tail_is_admitted():
+    risk = nts.simulate_risk(MODEL, size=200, eta=0.01, zeta=0.01)
+    assert np.isnan(risk.cocvar_se)
+    assert "Only 0 of 200" in risk.notes[0]
+
+
+def test_memory_does_not_grow_with_the_draws():
+    peaks = []
+    for size in (50_000, 500_000):
+        tracemalloc.start()
+        nts.simulate_risk(MODEL, size=size)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
