@@ -52,8 +52,7 @@ with shell.page("overview") as desk:
     filtered = space.settings.volatility is not None
     other = analyse(replace(space, settings=replace(space.settings, volatility=None if filtered else "ewma"))).risk
     whole, latest = (other, risk) if filtered else (risk, other)
-    mood = "calmer" if latest.cocvar < whole.cocvar else "wilder"
     both_views.markdown(
         f"CoCVaR is **{whole.cocvar:.2%} over the window**, calm and crisis alike, and **{latest.cocvar:.2%} as of the "
-        f"last day**, {analysis.window.prices.index[-1]:%Y-%m-%d}, by a {mood} outlook. Switch in the sidebar."
+        f"last day**, {analysis.window.prices.index[-1]:%Y-%m-%d}, at that day's volatility. Switch in the sidebar."
     )

@@ -33,9 +33,13 @@ def declare() -> Any:
 
 
 def ensure_declared() -> None:
-    """A deep link into a fresh server runs the page without app.py."""
+    """A deep link into a fresh server runs the page without app.py.
+
+    Declaring the pages ends that. The rerun gives widgets their lasting ids, or the first click would be lost.
+    """
     if _DECLARED not in st.session_state:
         declare()
+        st.rerun()
 
 
 def link(name: str, label: str) -> None:

@@ -32,8 +32,10 @@ def best_trades(desk: Desk) -> None:
 
     def apply(sell: str, buy: str, amount: float) -> None:
         weights = desk.analysis.working.copy()
-        weights[[sell, buy]] += -amount, amount
-        desk.adopt(weights.clip(lower=0) if weights[sell] > -1e-12 else desk.analysis.working)
+        amount = min(amount, weights[sell])  # a quick second click may find less left
+        weights[sell] -= amount
+        weights[buy] += amount
+        desk.adopt(weights)
 
     with st.container(gap="xsmall"):
         for rank, (sell, buy, amount, cocvar, change, gain) in enumerate(trades.itertuples(index=False)):

@@ -25,13 +25,7 @@ def test_a_deep_link_into_a_fresh_server_then_every_page(new_user, sample):
 
 def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
     page = new_user(f"{address}/frontier")
-    top = (
-        page.locator(".scatterlayer .trace")
-        .filter(has=page.locator(".js-line"))
-        .filter(has=page.locator(".point"))
-        .first
-    )
-    box = top.locator(".point").last.bounding_box()
+    box = page.locator(".st-key-frontier .trace:has(.js-line):has(.point) .point").last.bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=4)
     page.wait_for_selector(".hovertext")
     page.mouse.down()

@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -54,10 +55,10 @@ def test_a_spike_shows_beside_the_headline_until_it_is_mended(prices):
     app = upload(prices)
     click(app, "Use these prices")
     assert "Unresolved data faults" in visit(app, "overview").warning[0].value
-    before = analysis(app).risk.cocvar
     click(visit(app, "data"), "Remove 1 price")
     assert not visit(app, "overview").warning
-    assert analysis(app).risk.cocvar < before / 3
+    clean = nts.fit(np.log(prices.drop(prices.index[150])).diff().dropna(), "M").model
+    assert analysis(app).risk.cocvar == pytest.approx(nts.tail_risk(clean).cocvar, rel=1e-6)
 
 
 @pytest.mark.parametrize(("choice", "shape"), [("Drop it", (299, 2)), ("Move the window", (199, 3))])
@@ -93,8 +94,8 @@ def test_a_constant_series_can_be_left_out(prices):
 def test_pasted_holdings_and_a_failed_load_that_keeps_them():
     app = open_app("holdings")
     app.text_area(key="pasted").set_value("aapl 600\nko 200\nzzz 100\ncash 200").run()
-    if app.main.radio:
-        app.main.radio[0].set_value(next(o for o in app.main.radio[0].options if "value" in o.lower())).run()
+    question = widget(app.radio, "Your answer")
+    question.set_value(next(option for option in question.options if "value" in option.lower())).run()
     click(app, "Use these holdings")
     held = {"AAPL": 0.6, "KO": 0.2, nts.CASH: 0.2}
     assert analysis(app).workspace.current.to_dict() == pytest.approx(held)

@@ -35,8 +35,6 @@ WORKSPACES = {
 REFUSALS = {
     ("short", "budgeting"): "long only",
     ("all cash", "tail_risk"): "nothing to simulate",
-    ("all cash", "stress"): "None of the holdings",
-    ("all cash", "backtest"): "None of the holdings",
 }
 
 

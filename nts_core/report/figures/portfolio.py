@@ -24,7 +24,7 @@ def frontier_chart(
     best, rival = (each.table[each.table["distinct"]] for each in (frontier, mean_variance))
     means = year * analysis.expected[singles.index]
     curve = dots(
-        best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 7, customdata=best.index.tolist()
+        best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 9, customdata=best.index.tolist()
     )
     stocks = dots(
         singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(singles.index)
@@ -33,14 +33,14 @@ def frontier_chart(
     labels = {"type": "scatter", "mode": "text", "x": singles[named], "y": means[named], "showlegend": False}
     point = frontier.table.loc[[chosen]]
     traces = [
-        curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best), "zorder": 2},
+        curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best)},
         line(
             rival["cocvar"],
             year * rival["expected_return"],
             "Mean-variance",
             theme.GAUSSIAN,
-            width=11,
-            opacity=0.5,
+            "dot",
+            2,
             hoverinfo="skip",
         ),
         stocks,
@@ -50,8 +50,8 @@ def frontier_chart(
             year * point["expected_return"],
             "Selected",
             theme.OPTIMAL,
-            18,
-            "circle-open",
+            20,
+            opacity=0.55,
             hoverinfo="skip",
             showlegend=False,
         ),

@@ -1,0 +1,1 @@
+"""Measurements of speed, load and accuracy. They print tables and contact no outside host."""
