@@ -33,30 +33,40 @@ class Tally:
     def __init__(self) -> None:
         self.waits: dict[str, list[float]] = defaultdict(list)
         self.errors: list[str] = []
-        self.wrong = self.checked = self.backtests = 0
+        self.wrong: list[str] = []
+        self.checked = self.backtests = 0
 
     def check(self, shown: str, expected: str) -> None:
         self.checked += 1
-        self.wrong += expected not in shown
+        if expected not in shown:
+            self.wrong.append(f"{expected!r} is not in {shown!r}")
 
 
 class User:
     def __init__(self, socket: Any, tally: Tally) -> None:
         self.socket, self.tally, self.page, self.headline = socket, tally, "", ""
         self.ids: dict[str, str] = {}
+        self.values: dict[str, dict[str, Any]] = {}
         self.fragment = ""
 
     async def act(self, kind: str, page: str | None = None, fragment: str = "", **widget: Any) -> None:
-        self.page = self.page if page is None else page
         request = BackMsg()
-        request.rerun_script.page_name, request.rerun_script.fragment_id = self.page, fragment
-        if widget:
-            request.rerun_script.widget_states.widgets.add(**widget)
+        request.rerun_script.fragment_id = fragment
+        if page is None:
+            request.rerun_script.page_script_hash = self.page
+        else:
+            request.rerun_script.page_name = page
+        # A browser sends every widget's value each time, but a click only once.
+        states = self.values | ({widget["id"]: widget} if widget else {})
+        self.values = {key: state for key, state in states.items() if "trigger_value" not in state}
+        for state in states.values():
+            request.rerun_script.widget_states.widgets.add(**state)
         start = time.perf_counter()
         await self.socket.send(request.SerializeToString())
         while True:
             message = ForwardMsg.FromString(await asyncio.wait_for(self.socket.recv(), 120))
             self._read(message.delta.new_element)
+            self.page = message.navigation.page_script_hash or self.page
             self.fragment = message.delta.fragment_id or self.fragment
             if message.HasField("script_finished") and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
                 break
@@ -81,7 +91,7 @@ async def student(user: User, number: int, model: nts.NTSModel, until: float) ->
         await user.act("Open What-if", "what_if")
         for _ in range(rng.randint(4, 8)):
             await asyncio.sleep(rng.uniform(*PAUSE))
-            points, edits = round(rng.uniform(6, 60), 2), edits + 1
+            points, edits = rng.uniform(6, 60), edits + 1
             edit = {"id": edits, "action": "weight", "name": own, "value": str(points)}
             await user.act("Edit a weight", id=user.ids["weights_table"], json_value=json.dumps({"edits": [edit]}))
             weights = nts.set_weights(weights, {own: points / 100})
@@ -148,8 +158,8 @@ def main() -> int:
     print_table(("Action", "Count", "Median", "95th percentile", "Slowest"), rows)
     print(f"Errors: {len(tally.errors)}.", *dict.fromkeys(tally.errors))
     print(
-        f"Figures that were not the user's own: {tally.wrong} of {tally.checked}. Backtests finished: {tally.backtests}."
-    )
+        f"Figures that were not the user's own: {len(tally.wrong)} of {tally.checked}.", *tally.wrong[:5])
+    print(f"Backtests finished: {tally.backtests}.")
     print(f"Server memory every {options.seconds / 6:.0f} s, MB:", ", ".join(f"{reading:.0f}" for reading in memory))
     return 1 if tally.errors or tally.wrong else 0
 
