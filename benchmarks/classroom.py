@@ -157,8 +157,7 @@ def main() -> int:
     ]
     print_table(("Action", "Count", "Median", "95th percentile", "Slowest"), rows)
     print(f"Errors: {len(tally.errors)}.", *dict.fromkeys(tally.errors))
-    print(
-        f"Figures that were not the user's own: {len(tally.wrong)} of {tally.checked}.", *tally.wrong[:5])
+    print(f"Figures that were not the user's own: {len(tally.wrong)} of {tally.checked}.", *tally.wrong[:5])
     print(f"Backtests finished: {tally.backtests}.")
     print(f"Server memory every {options.seconds / 6:.0f} s, MB:", ", ".join(f"{reading:.0f}" for reading in memory))
     return 1 if tally.errors or tally.wrong else 0

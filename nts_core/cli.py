@@ -151,7 +151,7 @@ def _json_report(analysis: nts.Analysis) -> str:
             "alpha": model.alpha,
             "theta": model.theta,
             "volatility": analysis.fit.volatility,
-            "value": analysis.workspace.value,
+            "value": analysis.value,
             "warnings": analysis.warnings,
             "notes": [*analysis.data_notes, *analysis.workspace.holdings_notes, *analysis.fit_notes],
             "version": nts.__version__,

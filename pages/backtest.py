@@ -85,7 +85,7 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Seri
         "Run the comparison",
         lambda: {"": partial(nts.compare_strategies, returns, weights=weights, **options)},
     )
-    how = f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and drifts in between. The limits are not applied."
+    how = f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and drifts in between. Current weights are the working portfolio; the limits are not applied."
     if results is None:
         with opening:
             ui.lead("Would optimising have helped? Compare least CoCVaR with three plainer rules, out of sample.", how)

@@ -14,7 +14,7 @@ COVERAGE: Columns = {
     "reason": ("Left out because", "text"),
 }
 
-with shell.page("data", warnings=False) as desk:
+with shell.page("data", warnings="none") as desk:
     analysis, data, settings = desk.analysis, desk.workspace.data, desk.workspace.settings
     window, dates = analysis.window, analysis.window.prices.index
     ui.lead(
@@ -22,7 +22,8 @@ with shell.page("data", warnings=False) as desk:
         f"returns from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.",
         f"Source: {data.source}.",
     )
-    quality.draw(desk)
+    with st.container():
+        quality.draw(desk)
 
     left, right = st.columns([3, 2])
     with left, ui.card(height="stretch"), ui.explained():

@@ -13,7 +13,7 @@ from pages.common import navigation, shell, ui
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
-with shell.page("export") as desk:
+with shell.page("export", warnings="all") as desk:
     analysis, space = desk.analysis, desk.workspace
     opening = st.container()
     with ui.row():

@@ -20,7 +20,7 @@ with shell.page("holdings") as desk:
     if space.current is None:
         ui.lead(f"No holdings are loaded, so the {len(held)} assets have equal weights.")
     else:
-        worth = f", worth {money(space.value)}" if space.value else ""
+        worth = f", worth {money(analysis.value)}" if analysis.value else ""
         ui.lead(f"You hold {len(held)} positions{worth}; the largest is {held.index[0]} at {held.iloc[0]:.1%}.")
 
     left, right = st.columns(2)
@@ -55,7 +55,9 @@ with shell.page("holdings") as desk:
         ui.heading("Current holdings")
         frame = pd.DataFrame({"sector": analysis.sectors[held.index], "weight": held})
         ui.table(
-            Table.of("Holdings", frame.assign(value=held * space.value) if space.value else frame, "Holding", COLUMNS),
+            Table.of(
+                "Holdings", frame.assign(value=held * analysis.value) if analysis.value else frame, "Holding", COLUMNS
+            ),
             "holdings",
             9,
         )

@@ -32,7 +32,7 @@ Of $M$ draws only about $M\eta\zeta$ land in the tail, so the relative error is 
 times the draws for one more digit. Given $T$ the returns are normal, so the other pages sum over $T$ instead.
 """
 
-with shell.page("learn", warnings=False):
+with shell.page("learn", warnings="none"):
     opening = st.container()
     tails, joint, noise = ui.tabs(["1. Heavy tails", "2. From VaR to CoCVaR", "3. Why simulation is noisy"], "lesson")
     with tails:

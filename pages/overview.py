@@ -8,11 +8,10 @@ import nts_core as nts
 from nts_core.portfolio.limits import percent
 from nts_core.report import wording
 from nts_core.report.figures import risk as figures
-from nts_core.risk.measures import money_loss
 from pages.common import navigation, shell, ui
 from pages.common.desk import analyse
 
-with shell.page("overview") as desk:
+with shell.page("overview", warnings="all") as desk:
     analysis, space = desk.analysis, desk.workspace
     risk, normal, period, benchmark = analysis.risk, analysis.gaussian, analysis.period, analysis.model.benchmark
     equal = "Equal weights, until you load your holdings. " if space.current is None and not analysis.edited else ""
@@ -24,16 +23,16 @@ with shell.page("overview") as desk:
         f"The mean loss in the portfolio's worst {percent(risk.eta)} of all {period}s. Plain VaR is {own.var:.2%}."
     )
     cards = (
-        ("CoCVaR", risk.cocvar, normal.cocvar, ui.HELP["cocvar"], space.value),
-        ("CoVaR", risk.covar, normal.covar, ui.HELP["covar"], space.value),
-        ("Plain CVaR", own.cvar, own_normal.cvar, unconditional, space.value),
+        ("CoCVaR", risk.cocvar, normal.cocvar, ui.HELP["cocvar"], analysis.value),
+        ("CoVaR", risk.covar, normal.covar, ui.HELP["covar"], analysis.value),
+        ("Plain CVaR", own.cvar, own_normal.cvar, unconditional, analysis.value),
         ("Benchmark VaR", risk.benchmark_var, normal.benchmark_var, ui.plain(distress), None),
     )
     for column, (name, loss, gaussian, meaning, value) in zip(st.columns(4), cards, strict=True):
         with column, ui.card(gap=None, height="stretch"):
             st.metric(f"{name}, 1 {period}", f"{loss:.2%}", help=meaning)
-            amount = f"{wording.money(money_loss(loss, value))} · " if value else ""
-            st.caption(f"{amount}Gaussian model: {gaussian:.2%}")
+            amount = f"{wording.rough_money(loss, value)} · " if value else ""
+            st.caption(f"{amount}Gaussian: {gaussian:.2%}")
 
     both_views = st.empty()
     left, right = st.columns([3, 2])

@@ -5,7 +5,7 @@ import streamlit as st
 import nts_core as nts
 from nts_core.report.figures import risk as figures
 from nts_core.report.tables import Columns, Table, figure_columns
-from nts_core.report.wording import money
+from nts_core.report.wording import outcome
 from nts_core.risk.measures import money_loss
 from nts_core.risk.stress import HORIZONS
 from pages.common import shell, ui
@@ -19,7 +19,7 @@ REPLAY: Columns = {
 }
 
 with shell.page("stress") as desk:
-    analysis, value = desk.analysis, desk.workspace.value
+    analysis, value = desk.analysis, desk.analysis.value
     model, weights, period = analysis.model, analysis.working, analysis.period
     spans = {f"{count} {period}{'s' * (count > 1)}": count for count in HORIZONS}
     opening = st.container()
@@ -31,10 +31,9 @@ with shell.page("stress") as desk:
     left, right = st.columns(2)
     with opening, ui.explained():
         stress = nts.stress_test(model, weights, fall, spans[span])
-        amount = f" ({money(abs(money_loss(stress.expected_loss, value)))})" if value else ""
         ui.lead(
             f"If {model.benchmark} falls {fall:.0%} or more over {span}, expect this portfolio to "
-            f"{'lose' if stress.expected_loss >= 0 else 'gain'} {abs(stress.expected_loss):.1%}{amount}.",
+            f"{'lose' if stress.expected_loss >= 0 else 'gain'} {outcome(stress.expected_loss, value)}.",
             f"The model gives such a fall one chance in {1 / stress.probability:,.0f}. Losses are log returns."
             + (
                 f" It takes {period}s to be independent, but wild ones cluster, so read it as a low figure."

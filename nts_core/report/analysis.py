@@ -20,6 +20,7 @@ from nts_core.report.workspace import CURRENT, WORKING, Settings, Workspace
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
 
 NO_SECTOR = "No sector"
+_GRAVE_SHARE = 0.05
 
 
 def open_window(data: PriceData, settings: Settings) -> Window:
@@ -125,6 +126,14 @@ class Analysis:
     def working(self) -> pd.Series:
         return self.portfolios[WORKING]
 
+    @cached_property
+    def value(self) -> float | None:
+        """The money value of those current holdings that are in the figures."""
+        value, current = self.workspace.value, self.workspace.current
+        if value is None or current is None or not self._is_usable(current):
+            return value
+        return value * (1 - float(self._missing(current).sum()))
+
     @property
     def edited(self) -> bool:
         return bool(np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10)
@@ -213,33 +222,40 @@ class Analysis:
         return table[~table.index.duplicated()]
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """What puts the headline figure in doubt."""
-        found = []
+    def _doubts(self) -> dict[str, bool]:
+        """What puts the figures in doubt, each with whether it is grave."""
+        found = {}
         if serious := [flag for flag in self.window.flags if flag.serious]:
-            listed = name_some((f"{flag.ticker} ({flag.kind}, {flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
-            found.append(f"Unresolved data faults may distort these figures: {listed}.")
+            listed = name_some((f"{flag.ticker} ({flag.kind})" for flag in serious), 3)
+            found[f"Unresolved data faults may distort these figures: {listed}."] = True
         if self.window.left_out:
-            found.append(f"Left out for not covering the window: {name_some(self.window.left_out)}.")
+            found[f"Left out for not covering the window: {name_some(self.window.left_out)}."] = False
         if failed := self.workspace.data.failures:
-            found.append(f"Not downloaded, so not in these figures: {name_some(failed)}.")
+            found[f"Not downloaded, so not in these figures: {name_some(failed)}."] = False
         if unmatched := self.workspace.unmatched:
             share = sum(part or 0.0 for part in unmatched.values())
-            found.append(
-                f"Holdings without prices are not in these figures: {name_some(unmatched, 3)}"
-                + (f", {percent(share)} of the value." if share else ".")
-            )
+            size = f", {percent(share)} of the value" if share else ""
+            text = f"Holdings without prices are not in these figures: {name_some(unmatched, 3)}{size}."
+            found[text] = abs(share) > _GRAVE_SHARE or None in unmatched.values()
         for name, weights in self._stored.items():
             if weights is None or (name == WORKING and self.workspace.working is None):
                 continue
             if len(missing := self._missing(weights)):
-                outcome = (
-                    "the rest is rescaled to 100%" if self._is_usable(weights) else "equal weights are shown instead"
-                )
-                found.append(
+                usable = self._is_usable(weights)
+                outcome = "the rest is rescaled to 100%" if usable else "equal weights are shown instead"
+                text = (
                     f"{name}: {name_some(missing.index, 3)} ({percent(missing.sum())}) not in this data, so {outcome}."
                 )
-        return tuple(found)
+                found[text] = not usable or missing.abs().sum() > _GRAVE_SHARE
+        return found
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._doubts)
+
+    @property
+    def grave_warnings(self) -> tuple[str, ...]:
+        return tuple(text for text, grave in self._doubts.items() if grave)
 
     @property
     def data_notes(self) -> tuple[str, ...]:

@@ -66,9 +66,9 @@ def figure_columns(period: str) -> Columns:
         "cocvar": (f"CoCVaR, 1 {period}", "percent"),
         "covar": (f"CoVaR, 1 {period}", "percent"),
         "money": ("CoCVaR in money", "whole"),
-        "expected_return": ("Expected return, annualised", "percent"),
-        "volatility": ("Volatility, annualised", "percent"),
-        "tracking_error": ("Tracking error, annualised", "percent"),
+        "expected_return": ("Exp. return, annualised", "percent"),
+        "volatility": ("Volatility, a year", "percent"),
+        "tracking_error": ("Tracking error, a year", "percent"),
         "turnover": ("Turnover", "percent"),
     }
 
@@ -76,7 +76,7 @@ def figure_columns(period: str) -> Columns:
 def comparison_table(analysis: Analysis) -> Table:
     rows = {name: analysis.figures(analysis.risk_of(weights)) for name, weights in analysis.portfolios.items()}
     frame = pd.DataFrame.from_dict(rows, orient="index")
-    if value := analysis.workspace.value:
+    if value := analysis.value:
         frame["money"] = [money_loss(loss, value) for loss in frame["cocvar"]]
     return Table.of("Portfolios", frame, "Portfolio", figure_columns(analysis.period))
 
@@ -156,9 +156,9 @@ def policy_lines(analysis: Analysis) -> list[str]:
 
 def trade_table(analysis: Analysis, scenario: str = WORKING) -> tuple[Table, TradeList]:
     space, quotes = analysis.workspace, analysis.quotes
-    trades = trade_list(analysis.current, analysis.portfolios[scenario], space.value, quotes["price"], space.cost)
+    trades = trade_list(analysis.current, analysis.portfolios[scenario], analysis.value, quotes["price"], space.cost)
     frame = trades.table.assign(action=["Buy" if change > 0 else "Sell" for change in trades.table["change"]])
-    if space.value and frame["price"].notna().any():
+    if analysis.value and frame["price"].notna().any():
         frame["basis"] = quotes["basis"]
     else:
         frame = frame.drop(columns=["price", "shares"], errors="ignore")
@@ -169,8 +169,8 @@ def trade_table(analysis: Analysis, scenario: str = WORKING) -> tuple[Table, Tra
         "change": ("Change", "percent"),
         "shares": ("Shares", "whole"),
         "price": ("Price", "decimal"),
-        "traded": ("Value", "decimal"),
-        "cost": ("Estimated cost", "decimal"),
+        "traded": ("Value", "whole"),
+        "cost": ("Estimated cost", "whole"),
         "basis": ("Price from", "text"),
     }
     return Table.of("Trades", frame, "Holding", columns), trades

@@ -13,13 +13,26 @@ def money(amount: float) -> str:
     return f"{amount:,.0f}".replace("-", "−")
 
 
+def rough_money(log_loss: float, value: float) -> str:
+    """A loss in money, to no more digits than an estimate deserves."""
+    amount = float(f"{money_loss(log_loss, value):.4g}")
+    for size, word in ((1e9, "bn"), (1e6, "m")):
+        if abs(amount) >= size:
+            return f"{amount / size:,.4g} {word}".replace("-", "−")
+    return money(amount)
+
+
+def outcome(log_loss: float, value: float | None) -> str:
+    """The size of a loss or gain, in percent and in money."""
+    return f"{abs(log_loss):.2%}" + (f" ({rough_money(log_loss, value).lstrip('−')})" if value else "")
+
+
 def headline(analysis: Analysis) -> str:
-    risk, period, value = analysis.risk, analysis.period, analysis.workspace.value
-    amount = f" ({money(abs(money_loss(risk.cocvar, value)))})" if value else ""
+    risk, period = analysis.risk, analysis.period
     verb = "loses" if risk.cocvar >= 0 else "still gains"
     return (
         f"When {analysis.model.benchmark} has one of its worst {percent(risk.zeta)} of {period}s, this portfolio "
-        f"{verb} {abs(risk.cocvar):.2%}{amount} on average in the worst {percent(risk.eta)} of them."
+        f"{verb} {outcome(risk.cocvar, analysis.value)} on average in the worst {percent(risk.eta)} of them."
     )
 
 

@@ -4,14 +4,13 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.report.wording import money
-from nts_core.risk.measures import money_loss
+from nts_core.report.wording import rough_money
 from pages.common import ui
 from pages.common.desk import Desk
 
 
 def before_and_after(analysis: nts.Analysis, before: nts.TailRisk, after: nts.TailRisk) -> None:
-    old, new, value = analysis.figures(before), analysis.figures(after), analysis.workspace.value
+    old, new, value = analysis.figures(before), analysis.figures(after), analysis.value
     labels = {
         "cocvar": f"CoCVaR, 1 {analysis.period}",
         "covar": f"CoVaR, 1 {analysis.period}",
@@ -32,7 +31,7 @@ def before_and_after(analysis: nts.Analysis, before: nts.TailRisk, after: nts.Ta
                 delta_description=f"from {old[name]:.2%}",
             )
             if value and name in ui.HELP:
-                st.caption(f"{money(money_loss(new[name], value))} from {money(money_loss(old[name], value))}")
+                st.caption(f"{rough_money(new[name], value)} from {rough_money(old[name], value)}")
 
 
 def adopt_button(desk: Desk, weights: pd.Series, label: str, key: str) -> None:
@@ -41,10 +40,12 @@ def adopt_button(desk: Desk, weights: pd.Series, label: str, key: str) -> None:
 
 
 def scenario_saver(desk: Desk, weights: pd.Series, key: str) -> None:
-    def save() -> None:
-        desk.use(desk.workspace.with_scenario(st.session_state[f"{key}_name"], weights))
-        st.session_state[f"{key}_name"] = ""
-
-    with st.form(f"{key}_form", border=False, width=380), ui.row():
-        st.text_input("Scenario name", key=f"{key}_name", placeholder="Scenario name", label_visibility="collapsed")
-        st.form_submit_button("Save scenario", on_click=ui.guarded(save, done="Scenario saved."))
+    with st.form(f"{key}_form", clear_on_submit=True, border=False, width=380):
+        with ui.row():
+            name = st.text_input("Scenario name", placeholder="Scenario name", label_visibility="collapsed")
+            pressed = st.form_submit_button("Save scenario")
+        if pressed:
+            with ui.explained():
+                desk.use(desk.workspace.with_scenario(name, weights))
+                ui.say("Scenario saved.")
+                st.rerun()

@@ -48,8 +48,9 @@ def _coverage(desk: Desk) -> None:
 def _flags(desk: Desk, flags: list[Flag]) -> None:
     settings = desk.workspace.settings
     for flag in flags[:_MOST_FLAGS]:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(ui.plain(flag.message), width="stretch")
+        text, buttons = st.columns([3, 2], vertical_alignment="center")
+        text.markdown(ui.plain(flag.message))
+        with buttons, st.container(horizontal=True, horizontal_alignment="right"):
             mend = ui.guarded(desk.change_settings, remedies=(*settings.remedies, flag.key))
             keep = ui.guarded(desk.change_settings, accepted=(*settings.accepted, flag.key))
             st.button(ui.plain(flag.remedy), f"mend_{flag.key}", on_click=mend)

@@ -25,12 +25,16 @@ def current_desk() -> Desk:
     """This session's desk: kept, restored after a refresh, or opened from the address."""
     state = st.session_state
     if "desk" not in state:
-        if (saved := _DESKS.get(f"{_browser()}/{st.query_params.get('tab')}")) is not None:
+        if (saved := _DESKS.get(_filed_under(st.query_params.get("tab")))) is not None:
             state["desk"] = replace(saved, jobs=dict(saved.jobs))  # a copy, since the tab may have been duplicated
         else:
             with progress_bar("Downloading prices") as report:
                 workspace = workspace_from_view(st.query_params.to_dict(), report)
             state["desk"] = Desk(analyse(workspace))
+            if "tab" in st.query_params:
+                st.info(
+                    "Opened from the address, which holds the view alone. Any holdings and edits behind it are another browser's, or are no longer on the server."
+                )
     return state["desk"]
 
 
@@ -38,11 +42,15 @@ def remember(desk: Desk, page: str) -> None:
     tab = st.session_state.setdefault("tab", secrets.token_hex(4))
     analysis = desk.analysis
     size = 1_000_000 + footprint((desk.workspace.data.prices, analysis.window.returns, analysis.model.rho)) * 2
-    _DESKS.put(f"{_browser()}/{tab}", desk, size)
+    _DESKS.put(_filed_under(tab), desk, size)
     query = urlencode({**view_parameters(desk.workspace), "tab": tab}, safe=",:")
     if len(query) > 6000:  # servers refuse longer addresses, and a refresh must still work
         query = urlencode({"source": "long", "tab": tab})
     mount("address", {"cookie": f"{COOKIE}={_browser()}", "query": query, "page": page}, height=0)
+
+
+def _filed_under(tab: str | None) -> str:
+    return f"{_browser()}/{st.user.get('sub')}/{tab}"
 
 
 def _browser() -> str:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 import streamlit as st
 from threadpoolctl import threadpool_limits
@@ -26,20 +27,21 @@ _STYLE = """<style>
 
 
 @contextmanager
-def page(name: str, warnings: bool = True) -> Iterator[Desk]:
+def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iterator[Desk]:
     """Set the page up and hand it the desk. No traceback gets past this."""
     navigation.ensure_declared()
     st.set_page_config(f"{navigation.TITLES[name]} · nts-dashboard", _LOGO, "wide", 265)
+    ui.note_page(name)
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
+    _require_sign_in()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
         desk = _open_desk()
         if desk is None:
             st.stop()
         ui.show_messages()
-        if warnings:
-            ui.warn(desk.analysis.warnings)
+        ui.warn({"all": desk.analysis.warnings, "grave": desk.analysis.grave_warnings, "none": ()}[warnings])
     with st.sidebar:
         st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
         sidebar.draw(desk)
@@ -51,6 +53,17 @@ def page(name: str, warnings: bool = True) -> Iterator[Desk]:
     except Exception:
         logging.getLogger(__name__).exception("The %s page failed", name)
         ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
+
+
+def _require_sign_in() -> None:
+    """Only where the server's secrets configure a provider."""
+    if not (st.secrets.load_if_toml_exists() and "auth" in st.secrets):
+        return
+    if not st.user.get("is_logged_in"):
+        ui.lead("Sign in to use this dashboard.")
+        st.button("Sign in", type="primary", on_click=st.login)
+        st.stop()
+    st.sidebar.button("Sign out", type="tertiary", on_click=st.logout)
 
 
 def _open_desk() -> Desk | None:

@@ -65,3 +65,6 @@ def draw(desk: Desk) -> None:
         format="%.0f",
         placeholder="To see losses in money",
     )
+    if analysis.warnings:
+        with st.popover(f"Caveats ({len(analysis.warnings)})", icon=":material/warning:", width="stretch"):
+            ui.bullets(analysis.warnings)

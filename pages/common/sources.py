@@ -33,7 +33,8 @@ _VALUES = {
 def _load(desk: Desk, data: nts.PriceData, settings: nts.Settings, **fields: Any) -> None:
     """New prices; holdings, limits and scenarios stay."""
     desk.change(data=data, settings=replace(settings, volatility=desk.workspace.settings.volatility), **fields)
-    ui.say(f"Loaded {len(desk.analysis.model.assets)} assets from {data.source}.")
+    check = " See the warnings at the top of the page." if desk.analysis.warnings else ""
+    ui.say(f"Loaded {len(desk.analysis.model.assets)} assets from {data.source}.{check}")
     st.rerun()
 
 

@@ -21,7 +21,7 @@ HELP = {
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|:(?=\S)|^[-+=]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
 # Streamlit turns these into links, emoji and arrows even when they are escaped; a word joiner stops it.
 _REWRITTEN = re.compile(r"(:(?=//|[\w/+-]+:)|www(?=\.)|@|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
-_MESSAGES = "messages"
+_MESSAGES, _PAGE, _NEW_PAGE = "messages", "page", "page_is_new"
 
 
 def plain(text: object) -> str:
@@ -93,11 +93,17 @@ def show_messages() -> None:
             st.toast(plain(message), icon=":material/check:")
 
 
+def note_page(name: str) -> None:
+    st.session_state[_NEW_PAGE] = st.session_state.get(_PAGE) != name
+    st.session_state[_PAGE] = name
+
+
 def bound(
     widget: Callable[..., Any], label: str, key: str, value: object, apply: Callable[..., object], /, **options: Any
 ) -> None:
     """A widget that shows ``value`` from the desk and hands changes to ``apply``. A refused change springs back."""
-    if key not in st.session_state or st.session_state[key] != value:
+    # On a new page the widget is a new one, which would otherwise start from its default.
+    if st.session_state[_NEW_PAGE] or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     widget(label, key=key, on_change=guarded(lambda: apply(st.session_state[key])), **options)
 

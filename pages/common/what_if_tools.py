@@ -51,7 +51,9 @@ def best_trades(desk: Desk) -> None:
 
 def slider(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
-    movable = analysis.names.drop([*space.locked, *space.removed], errors="ignore")
+    movable = analysis.current_risk.shares.sort_values(ascending=False).index.drop(
+        [*space.locked, *space.removed], errors="ignore"
+    )
     if len(movable) < 2:
         raise nts.NTSError("Moving a weight takes two unlocked holdings. Unlock or add one.")
     left, right = st.columns([1, 2])

@@ -41,6 +41,7 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     assert "worth 1,000,000" in opening_line(page)
 
     go_to(page, "", "What-if")
+    expect(page.get_by_label("Portfolio value")).to_have_value("1000000")
     for name, points in (("AAPL", "20"), ("AMD", "10"), ("KO", "25")):  # without waiting for the page
         fill(page, f"Weight of {name}", points)
     settle(page)

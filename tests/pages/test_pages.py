@@ -3,6 +3,7 @@ from datetime import date
 
 import pandas as pd
 import pytest
+from streamlit.testing.v1 import AppTest
 
 import nts_core as nts
 from nts_core.report.workspace import sample_workspace
@@ -11,7 +12,7 @@ from pages.common.job_panel import QUEUE
 from pages.common.navigation import TITLES
 from tests.pages.driving import analysis, click, errors, open_app, visit, widget
 from tests.report.meeting import meeting
-from tests.support import price_csv
+from tests.support import ROOT, price_csv
 
 
 def made_up(names, weekly=False, **fields):
@@ -157,3 +158,13 @@ def test_a_bad_link_offers_the_sample_but_does_not_show_it():
 def test_a_fault_in_a_page_is_a_message(monkeypatch):
     monkeypatch.setattr(nts, "plain_risk", None)
     assert "fault of its own" in errors(open_app())
+
+
+@pytest.mark.parametrize("page", ["overview", "export"])
+def test_with_a_provider_configured_nothing_shows_before_sign_in(page):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    app.secrets["auth"] = {"client_id": "test"}
+    assert [button.label for button in visit(app, page).button] == ["Sign in"]
+    assert not app.metric
+    app.user = {"is_logged_in": True, "sub": "1"}
+    assert visit(app, page).metric

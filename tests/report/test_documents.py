@@ -79,8 +79,8 @@ def test_expected_returns_can_be_shrunk_or_typed(analysis):
 
 
 def test_holdings_outside_the_data_are_kept_and_named(sample):
-    partly = replace(sample, workspace=replace(sample.workspace, current=pd.Series({"KO": 0.6, "ZZZ": 0.4})))
-    assert partly.working["KO"] == 1
+    partly = replace(sample, workspace=replace(sample.workspace, current=pd.Series({"KO": 0.6, "ZZZ": 0.4}), value=100))
+    assert (partly.working["KO"], partly.value) == (1, 60)
     assert partly.warnings == ("Current holdings: ZZZ (40%) not in this data, so the rest is rescaled to 100%.",)
 
 

@@ -30,7 +30,14 @@ def frontier_chart(
         singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(singles.index)
     )
     named = _clear_of_others(singles, means)
-    labels = {"type": "scatter", "mode": "text", "x": singles[named], "y": means[named], "showlegend": False}
+    labels = {
+        "type": "scatter",
+        "mode": "text",
+        "x": singles[named],
+        "y": means[named],
+        "showlegend": False,
+        "cliponaxis": False,
+    }
     point = frontier.table.loc[[chosen]]
     traces = [
         curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best)},
@@ -43,7 +50,7 @@ def frontier_chart(
             2,
             hoverinfo="skip",
         ),
-        stocks,
+        stocks | {"opacity": 1 if len(singles) <= 60 else 0.45},
         labels | {"text": [f" {name}" for name in texts(singles.index[named])], "textfont": {"size": 11}},
         dots(
             point["cocvar"],
@@ -65,7 +72,8 @@ def frontier_chart(
         mark = dots(
             [figures["cocvar"]], [figures["expected_return"]], text(name), colour, 13, symbol, text=[text(name)]
         )
-        traces.append(mark if name in styles else mark | {"mode": "markers+text", "showlegend": False})
+        label = {"mode": "markers+text", "showlegend": False, "textfont": {"size": 13, "weight": 700, "shadow": "auto"}}
+        traces.append(mark if name in styles else mark | label)
     for trace in traces:
         if "text" in trace:
             trace |= {"hovertemplate": _HOVER, "textposition": "middle right"}
