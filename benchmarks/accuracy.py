@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks.common import BENCHMARKS, DOW, SAMPLE, WIDE, available, paper_window, prices, print_table
+from nts_core.validation.coverage import breach_tests
 from tests.support import ROOT, random_model
 
 MODELS = {
@@ -33,7 +34,8 @@ def paper() -> None:
     interval = nts.resample_risk(returns, "DJIA").interval().loc["cocvar"]
     print(f"alpha {model.alpha:.4f}, theta {model.theta:.4f}, CoVaR {risk.covar:.3%}, CoCVaR {risk.cocvar:.3%}")
     print(
-        f"Gaussian CoCVaR {nts.gaussian_risk(model).cocvar:.3%}; 90% interval {interval['low']:.1%} to {interval['high']:.1%}"
+        f"Gaussian CoCVaR {nts.gaussian_risk(model).cocvar:.3%}; 90% interval {interval['low']:.1%} to "
+        f"{interval['high']:.1%}"
     )
     print(
         f"least CoCVaR {nts.optimise(model).risk.cocvar:.3%}; after budgeting:",
@@ -44,7 +46,8 @@ def paper() -> None:
     for measure in ("mct_covar", "mct_cocvar"):
         theirs = published[f"{measure}_pct"]
         print(
-            f"{measure}: published mean {theirs.mean():.2f}%, rank correlation {theirs.corr(ours[measure], method='spearman'):.2f}"
+            f"{measure}: published mean {theirs.mean():.2f}%, rank correlation "
+            f"{theirs.corr(ours[measure], method='spearman'):.2f}"
         )
     pairs = (
         ("mu", "mu_pct"),
@@ -100,14 +103,22 @@ def backtests() -> None:
 
 
 def simulated() -> None:
-    """Breach rates on 200,000 days drawn from the model."""
-    days, rows = TRUTH.sample(200_000, seed=0), []
-    for window in (1_000, 10_000):
-        result = nts.backtest(days, "M", window, 1_000, None)
-        tests = result.tests.loc[["benchmark_var", "covar"]]
-        cells = [f"{row.breaches} against {row.expected:.0f}, p = {row.coverage_p:.2g}" for row in tests.itertuples()]
-        rows.append((f"{window:,}", *cells, f"{result.loss_ratio:.2f}"))
-    print_table(("Window", "Benchmark VaR breaches", "CoVaR breaches", "Loss over forecast"), rows)
+    """Breach rates on days drawn from the model, under its true parameters and under fitted ones."""
+    days, true = TRUTH.sample(410_000, seed=0), nts.tail_risk(TRUTH)
+    tested = days.iloc[10_000:]
+    distress = tested["M"] <= -true.benchmark_var
+    loss = -(tested[TRUTH.assets] @ true.weights)
+    known = pd.DataFrame({"distress": distress, "breach": distress & (loss > true.covar)})
+    results = {"The true parameters": (breach_tests(known, 0.05, 0.05), loss[known["breach"]].mean() / true.cocvar)}
+    for window in (10_000, 1_000):
+        result = nts.backtest(days.iloc[10_000 - window :], "M", window, 1_000, None)
+        results[f"Fitted on {window:,} days"] = result.tests, result.loss_ratio
+    rows = []
+    for name, (tests, ratio) in results.items():
+        shown = tests.loc[["benchmark_var", "covar"]].itertuples()
+        cells = [f"{row.breaches:,} against {row.expected:,.0f}, p = {row.coverage_p:.2g}" for row in shown]
+        rows.append((name, *cells, f"{ratio:.2f}"))
+    print_table(("Forecasts from", "Benchmark VaR breaches", "CoVaR breaches", "Loss over forecast"), rows)
 
 
 def _covered(seed: int) -> list[float]:

@@ -13,7 +13,8 @@ from tests import browser_tools as tools
 # From the key press until the frame after the headline, the figures and the table have all changed.
 _TIME_AN_EDIT = """(box, value) => new Promise((resolve) => {
   const main = document.querySelector("[data-testid=stMain]");
-  const parts = () => [main.querySelector("h2"), main.querySelectorAll("[data-testid=stMetricValue]")[4], box.closest("tr").cells[3]];
+  const metrics = () => main.querySelectorAll("[data-testid=stMetricValue]");
+  const parts = () => [main.querySelector("h2"), metrics()[4], box.closest("tr").cells[3]];
   const before = parts().map((part) => part.textContent);
   box.value = value;
   box.dispatchEvent(new Event("input"));

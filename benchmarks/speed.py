@@ -1,4 +1,4 @@
-"""Every speed target, measured in one run. Name sections to run only those: core, rival, wide, growth, long, browser."""
+"""Every speed target, measured in one run. Or name sections: core, rival, wide, growth, long, browser."""
 
 import multiprocessing
 import subprocess
@@ -78,7 +78,10 @@ def rival() -> Iterator[Row]:
     excess = true / frontier.table["cocvar"].to_numpy() - 1
     measured = f"{theirs['seconds']:.1f} s, so ours is {theirs['seconds'] / ours:.0f} times faster"
     yield f"The same frontier by skfolio {theirs['version']}, on {len(distress):,} distress days", measured, "150 times"
-    measured = f"ours {frontier.table['cocvar'].iloc[0]:.4%}, skfolio's {true[0]:.4%} ({excess[0]:+.2%}; worst point {excess.max():+.2%})"
+    measured = (
+        f"ours {frontier.table['cocvar'].iloc[0]:.4%}, skfolio's {true[0]:.4%} ({excess[0]:+.2%}; worst "
+        f"point {excess.max():+.2%})"
+    )
     yield "True CoCVaR of the least-risk portfolio", measured, ""
 
 

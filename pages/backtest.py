@@ -39,14 +39,17 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Serie
         due = (len(returns) - options["window"]) * options["eta"] * options["zeta"]
         with opening:
             ui.lead(
-                f"Over {len(returns) - options['window']:,} {analysis.period}s out of sample, a right model would be breached about {due:.0f} times.",
-                "A breach is the benchmark in distress and the portfolio losing more than CoVaR. Run the backtest to count them for four models.",
+                f"Over {len(returns) - options['window']:,} {analysis.period}s out of sample, a right model "
+                f"would be breached about {due:.0f} times.",
+                "A breach is the benchmark in distress and the portfolio losing more than CoVaR. Run the "
+                "backtest to count them for four models.",
             )
         return
     paper, latest = results["NTS, as in the paper"], results[filtered]
     with opening:
         ui.lead(
-            f"Where {latest.expected_breaches:.1f} breaches were due, the paper's model had {paper.breaches} and the current-volatility model {latest.breaches}.",
+            f"Where {latest.expected_breaches:.1f} breaches were due, the paper's model had {paper.breaches} "
+            f"and the current-volatility model {latest.breaches}.",
             "A breach is the benchmark in distress and the portfolio losing more than CoVaR.",
         )
     st.markdown("\n".join(f"- **{name}.** {ui.plain(result.verdict)}" for name, result in results.items()))
@@ -63,8 +66,10 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Serie
         ui.download(lambda: tables.forecast_table(results[shown]), "forecasts")
     ui.heading("The tests")
     ui.caption(
-        "A p-value below 0.05 rejects: coverage asks whether the count fits the level (exact binomial), independence whether "
-        "breaches cluster (Fisher's exact). Loss over forecast compares the losses on breaches with CoCVaR, and should be near 1."
+        "A p-value below 0.05 rejects: coverage asks whether the count fits the level (exact binomial), "
+        "independence whether "
+        "breaches cluster (Fisher's exact). Loss over forecast compares the losses on breaches with CoCVaR, "
+        "and should be near 1."
     )
     ui.table(tables.coverage_table(results), "tests", 12)
     ui.warn(latest.notes[:3])
@@ -85,7 +90,10 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Seri
         "Run the comparison",
         lambda: {"": partial(nts.compare_strategies, returns, weights=weights, **options)},
     )
-    how = f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and drifts in between. Current weights are the working portfolio; the limits are not applied."
+    how = (
+        f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and "
+        "drifts in between. Current weights are the working portfolio; the limits are not applied."
+    )
     if results is None:
         with opening:
             ui.lead("Would optimising have helped? Compare least CoCVaR with three plainer rules, out of sample.", how)
@@ -94,7 +102,8 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Seri
     best, plain = result.table.loc["Least CoCVaR"], result.table.loc["Current weights"]
     with opening:
         ui.lead(
-            f"On distress {analysis.period}s least CoCVaR lost {best['distress_loss']:.2%} against your weights' {plain['distress_loss']:.2%}; "
+            f"On distress {analysis.period}s least CoCVaR lost {best['distress_loss']:.2%} against your "
+            f"weights' {plain['distress_loss']:.2%}; "
             f"it grew {best['annual_growth']:.1%} a year against {plain['annual_growth']:.1%}.",
             " ".join([how, *result.notes]),
         )
@@ -131,7 +140,8 @@ with shell.page("backtest") as desk:
         ui.caption(f"{len(returns):,} returns, {returns.index[0]:%Y-%m-%d} to {returns.index[-1]:%Y-%m-%d}.")
     if len(returns) <= window:
         raise nts.NTSError(
-            f"A window of {window:,} leaves none of the {len(returns):,} returns to test on. Shorten it, or load more history."
+            f"A window of {window:,} leaves none of the {len(returns):,} returns to test on. Shorten it, or "
+            "load more history."
         )
     options = {"benchmark": desk.analysis.model.benchmark, "window": window, "refit": refit, **desk.analysis.levels}
     for tab, draw in zip(

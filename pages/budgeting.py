@@ -61,7 +61,8 @@ with shell.page("budgeting") as desk:
             ui.lead(f"After {step} of {last} steps, {label} is {risks[step]:.2%}, from {risks[0]:.2%}.")
         elif last:
             ui.lead(
-                f"{last} small steps take {label} from {risks[0]:.2%} to {risks[last]:.2%} without giving up expected return."
+                f"{last} small steps take {label} from {risks[0]:.2%} to {risks[last]:.2%} without giving up "
+                "expected return."
             )
         else:
             ui.lead(f"No small step lowers {label} from {risks[0]:.2%} and keeps the expected return.")
@@ -120,7 +121,8 @@ with shell.page("budgeting") as desk:
             sold_mct, bought_mct = (side["mct"] @ side["change"] / side["change"].sum() for side in (sold, bought))
             ui.caption(
                 f"It sells {name_some(sold.index, 4)}, whose marginal {label} averages {sold_mct:.1%}, and buys "
-                f"{name_some(bought.index, 4)}, at {bought_mct:.1%}. A riskier holding is bought only to keep up the expected return or meet a limit."
+                f"{name_some(bought.index, 4)}, at {bought_mct:.1%}. A riskier holding is bought only to keep "
+                "up the expected return or meet a limit."
                 + (
                     f" The step is shortened to {length:.1%} of its size, since a longer one would overshoot."
                     if length < 1

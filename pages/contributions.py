@@ -38,7 +38,8 @@ with shell.page("contributions") as desk:
     with opening:
         if len(top):
             ui.lead(
-                f"{name_some(top)}: {risk.weights[top].sum():.0%} of the portfolio, {risk.shares[top].sum():.0%} of its CoCVaR.",
+                f"{name_some(top)}: {risk.weights[top].sum():.0%} of the portfolio, "
+                f"{risk.shares[top].sum():.0%} of its CoCVaR.",
                 f"MCT, 1 {analysis.period}. {ui.HELP['mct']} Rank 1 is the lowest.",
             )
         else:

@@ -63,11 +63,13 @@ with shell.page("export", warnings="all") as desk:
         )
         if space.data.kind == "file" or len(link) > 6000:
             ui.caption(
-                "A link cannot carry uploaded prices or this many tickers. Save the workspace and send that; it opens on the Data page."
+                "A link cannot carry uploaded prices or this many tickers. Save the workspace and send that; "
+                "it opens on the Data page."
             )
         else:
             st.checkbox("Include the working weights", key="link_weights")
             st.code(f"{urljoin(st.context.url or '', '.')}?{link}", None, wrap_lines=True)
             ui.caption(
-                "The link holds the source, window and levels. Limits and scenarios travel in a workspace, which opens on the Data page."
+                "The link holds the source, window and levels. Limits and scenarios travel in a workspace, "
+                "which opens on the Data page."
             )

@@ -40,7 +40,8 @@ with shell.page("frontier") as desk:
     least = f"The least possible is {table['cocvar'].iloc[0]:.2%}."
     if len(matching) and matching["cocvar"].iloc[0] < now["cocvar"] - 5e-5:
         ui.lead(
-            f"CoCVaR could be {matching['cocvar'].iloc[0]:.2%} instead of {now['cocvar']:.2%}, with no less expected return.",
+            f"CoCVaR could be {matching['cocvar'].iloc[0]:.2%} instead of {now['cocvar']:.2%}, with no less "
+            "expected return.",
             f"{least} Click a point to see its weights.",
         )
     else:

@@ -67,7 +67,10 @@ with shell.page("learn", warnings="none"):
     risk, var = nts.tail_risk(model, None, eta, zeta), nts.plain_risk(model, None, eta).var
 
     if joint.open:
-        sentence = f"On any day the portfolio's VaR is {var:.1%}. With the benchmark in distress it becomes a CoVaR of {risk.covar:.1%}, and beyond that the mean loss, CoCVaR, is {risk.cocvar:.1%}."
+        sentence = (
+            f"On any day the portfolio's VaR is {var:.1%}. With the benchmark in distress it becomes a "
+            f"CoVaR of {risk.covar:.1%}, and beyond that the mean loss, CoCVaR, is {risk.cocvar:.1%}."
+        )
         with joint_chart:
             days = model.sample(3000, seed=1)
             picture = joint_picture(days["Benchmark"], days["Portfolio"], risk, "Benchmark")
@@ -79,11 +82,15 @@ with shell.page("learn", warnings="none"):
             )
             ui.caption("Try a correlation of 0: CoVaR stays above VaR, because wild days are wild for everyone.")
     elif noise.open:
-        sentence = f"Of 10,000 simulated days only about {10_000 * eta * zeta:,.0f} land in the tail, so estimates of CoCVaR scatter widely."
+        sentence = (
+            f"Of 10,000 simulated days only about {10_000 * eta * zeta:,.0f} land in the tail, so "
+            "estimates of CoCVaR scatter widely."
+        )
         controls, noise_chart = noise.columns([1, 2], gap="large")
         reduced = controls.toggle("Make every draw a distress day", **ui.kept("learn_reduced"))
         controls.markdown(
-            "Each box holds 40 independent estimates of the same number. Milder levels in step 2 tighten them; so does spending the draws where the tail is."
+            "Each box holds 40 independent estimates of the same number. Milder levels in step 2 tighten them; "
+            "so does spending the draws where the tail is."
         )
         controls.expander("The formula").markdown(NOISE)
         with noise_chart:
@@ -108,7 +115,10 @@ with shell.page("learn", warnings="none"):
     else:
         chance = float(law.cdf(-4))
         odds = f"once in {1 / chance:,.0f} days" if chance > 1e-9 else "almost never"
-        sentence = f"Here a fall of four standard deviations comes {odds}; under the normal curve, once in {1 / ndtr(-4):,.0f}."
+        sentence = (
+            f"Here a fall of four standard deviations comes {odds}; under the normal curve, once in "
+            f"{1 / ndtr(-4):,.0f}."
+        )
         with tails_chart:
             ui.chart(density_chart(law).update_layout(height=400), "tails")
     with opening:

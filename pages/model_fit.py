@@ -27,7 +27,8 @@ with shell.page("model_fit") as desk:
     ui.lead(
         f"The model expects {model.benchmark} to fall four standard deviations once in {1 / chance:,.0f} {period}s; "
         f"a normal curve says once in {1 / ndtr(-4):,.0f}.",
-        f"It happened in {(analysis.fit.residuals[model.benchmark] < -4).sum()} of the window's {len(analysis.window.returns):,}. "
+        f"It happened in {(analysis.fit.residuals[model.benchmark] < -4).sum()} of the window's "
+        f"{len(analysis.window.returns):,}. "
         f"Fitted tails: α = {model.alpha:.3f}, θ = {model.theta:.4f}."
         + (" Returns are scaled by their volatility forecast first." if settings.volatility else ""),
     )

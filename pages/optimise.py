@@ -109,5 +109,6 @@ with shell.page("optimise") as desk:
             else f", proven within {max(best.gap, 1e-12):.0e} of the least CoCVaR at its return"
         )
         ui.caption(
-            f"Solved by {best.method}{proof}. It is best on past data: the Backtest page shows how optimising fared afterwards."
+            f"Solved by {best.method}{proof}. It is best on past data: the Backtest page shows how optimising "
+            "fared afterwards."
         )

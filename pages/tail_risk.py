@@ -29,7 +29,7 @@ with shell.page("tail_risk") as desk:
         ui.lead(f"The model's CoCVaR is exactly {exact:.2%} for one {period}.")
     with ui.row():
         sizes = st.multiselect(
-            "Draws", simulation_controls.SIZES, PAPER_SIZES, format_func="{:,}".format, **ui.kept("sizes")
+            "Draws", simulation_controls.SIZES, PAPER_SIZES, format_func="{:,}".format, width=520, **ui.kept("sizes")
         )
         runs = st.number_input("Runs", 5, 1000, 100, 10, width=90, **ui.kept("runs"))
         options = simulation_controls.draw() | analysis.levels
@@ -63,8 +63,10 @@ with shell.page("tail_risk") as desk:
         )
     with opening.container():
         ui.lead(
-            f"The model's CoCVaR is exactly {exact:.2%} for one {period}; simulating it with {estimates.columns[-1]} draws "
+            f"The model's CoCVaR is exactly {exact:.2%} for one {period}; simulating it with "
+            f"{estimates.columns[-1]} draws "
             f"misses by about {100 * estimates.iloc[:, -1].std():.2f} points.",
-            "This is the noise of simulation alone, which the other pages avoid. The Uncertainty page shows the error that comes from the data.",
+            "This is the noise of simulation alone, which the other pages avoid. The Uncertainty page shows "
+            "the error that comes from the data.",
         )
     ui.table(Table.of("Simulated CoCVaR", estimates.describe().T, "Draws", SUMMARY), "simulated")

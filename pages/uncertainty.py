@@ -41,10 +41,12 @@ def compare(result: Resampling, labels: dict[str, str]) -> None:
         else "The difference could be chance under"
     )
     st.markdown(
-        f"**{verdict} resampling:** CoCVaR changes by {change:+.2f} points, with a 90% interval of {low:+.2f} to {high:+.2f}."
+        f"**{verdict} resampling:** CoCVaR changes by {change:+.2f} points, with a 90% interval of {low:+.2f} "
+        f"to {high:+.2f}."
     )
     ui.caption(
-        "Both are valued on the same resamples, so the error they share cancels. Weights optimised on these very days are still flattered; the Backtest page is the fair test of those."
+        "Both are valued on the same resamples, so the error they share cancels. Weights optimised on these "
+        "very days are still flattered; the Backtest page is the fair test of those."
     )
     ui.table(Table.of("Difference", difference.rename(MEASURES), "Change in", INTERVAL), "difference")
 
@@ -97,7 +99,8 @@ with shell.page("uncertainty") as desk:
     if results is None:
         with opening:
             ui.lead(
-                f"CoCVaR is {risk.cocvar:.2%}, but the window holds only about {len(returns) * risk.eta * risk.zeta:.3g} of the {period}s that it describes.",
+                f"CoCVaR is {risk.cocvar:.2%}, but the window holds only about "
+                f"{len(returns) * risk.eta * risk.zeta:.3g} of the {period}s that it describes.",
                 f"To see how far it could be off, redraw the {period}s at random and refit the whole model each time.",
             )
     else:
@@ -105,10 +108,12 @@ with shell.page("uncertainty") as desk:
         interval = result.interval()
         with opening:
             ui.lead(
-                f"CoCVaR is {risk.cocvar:.1%}, but the data cannot rule out anything from {interval.at['cocvar', 'low']:.1%} to {interval.at['cocvar', 'high']:.1%}.",
+                f"CoCVaR is {risk.cocvar:.1%}, but the data cannot rule out anything from "
+                f"{interval.at['cocvar', 'low']:.1%} to {interval.at['cocvar', 'high']:.1%}.",
                 " ".join(
                     [
-                        f"A 90% interval from {len(result.cocvar)} resamples. It leaves out the error of the model itself.",
+                        f"A 90% interval from {len(result.cocvar)} resamples. It leaves out the error of the "
+                        "model itself.",
                         *result.notes,
                     ]
                 ),
@@ -129,7 +134,8 @@ with shell.page("uncertainty") as desk:
             }
             ui.chart(estimate_boxes(boxes, risk.cocvar, period, list(boxes)[-1]).update_layout(height=330), "boxes")
             ui.caption(
-                "Simulation error shrinks with more draws, and the exact method has none. Estimation error comes from having few crashes on record; only more history shrinks it."
+                "Simulation error shrinks with more draws, and the exact method has none. Estimation error "
+                "comes from having few crashes on record; only more history shrinks it."
             )
         with right, ui.card(gap=None):
             ui.heading("Marginal contributions")

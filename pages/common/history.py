@@ -32,12 +32,14 @@ def long_history(desk: Desk, start: date | None = None) -> tuple[pd.DataFrame, p
         if not weights.drop(nts.CASH, errors="ignore").any():
             raise nts.NTSError(f"None of the holdings has prices all the way from {start}. Start later.")
         warnings.append(
-            f"{name_some(missing.index)} ({missing.sum():.1%}) lack prices for part of this history, so the rest is rescaled to 100% here."
+            f"{name_some(missing.index)} ({missing.sum():.1%}) lack prices for part of this history, so the "
+            "rest is rescaled to 100% here."
         )
     if serious := [flag for flag in window.flags if flag.serious]:
         faults = name_some((f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
         warnings.append(
-            f"This history has unresolved data faults: {faults}. To mend them, put those dates in the window on the Data page."
+            f"This history has unresolved data faults: {faults}. To mend them, put those dates in the window on "
+            "the Data page."
         )
     ui.warn(warnings)
     return window.returns, weights / weights.sum()

@@ -1,4 +1,4 @@
-"""A queue for long jobs. Each runs in a process of its own, so that it neither slows the pages nor outlives a cancel."""
+"""A queue for long jobs. Each has its own process, so it neither slows the pages nor outlives a cancel."""
 
 import os
 import pickle

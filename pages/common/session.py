@@ -33,7 +33,8 @@ def current_desk() -> Desk:
             state["desk"] = Desk(analyse(workspace))
             if "tab" in st.query_params:
                 st.info(
-                    "Opened from the address, which holds the view alone. Any holdings and edits behind it are another browser's, or are no longer on the server."
+                    "Opened from the address, which holds the view alone. Any holdings and edits behind it are "
+                    "another browser's, or are no longer on the server."
                 )
     return state["desk"]
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Literal
 
 import streamlit as st
@@ -17,13 +18,7 @@ from pages.common.desk import Desk, analyse
 # The matrices are small, and many users' threads would fight over BLAS's own.
 threadpool_limits(1)
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding-inline: 2rem; max-width: 1500px; }
-[data-testid="stMain"] h2 { padding-block: 0 .8rem; }
-[data-testid="stMain"] h3 { padding-block: 0 1rem; }
-[data-testid="stCaptionContainer"] { opacity: .8; }
-[data-testid="stMetricLabel"] p { white-space: normal; }
-</style>"""
+_STYLE = f"<style>{Path(__file__).with_name('shell.css').read_text(encoding='utf-8')}</style>"
 
 
 @contextmanager

@@ -133,7 +133,8 @@ def files(desk: Desk) -> None:
         return
     prices, key = data.prices, data_key(data)
     ui.caption(
-        f"{prices.shape[1]} series, {len(prices):,} {data.frequency} dates, {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}."
+        f"{prices.shape[1]} series, {len(prices):,} {data.frequency} dates, {prices.index[0]:%Y-%m-%d} to "
+        f"{prices.index[-1]:%Y-%m-%d}."
     )
     st.dataframe(prices.iloc[-3:, :12].set_axis(prices.index[-3:].strftime("%Y-%m-%d")).rename_axis(None))
     with st.expander(f"How it was read ({len(data.notes)})"):

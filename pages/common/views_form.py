@@ -17,7 +17,8 @@ _COLUMNS: Columns = {"sample": ("The window's mean, annualised", "percent"), "us
 def draw(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
     ui.caption(
-        "Past means are very noisy. These steer the optimisers and the return figures; they do not change the tail risk."
+        "Past means are very noisy. These steer the optimisers and the return figures; they do not change the "
+        "tail risk."
     )
     options = {"options": list(_SOURCES), "format_func": _SOURCES.get, "horizontal": True}
     ui.bound(

@@ -42,7 +42,8 @@ def best_trades(desk: Desk) -> None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.markdown(
                     f"Sell {percent(amount)} **{ui.plain(sell)}**, buy **{ui.plain(buy)}**  \n"
-                    f":small[CoCVaR {cocvar:.2%} ({100 * change:+.3f}) · return {100 * gain * analysis.per_year:+z.2f} points a year]",
+                    f":small[CoCVaR {cocvar:.2%} ({100 * change:+.3f}) · return "
+                    f"{100 * gain * analysis.per_year:+z.2f} points a year]",
                     width="stretch",
                 )
                 st.button("Apply", f"trade_{rank}", on_click=ui.guarded(apply, sell, buy, amount))

@@ -19,7 +19,7 @@ def price_chart(prices: pd.DataFrame, benchmark: str) -> go.Figure:
         for i, name in enumerate(prices.columns.drop(benchmark))
     ]
     traces.append(line(dates, indexed[benchmark].to_numpy(), text(benchmark), theme.NEUTRAL, width=3))
-    scale = axis("First date = 100, log scale", ",.0f", type="log", hoverformat=",.1f")
+    scale = theme.log_axis("First date = 100, log scale", indexed)
     return figure(traces, axis("", None), scale, 340, hovermode="x unified", showlegend=True)
 
 

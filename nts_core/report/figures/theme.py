@@ -89,3 +89,9 @@ def top_rows(frame: pd.DataFrame, size: pd.Series, most: int) -> tuple[pd.DataFr
         return shown, ""
     totals = ", ".join(f"{text(name)} {total:.1%}" for name, total in shown.iloc[-1].items())
     return shown.iloc[:-1], f"{shown.index[-1]}: {totals}"
+
+
+def log_axis(title: str, values: pd.DataFrame) -> dict[str, Any]:
+    """Over a wide range, ticks at 1, 2 and 5 only; Plotly's own crowd together."""
+    wide = values.to_numpy().max() > 5 * values.to_numpy().min()
+    return axis(title, ",.2~f", type="log", hoverformat=",.2f", dtick="D2" if wide else None)

@@ -25,7 +25,7 @@ def growth_chart(growth: pd.DataFrame) -> go.Figure:
     styles = ((theme.OPTIMAL, "solid"), (theme.GAUSSIAN, "solid"), (theme.NEUTRAL, "solid"), (theme.CURRENT, "dot"))
     dates = growth.index.strftime("%Y-%m-%d")
     traces = [line(dates, growth[name], name, *style, 1.8) for name, style in zip(growth, styles, strict=True)]
-    scale = axis("Value of 1, log scale", ".2~f", type="log", hoverformat=".2f")
+    scale = theme.log_axis("Value of 1, log scale", growth)
     return figure(traces, axis("", None), scale, 340, hovermode="x unified")
 
 
