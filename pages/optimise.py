@@ -66,11 +66,13 @@ with shell.page("optimise") as desk:
         )
     elif goal == "risk_shares":
         options["shares"] = target_shares(desk)
-    with opening, st.spinner("Optimising", show_time=True):
+    with opening:
         best = compute(
             desk.mandate_key("optimise", goal, *options.values()),
             "Optimising",
-            lambda _: nts.optimise(analysis.model, goal, **options, **analysis.levels, **analysis.mandate),
+            lambda progress: nts.optimise(
+                analysis.model, goal, progress=progress, **options, **analysis.levels, **analysis.mandate
+            ),
             heavy=len(analysis.names) > 100,
         )
     figures = analysis.figures(best.risk)

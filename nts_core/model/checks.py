@@ -38,9 +38,9 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
             f"{name_some(ordered.columns[flat])} is constant over the window, so its risk cannot be estimated. "
             "Remove it or choose another window."
         )
-    if (large := np.median(np.abs(values), axis=0) > 0.5).mean() >= 0.5:
+    if (levels := values.min(axis=0) > 0).all():
         raise NTSError(
-            f"The values of {name_some(ordered.columns[large])} look like prices or percentages. "
-            "Pass log returns as fractions; log_returns makes them from prices."
+            f"The values of {name_some(ordered.columns[levels])} never fall below zero, so they look like prices. "
+            "Turn them into returns with log_returns first."
         )
     return ordered

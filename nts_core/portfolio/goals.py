@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from nts_core.common import check_choice, check_number
+from nts_core.common import Progress, check_choice, check_number
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
@@ -49,6 +49,7 @@ def optimise(
     limits: Limits | None = None,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
+    progress: Progress | None = None,
 ) -> Optimum:
     """The long-only portfolio that best meets ``goal`` within ``limits``.
 
@@ -62,7 +63,7 @@ def optimise(
     """
     check_choice("goal", goal, GOALS)
     mandate = Mandate(model, limits, current, expected_returns)
-    solver, notes = Solver(mandate, "cocvar", eta, zeta), []
+    solver, notes = Solver(mandate, "cocvar", eta, zeta, progress), []
     if goal == "risk_shares":
         target = target_vector(mandate, shares)
         best = Solution(match_shares(solver, target), math.nan, "Newton")

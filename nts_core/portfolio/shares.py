@@ -76,6 +76,7 @@ def _least_squares(solver: Solver, w: Array, target: Array) -> Array:
         return point * gradient / risk - target if risk > 0 else np.full(n, np.inf)
 
     for _ in range(25):
+        solver.tick()
         risk, gradient = objective(w)
         if risk <= 0:
             break

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from nts_core.common import Array
+from nts_core.common import Array, Progress
 from nts_core.errors import NTSError
 from nts_core.portfolio.cone import ConeModel
 from nts_core.portfolio.feasibility import check_arithmetic, explain_failure
@@ -15,10 +15,19 @@ MAX_GAP = 1e-6
 
 
 class Solver:
-    def __init__(self, mandate: Mandate, measure: str, eta: float, zeta: float) -> None:
+    def __init__(
+        self, mandate: Mandate, measure: str, eta: float, zeta: float, progress: Progress | None = None
+    ) -> None:
         self.objective = Objective(mandate, measure, eta, zeta)
         check_arithmetic(mandate)
         self.mandate, self.polytope = mandate, Polytope.of(mandate)
+        self._progress, self._left = progress, 1.0
+
+    def tick(self) -> None:
+        """Report one more solve of a search whose length is not known in advance."""
+        self._left *= 0.85
+        if self._progress:
+            self._progress(1 - self._left)
 
     @cached_property
     def cone(self) -> ConeModel:
@@ -48,6 +57,7 @@ class Solver:
     def solve(self, target: float | None = None, start: Array | None = None) -> Solution:
         """``start`` must be allowed and meet the target. The best result is returned even if its gap is wide."""
         mandate = self.mandate
+        self.tick()
         if start is None:
             start = self.top if target is not None else self.cheapest(self.objective(mandate.current)[1])
         polytope = self.polytope if target is None else self.polytope.capped(-mandate.expected, -target)

@@ -91,7 +91,7 @@ def weights_table(title: str, portfolios: Mapping[str, pd.Series]) -> Table:
 
 def contribution_table(analysis: Analysis, risk: TailRisk) -> Table:
     frame = risk.table
-    if analysis.workspace.sectors:
+    if analysis.sectors.nunique() > 1:
         frame["sector"] = analysis.sectors
     for name in ("mct_cocvar_se", "mct_covar_se"):
         if hasattr(risk, name):

@@ -32,7 +32,9 @@ def _test(hits: np.ndarray, chance: float) -> tuple[int, int, float, float, floa
 
 def verdict(tests: pd.DataFrame) -> str:
     covar = tests.loc["covar"]
-    counts = f"{covar['breaches']:.0f} breaches where {covar['expected']:.1f} were due"
+    counts = (
+        f"{covar['breaches']:.0f} breach{'' if covar['breaches'] == 1 else 'es'} where {covar['expected']:.1f} were due"
+    )
     if covar["coverage_p"] < SIGNIFICANCE:
         text = f"{'Understates' if covar['breaches'] > covar['expected'] else 'Overstates'} the risk: {counts}."
     elif covar["expected"] < FEW_EVENTS:

@@ -1,0 +1,1 @@
+"""The pages: one script each. Their shared parts are in ``pages.common``."""

@@ -1,0 +1,38 @@
+"""The examples run, the reference is complete, and the links lead somewhere."""
+
+import doctest
+import importlib
+import re
+
+import pytest
+
+import nts_core as nts
+from tests.support import ROOT
+
+DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    path for path in sorted((ROOT / "nts_core").rglob("*.py")) if ">>>" in path.read_text(encoding="utf-8")
+]
+
+
+def test_the_library_reference_runs_and_names_everything():
+    path = ROOT / "docs/library.md"
+    result = doctest.testfile(str(path), module_relative=False, encoding="utf-8")
+    assert (result.failed, result.attempted > 0) == (0, True)
+    text = path.read_text(encoding="utf-8")
+    assert [name for name in nts.__all__ if name != "__version__" and not re.search(rf"`{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
+def test_docstring_examples(path):
+    result = doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("document", DOCUMENTS, ids=lambda path: path.name)
+def test_links(document):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", document.read_text(encoding="utf-8")):
+        assert (path := document.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
