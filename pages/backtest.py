@@ -40,7 +40,7 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Serie
         with opening:
             ui.lead(
                 f"Over {len(returns) - options['window']:,} {analysis.period}s out of sample, a right model "
-                f"would be breached about {due:.0f} times.",
+                f"would be breached about {due:.1f} times.",
                 "A breach is the benchmark in distress and the portfolio losing more than CoVaR. Run the "
                 "backtest to count them for four models.",
             )

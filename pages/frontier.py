@@ -57,9 +57,9 @@ with shell.page("frontier") as desk:
         st.session_state[slider_key] = int(matching.index[0]) if len(matching) else points[-1]
 
     def pick() -> None:
+        # By return, because a stock or a portfolio may be drawn on top of the point that was meant.
         for clicked in st.session_state["frontier"]["selection"]["points"]:
-            if clicked["curve_number"] == 0:
-                st.session_state[slider_key] = points[clicked["point_index"]]
+            st.session_state[slider_key] = int((year * table["expected_return"] - clicked["y"]).abs().idxmin())
 
     point = st.session_state[slider_key]
     weights = frontier.weights.loc[point].rename(None)

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.data.flags import count
 from nts_core.report.tables import Columns, Table
 from nts_core.report.wording import money
 from pages.common import navigation, shell, sources, ui
@@ -18,10 +19,12 @@ with shell.page("holdings") as desk:
     analysis, space = desk.analysis, desk.workspace
     held = analysis.current[analysis.current != 0].sort_values(ascending=False)
     if space.current is None:
-        ui.lead(f"No holdings are loaded, so the {len(held)} assets have equal weights.")
+        ui.lead("No holdings are loaded, so every asset has the same weight.")
     else:
         worth = f", worth {money(analysis.value)}" if analysis.value else ""
-        ui.lead(f"You hold {len(held)} positions{worth}; the largest is {held.index[0]} at {held.iloc[0]:.1%}.")
+        ui.lead(
+            f"You hold {count(len(held), 'position')}{worth}; the largest is {held.index[0]} at {held.iloc[0]:.1%}."
+        )
 
     left, right = st.columns(2)
     with left, ui.card():

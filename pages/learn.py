@@ -23,9 +23,15 @@ $T$ is a random clock with mean 1 and variance $v = (2-\alpha)/(2\theta)$: a lar
 at once. $\gamma = \sqrt{1 - v\beta^2}$ keeps the variance at 1, so $|\beta|$ must stay below $1/\sqrt{v}$.
 """
 JOINT = r"""
-Distress is $D = \{R_0 \le -\mathrm{VaR}_\zeta(R_0)\}$, for the benchmark's return $R_0$. For the portfolio's $R_p$,
+With $R_0$ the benchmark's return and $R_p$ the portfolio's, distress is
 
-$$P(R_p \le -\mathrm{CoVaR} \mid D) = \eta, \qquad \mathrm{CoCVaR} = -E[R_p \mid R_p < -\mathrm{CoVaR},\ D].$$
+$D: R_0 \le -\mathrm{VaR}_\zeta$
+
+$P(R_p \le -\mathrm{CoVaR} \mid D) = \eta$
+
+and CoCVaR is the mean loss beyond:
+
+$-E[R_p \mid R_p < -\mathrm{CoVaR},\ D]$
 """
 NOISE = r"""
 Of $M$ draws only about $M\eta\zeta$ land in the tail, so the relative error is near $1/\sqrt{M\eta\zeta}$: a hundred

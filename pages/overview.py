@@ -53,5 +53,6 @@ with shell.page("overview", warnings="all") as desk:
     whole, latest = (other, risk) if filtered else (risk, other)
     both_views.markdown(
         f"CoCVaR is **{whole.cocvar:.2%} over the window**, calm and crisis alike, and **{latest.cocvar:.2%} as of the "
-        f"last day**, {analysis.window.prices.index[-1]:%Y-%m-%d}, at that day's volatility. Switch in the sidebar."
+        f"last {period}**, {analysis.window.prices.index[-1]:%Y-%m-%d}, at that {period}'s volatility. Switch "
+        "in the sidebar."
     )

@@ -32,7 +32,8 @@ def test_docstring_examples(path):
 @pytest.mark.parametrize("document", DOCUMENTS, ids=lambda path: path.name)
 def test_links(document):
     for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", document.read_text(encoding="utf-8")):
-        assert (path := document.parent / target).exists(), target
+        path = document.parent / target
+        assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target

@@ -78,6 +78,12 @@ def fit(
     return Fit(model, (*notes, *filter_notes, *found.notes), residuals, unadjusted, volatility)
 
 
+def check_fixed_tails(alpha: float | None, theta: float | None) -> None:
+    for name, value, bounds in (("alpha", alpha, ALPHA_RANGE), ("theta", theta, THETA_RANGE)):
+        if value is not None:
+            check_number(name, value, *bounds)
+
+
 def scale_by_volatility(frame: pd.DataFrame, volatility: str | None) -> tuple[pd.DataFrame, Array, tuple[str, ...]]:
     """Returns over their forecast volatility, the next period's forecast, and the filter's notes."""
     check_choice("volatility", volatility, VOLATILITY_MODELS)
@@ -96,10 +102,7 @@ def estimate(
     frame: pd.DataFrame, alpha: float | None = None, theta: float | None = None, progress: Progress | None = None
 ) -> Estimate:
     """The three steps alone, on checked returns with the benchmark first."""
-    if alpha is not None:
-        check_number("alpha", alpha, *ALPHA_RANGE)
-    if theta is not None:
-        check_number("theta", theta, *THETA_RANGE)
+    check_fixed_tails(alpha, theta)
     names, values = frame.columns, frame.to_numpy()
     mu, sigma = values.mean(axis=0), values.std(axis=0, ddof=1)
     z = (values - mu) / sigma

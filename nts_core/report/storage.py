@@ -102,7 +102,6 @@ def _workspace(document: dict[str, Any], prices: bytes) -> Workspace:
     settings, policy = document["settings"], document["policy"]
     settings |= {key: settings[key] and date.fromisoformat(settings[key]) for key in ("start", "end")}
     settings |= {key: _texts(settings[key]) for key in ("left_out", "remedies", "accepted")}
-    hash(tuple(settings.values()))  # settings key the caches, so a list in place of a number must fail here
     policy |= {key: {name: tuple(pair) for name, pair in policy[key].items()} for key in ("bounds", "sector_bounds")}
     policy["groups"] = tuple(GroupLimit(**group | {"members": _texts(group["members"])}) for group in policy["groups"])
     given = {field.name: document[field.name] for field in fields(Workspace)}

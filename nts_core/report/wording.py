@@ -5,7 +5,9 @@ from nts_core.report.analysis import Analysis
 from nts_core.risk.measures import money_loss
 from nts_core.version import __version__
 
-VOLATILITY_NAMES = {None: "Over the window", "ewma": "As of the last day (EWMA)", "garch": "As of the last day (GARCH)"}
+
+def volatility_name(volatility: str | None, period: str) -> str:
+    return f"As of the last {period} ({volatility.upper()})" if volatility else "Over the window"
 
 
 def money(amount: float) -> str:
@@ -61,7 +63,7 @@ def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
         ("Assets", len(model.assets)),
         ("Benchmark distress level ζ", space.zeta),
         ("Portfolio tail level η", space.eta),
-        ("Volatility", VOLATILITY_NAMES[space.settings.volatility]),
+        ("Volatility", volatility_name(space.settings.volatility, analysis.period)),
         ("Tail parameter α", model.alpha),
         ("Tail parameter θ", model.theta),
         ("Benchmark skew β", model.benchmark_law.beta),

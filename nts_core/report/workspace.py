@@ -11,6 +11,7 @@ from nts_core.data.files import Holdings
 from nts_core.data.prices import PriceData
 from nts_core.data.sample import PAPER_END, PAPER_START, SAMPLE_BENCHMARK, SAMPLE_SECTORS, load_sample
 from nts_core.errors import NTSError
+from nts_core.model.fitting import check_fixed_tails
 from nts_core.model.volatility import VOLATILITY_MODELS
 from nts_core.portfolio.limits import GroupLimit, Limits
 from nts_core.risk.kernel import check_levels
@@ -36,6 +37,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("volatility", self.volatility, VOLATILITY_MODELS)
+        check_fixed_tails(self.alpha, self.theta)
 
 
 @dataclass(frozen=True)

@@ -110,6 +110,7 @@ def resample_risk(
         raise NTSError("A series that hardly ever moves was constant in almost every resample. Leave it out.")
     if len(draws) < resamples:
         notes += (f"{resamples - len(draws)} resamples were left out because a series was constant in them.",)
+    notes += ("Resampling cannot draw a crash worse than those on record, so the upper ends tend to be too low.",)
     if volatility:
         notes += ("Today's volatility is taken as known, so its own error is not in these intervals.",)
 

@@ -65,7 +65,7 @@ def draw(desk: Desk) -> None:
                 hide_index=True,
                 disabled=["Sector"],
                 column_config=_RANGE,
-                height=min(35 * len(known) + 38, 283),
+                height="content",
                 placeholder="",
                 key=f"sectors_{key}",
             )

@@ -2,8 +2,10 @@
 
 import streamlit as st
 
+from nts_core.data.flags import count
+from nts_core.model.volatility import VOLATILITY_MODELS
 from nts_core.portfolio.limits import percent
-from nts_core.report.wording import VOLATILITY_NAMES
+from nts_core.report.wording import volatility_name
 from pages.common import ui
 from pages.common.desk import Desk
 
@@ -26,7 +28,7 @@ def draw(desk: Desk) -> None:
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
         f"**{ui.plain(source)}**",
-        f"{len(analysis.model.assets)} assets against {ui.plain(analysis.model.benchmark)}",
+        f"{count(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",
     ]
     if any(flag.serious for flag in analysis.window.flags):
@@ -43,12 +45,12 @@ def draw(desk: Desk) -> None:
         level = getattr(space, name)
         options = {"options": sorted({*_LEVELS, level}), "format_func": percent, "help": meaning}
         ui.bound(column.selectbox, label, name, level, lambda new, name=name: desk.change(**{name: new}), **options)
-    models = {label: model for model, label in VOLATILITY_NAMES.items()}
+    models = {volatility_name(model, analysis.period): model for model in VOLATILITY_MODELS}
     ui.bound(
         st.radio,
         "Measure risk",
         "volatility",
-        VOLATILITY_NAMES[space.settings.volatility],
+        volatility_name(space.settings.volatility, analysis.period),
         lambda label: desk.change_settings(volatility=models[label]),
         options=list(models),
         help="Over the window is the paper's model: calm and wild spells count alike. The others follow current "

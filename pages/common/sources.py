@@ -8,6 +8,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.data.files import MAX_FILE_BYTES
+from nts_core.data.flags import count
 from nts_core.data.presets import benchmarks, universes
 from nts_core.data.sample import PAPER_END, PAPER_START, SAMPLE_NOTICE
 from nts_core.data.yahoo import parse_tickers, yahoo_symbol
@@ -34,7 +35,7 @@ def _load(desk: Desk, data: nts.PriceData, settings: nts.Settings, **fields: Any
     """New prices; holdings, limits and scenarios stay."""
     desk.change(data=data, settings=replace(settings, volatility=desk.workspace.settings.volatility), **fields)
     check = " See the warnings at the top of the page." if desk.analysis.warnings else ""
-    ui.say(f"Loaded {len(desk.analysis.model.assets)} assets from {data.source}.{check}")
+    ui.say(f"Loaded {count(len(desk.analysis.model.assets), 'asset')} from {data.source}.{check}")
     st.rerun()
 
 

@@ -94,3 +94,18 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     expect(report.locator(".js-plotly-plot")).to_have_count(2)
     expect(report.get_by_role("cell", name="<script>=1+1")).to_be_visible()
     expect(report.locator(".lead")).to_contain_text(f"{best.risk.cocvar:.2%}")
+
+
+def test_a_sector_bound_typed_into_its_table(new_user, address):
+    page = new_user(f"{address}/limits")
+    grid = page.get_by_test_id("stDataFrame").nth(1)
+    grid.click(position={"x": grid.bounding_box()["width"] - 30, "y": 50})
+    settle(page)
+    page.keyboard.press("Enter")
+    page.locator("#portal input").fill("7")
+    page.keyboard.press("Enter")
+    settle(page)
+    press(page, "Apply limits")
+    expect(page.get_by_text("Consumer Discretionary: 0% to 7%")).to_be_visible()
+    press(page, "Bring it within the limits")
+    assert "breaks none" in opening_line(page)

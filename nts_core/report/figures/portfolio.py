@@ -19,13 +19,11 @@ _HOVER = "%{text}<br>CoCVaR %{x:.2%}<br>Expected return %{y:.2%} a year<extra></
 def frontier_chart(
     analysis: Analysis, frontier: Frontier, mean_variance: Frontier, singles: pd.Series, chosen: int
 ) -> go.Figure:
-    """The frontier is the first trace, and carries its point numbers as ``customdata``."""
+    """The frontier among single assets and the meeting's portfolios, with point ``chosen`` marked."""
     year = analysis.per_year
     best, rival = (each.table[each.table["distinct"]] for each in (frontier, mean_variance))
     means = year * analysis.expected[singles.index]
-    curve = dots(
-        best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 9, customdata=best.index.tolist()
-    )
+    curve = dots(best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 9)
     stocks = dots(
         singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(singles.index)
     )
