@@ -129,8 +129,8 @@ async def run_class(url: str, pid: int, users: int, duration: float) -> tuple[Ta
 
     async def watch_memory() -> list[float]:
         readings = []
-        for _ in range(6):
-            await asyncio.sleep(duration / 6)
+        for _ in range(10):
+            await asyncio.sleep(duration / 10)
             with suppress(psutil.Error):
                 readings.append(psutil.Process(pid).memory_info().rss / 1e6)
         return readings
@@ -144,7 +144,7 @@ async def run_class(url: str, pid: int, users: int, duration: float) -> tuple[Ta
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=30)
-    parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--seconds", type=float, default=420)
     options = parser.parse_args()
     with server() as (url, process):
         tally, memory = asyncio.run(run_class(url, process.pid, options.users, options.seconds))
@@ -159,7 +159,7 @@ def main() -> int:
     print(f"Errors: {len(tally.errors)}.", *dict.fromkeys(tally.errors))
     print(f"Figures that were not the user's own: {len(tally.wrong)} of {tally.checked}.", *tally.wrong[:5])
     print(f"Backtests finished: {tally.backtests}.")
-    print(f"Server memory every {options.seconds / 6:.0f} s, MB:", ", ".join(f"{reading:.0f}" for reading in memory))
+    print(f"Server memory every {options.seconds / 10:.0f} s, MB:", ", ".join(f"{reading:.0f}" for reading in memory))
     return 1 if tally.errors or tally.wrong else 0
 
 

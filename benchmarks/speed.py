@@ -141,6 +141,16 @@ def growth() -> Iterator[Row]:
         tracemalloc.stop()
     measured = f"{timings[1] / timings[0]:.1f} times the time; memory {peaks[0]:.1f} MB, then {peaks[1]:.1f} MB"
     yield "Monte Carlo, ten times the draws", measured, "10 times; flat"
+    small, large = (_wide_file(tickers) for tickers in (100, 1000))
+    quick, slow = (seconds(partial(nts.read_prices, ("made-up.csv", content)), 3) for content in (small, large))
+    measured = f"{slow / quick:.1f} times the time; {len(large) / 1e6:.0f} MB in {slow:.1f} s"
+    yield "Reading a wide CSV, ten times the tickers (simulated)", measured, "10 times"
+
+
+def _wide_file(tickers: int) -> bytes:
+    walks = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, (5000, tickers)).cumsum(axis=0))
+    table = pd.DataFrame(walks, pd.bdate_range("2001-01-01", periods=len(walks))).add_prefix("T")
+    return table.to_csv(index_label="Date", float_format="%.4f").encode()
 
 
 def long() -> Iterator[Row]:

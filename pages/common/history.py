@@ -11,7 +11,7 @@ from nts_core.errors import name_some
 from nts_core.report.analysis import open_window
 from pages.common import ui
 from pages.common.desk import Desk
-from pages.common.work import compute
+from pages.common.work import FITS, compute
 
 
 def long_history(desk: Desk, start: date | None = None) -> tuple[pd.DataFrame, pd.Series]:
@@ -23,7 +23,7 @@ def long_history(desk: Desk, start: date | None = None) -> tuple[pd.DataFrame, p
     unused = tuple(space.data.prices.columns.difference(analysis.model.names))
     settings = replace(space.settings, start=start, end=listed["last"].min().date(), left_out=unused)
     window: Window = compute(
-        desk.key("history", settings), "Aligning prices", lambda _: open_window(space.data, settings)
+        desk.key("history", settings), "Aligning prices", lambda _: open_window(space.data, settings), cache=FITS
     )
 
     missing, warnings = weights[weights.index.isin(window.left_out)], []

@@ -15,14 +15,16 @@ QUEUE = JobQueue(RESULTS)
 
 def job_results(desk: Desk, kind: str, key: str, label: str, calls: Callable[[], Calls]) -> dict[str, Any] | None:
     """The results for ``key`` if they exist; otherwise draw the controls. A user has one job of each ``kind``."""
-    if (results := RESULTS.get(key)) is not None:
-        return results
     job = desk.jobs.get(kind)
-    if job and job.key == key and not job.finished.is_set():
-        _watch(desk, kind, job)
-        return None
-    if job and job.key == key and job.error:
+    if job and job.key == key:
+        if not job.finished.is_set():
+            _watch(desk, kind, job)
+            return None
+        if job.results:
+            return job.results
         ui.error(job.error)
+    elif results := RESULTS.get(key):
+        return results
     if st.button(label, type="primary", icon=":material/play_arrow:", key=f"start_{kind}"):
         _cancel(desk, kind)
         desk.jobs[kind] = QUEUE.start(key, calls(), desk.owner)

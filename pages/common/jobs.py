@@ -26,6 +26,8 @@ class Job:
     watchers: set[str] = field(default_factory=set)
     progress: float = 0.0
     error: str | None = None
+    results: dict[str, Any] | None = None
+    """Also in the shared cache; kept here so that those who asked never lose them to other users' work."""
     process: subprocess.Popen[bytes] | None = None
     finished: threading.Event = field(default_factory=threading.Event)
 
@@ -98,6 +100,7 @@ class JobQueue:
                     job.progress = message[1]
                 if message[0] == "error":
                     return str(message[1])
-                self.results.put(job.key, message[1])
+                job.results = message[1]
+                self.results.put(job.key, job.results)
                 return None
         return "The job stopped unexpectedly; the server's log says why. Try again with less data."

@@ -42,7 +42,13 @@ def current_desk() -> Desk:
 def remember(desk: Desk, page: str) -> None:
     tab = st.session_state.setdefault("tab", secrets.token_hex(4))
     analysis = desk.analysis
-    size = 1_000_000 + footprint((desk.workspace.data.prices, analysis.window.returns, analysis.model.rho)) * 2
+    held = (
+        desk.workspace.data.prices,
+        analysis.window.returns,
+        analysis.model.rho,
+        [job.results for job in desk.jobs.values()],
+    )
+    size = 1_000_000 + 2 * footprint(held)
     _DESKS.put(_filed_under(tab), desk, size)
     query = urlencode({**view_parameters(desk.workspace), "tab": tab}, safe=",:")
     if len(query) > 6000:  # servers refuse longer addresses, and a refresh must still work

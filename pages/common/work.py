@@ -13,7 +13,8 @@ from pages.common.cache import SharedCache, turn
 
 Value = TypeVar("Value")
 
-RESULTS = SharedCache(400_000_000)
+# Apart, so that a stream of one-off results for edited weights never pushes out a fit.
+FITS, RESULTS = SharedCache(400_000_000), SharedCache(50_000_000)
 _HEAVY_LANE = threading.Semaphore(1)
 _QUIET_SECONDS = 0.4
 
@@ -35,11 +36,13 @@ def progress_bar(label: str) -> Iterator[Progress]:
         slot.empty()
 
 
-def compute(key: str, label: str, work: Callable[[Progress], Value], heavy: bool = False) -> Value:
+def compute(
+    key: str, label: str, work: Callable[[Progress], Value], heavy: bool = False, cache: SharedCache = RESULTS
+) -> Value:
     with progress_bar(label) as report:
 
         def make() -> Value:
             with turn(_HEAVY_LANE, lambda: report(0)) if heavy else nullcontext():
                 return work(report)
 
-        return RESULTS.fetch(key, make, lambda: report(0))
+        return cache.fetch(key, make, lambda: report(0))
