@@ -46,6 +46,7 @@ with shell.page("overview", warnings="all") as desk:
         navigation.link("what_if", "Try other weights")
         navigation.link("holdings", "Load your holdings")
         navigation.link("uncertainty", "How sure is this?")
+        navigation.link("backtest", "Has it held in the past?")
 
     # Last, because it needs a second fit.
     filtered = space.settings.volatility is not None
