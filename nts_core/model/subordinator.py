@@ -5,7 +5,7 @@ With a = alpha / 2, T is a positive stable variable tilted by exp(theta / a - th
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ class Subordinator:
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         a, power, tilt = self._shape
         if tilt > 0.5:  # rejection would keep only exp(-tilt) of its draws
-            return np.exp(self._inverse_cdf.ppf(rng.random(size)))
+            return np.exp(_inverse_cdf(self).ppf(rng.random(size)))
         draws = np.empty(0)
         while len(draws) < size:
             count = int((size - len(draws)) * math.exp(tilt) * 1.02) + 16
@@ -84,21 +84,6 @@ class Subordinator:
             stable = np.exp(np.minimum(log_stable / power, 600))
             draws = np.concatenate([draws, stable[rng.standard_exponential(count) > self.theta * stable]])
         return draws[:size]
-
-    @cached_property
-    def _inverse_cdf(self) -> Any:
-        from scipy.stats.sampling import NumericalInversePolynomial
-
-        nodes, weights = self.rule()
-        density = self._density_of_log
-
-        class LogClock:
-            def pdf(self, x: float) -> float:
-                return float(density(np.array([x]))[0])
-
-        domain = math.log(nodes[0]), math.log(nodes[-1])
-        centre = math.log(nodes[weights.argmax()])
-        return NumericalInversePolynomial(LogClock(), center=centre, domain=domain, u_resolution=1e-11)
 
     def _log_tail_bound(self, x: Array) -> Array:
         """Chernoff's bound on the log probability of log T lying beyond x, on either side."""
@@ -153,3 +138,17 @@ def _checked_rule(clock: Subordinator, level: int) -> Rule:
             nodes.flags.writeable = weights.flags.writeable = False
             return Rule(nodes, weights)
     raise NTSError(f"The model cannot be integrated accurately at alpha={clock.alpha:g}, theta={clock.theta:g}.")
+
+
+@lru_cache(maxsize=64)
+def _inverse_cdf(clock: Subordinator) -> Any:
+    """SciPy's numerical inversion for log T. It is slow to set up and cannot be pickled, so no model holds it."""
+    from scipy.stats.sampling import NumericalInversePolynomial
+
+    class LogClock:
+        def pdf(self, x: float) -> float:
+            return float(clock._density_of_log(np.array([x]))[0])
+
+    nodes, weights = clock.rule()
+    domain, centre = (math.log(nodes[0]), math.log(nodes[-1])), math.log(nodes[weights.argmax()])
+    return NumericalInversePolynomial(LogClock(), center=centre, domain=domain, u_resolution=1e-11)

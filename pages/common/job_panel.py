@@ -22,7 +22,7 @@ def job_results(desk: Desk, kind: str, key: str, label: str, calls: Callable[[],
             return None
         if job.results:
             return job.results
-        ui.error(job.error)
+        ui.error(job.error or "The job was cancelled in another tab.")
     elif results := RESULTS.get(key):
         return results
     if st.button(label, type="primary", icon=":material/play_arrow:", key=f"start_{kind}"):

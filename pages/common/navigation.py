@@ -1,4 +1,4 @@
-"""The pages and their addresses. A page's address is its file name."""
+"""The pages and their addresses. A page's address is its file name; the Overview is the root."""
 
 from pathlib import Path
 from typing import Any

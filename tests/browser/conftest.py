@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from playwright.sync_api import expect
 
 from tests import browser_tools
 
@@ -10,6 +11,7 @@ def browser():
     if not browser_tools.find_chromium():
         reason = "Chromium is not installed, so the browser tests cannot run; install it or set NTS_CHROMIUM"
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    expect.set_options(timeout=30_000)
     with browser_tools.chromium() as running:
         yield running
 

@@ -31,7 +31,7 @@ def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
     page.mouse.down()
     page.mouse.up()
     alone = f"{nts.tail_risk(sample.model, {sample.expected.idxmax(): 1}).cocvar:.2%}"
-    expect(page.get_by_role("heading", name=f"CoCVaR {alone}, return")).to_be_visible(timeout=30_000)
+    expect(page.get_by_role("heading", name=f"CoCVaR {alone}, return")).to_be_visible()
     press(page, "Adopt this point")
     assert sidebar_risk(page) == alone
 
@@ -93,9 +93,9 @@ def test_the_lesson(new_user, address, step):
 def test_a_long_job_shows_progress_cancels_and_finishes(new_user, address):
     page = new_user(f"{address}/backtest")
     page.get_by_role("button", name="Run the backtest").click()
-    expect(page.get_by_role("progressbar")).to_be_visible(timeout=30_000)
+    expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
-    expect(page.get_by_role("button", name="Run the backtest")).to_be_visible(timeout=30_000)
+    expect(page.get_by_role("button", name="Run the backtest")).to_be_visible()
     fill(page, "Refit every, days", "2000")
     page.get_by_role("tab", name="Does optimising help?").click()
     page.get_by_role("button", name="Run the comparison").click()

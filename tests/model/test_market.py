@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -55,3 +56,9 @@ def test_invalid_models_name_the_fault(change, message):
     model = random_model(0)
     with pytest.raises(nts.NTSError, match=message):
         replace(model, **change(model))
+
+
+def test_a_model_that_has_been_used_can_go_to_another_process():
+    model = random_model(0, theta=5.0)
+    draws = model.sample(10, seed=0)
+    assert pickle.loads(pickle.dumps(model)).sample(10, seed=0).equals(draws)
