@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.portfolio.solver import MAX_GAP
 from nts_core.report.figures import theme
 from nts_core.report.figures.portfolio import weights_compared
 from nts_core.report.tables import limit_status, weights_table
@@ -105,12 +106,5 @@ with shell.page("optimise") as desk:
             ui.table(limit_status(analysis, best.weights), "binding", 7)
         else:
             ui.caption("None.")
-        proof = (
-            ""
-            if math.isnan(best.gap)
-            else f", proven within {max(best.gap, 1e-12):.0e} of the least CoCVaR at its return"
-        )
-        ui.caption(
-            f"Solved by {best.method}{proof}. It is best on past data: the Backtest page shows how optimising "
-            "fared afterwards."
-        )
+        proof = "Proven optimal to one part in a million. " if best.gap <= MAX_GAP else ""
+        ui.caption(f"{proof}It is best on past data; the Backtest page shows how optimising fared afterwards.")

@@ -33,16 +33,16 @@ def draw(desk: Desk) -> None:
 
 def _coverage(desk: Desk) -> None:
     window, settings = desk.analysis.window, desk.workspace.settings
-    with ui.card(), st.container(horizontal=True, vertical_alignment="center"):
+    with ui.card():
         st.markdown(
-            f":orange[**Not in the figures,**] for not covering the window: {ui.plain(name_some(window.left_out))}.",
-            width="stretch",
+            f":orange[**Not in the figures,**] for not covering the window: {ui.plain(name_some(window.left_out))}."
         )
-        if window.common_start:
-            move = ui.guarded(desk.change_settings, start=window.common_start, end=window.common_end)
-            st.button(f"Move the window to {window.common_start} – {window.common_end}", on_click=move)
-        drop = ui.guarded(desk.change_settings, left_out=(*settings.left_out, *window.left_out))
-        st.button("Drop them" if len(window.left_out) > 1 else "Drop it", on_click=drop)
+        with ui.row():
+            drop = ui.guarded(desk.change_settings, left_out=(*settings.left_out, *window.left_out))
+            st.button("Drop them" if len(window.left_out) > 1 else "Drop it", on_click=drop)
+            if window.common_start:
+                move = ui.guarded(desk.change_settings, start=window.common_start, end=window.common_end)
+                st.button(f"Move the window to {window.common_start} – {window.common_end}", on_click=move)
 
 
 def _flags(desk: Desk, flags: list[Flag]) -> None:
