@@ -8,7 +8,7 @@ from nts_core.errors import name_some
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.tables import Columns, Table, figure_columns, limit_status
 from pages.common import shell, ui
-from pages.common.work import compute
+from pages.common.work import HEAVY_ASSETS, compute
 
 MEASURES = {"CoCVaR": "cocvar", "CoVaR": "covar"}
 
@@ -40,7 +40,7 @@ with shell.page("budgeting") as desk:
             lambda progress: nts.budget_risk(
                 analysis.model, start, measure, steps, size, progress=progress, **analysis.levels, **analysis.mandate
             ),
-            heavy=len(start) > 100,
+            heavy=len(start) > HEAVY_ASSETS,
         )
     last = len(budget.table) - 1
     state["budget_run"] = start, analysis.working, desk.mandate_key()

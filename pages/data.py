@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from nts_core.data.flags import count
+from nts_core.errors import counted
 from nts_core.report.figures.model import price_chart
 from nts_core.report.tables import Columns, Table
 from pages.common import quality, shell, sources, ui
@@ -19,7 +19,7 @@ with shell.page("data", warnings="none") as desk:
     analysis, data, settings = desk.analysis, desk.workspace.data, desk.workspace.settings
     window, dates = analysis.window, analysis.window.prices.index
     ui.lead(
-        f"{count(len(analysis.model.assets), 'asset')} against {window.benchmark}: {len(window.returns):,} "
+        f"{counted(len(analysis.model.assets), 'asset')} against {window.benchmark}: {len(window.returns):,} "
         f"{window.frequency} "
         f"returns from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.",
         f"Source: {data.source}.",

@@ -10,7 +10,7 @@ from nts_core.report.figures import theme
 from nts_core.report.tables import Table, figure_columns, limit_status, weights_table
 from nts_core.risk.measures import single_asset_risk
 from pages.common import figures_row, shell, ui
-from pages.common.work import compute
+from pages.common.work import HEAVY_ASSETS, compute
 
 with shell.page("frontier") as desk:
     analysis = desk.analysis
@@ -23,7 +23,7 @@ with shell.page("frontier") as desk:
             lambda progress: nts.efficient_frontier(
                 model, measure=measure, progress=progress, **analysis.levels, **analysis.mandate
             ),
-            heavy=len(analysis.names) > 100,
+            heavy=len(analysis.names) > HEAVY_ASSETS,
         )
 
     with st.container():

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.data.flags import count
+from nts_core.errors import counted
 from nts_core.report.tables import Columns, Table
 from nts_core.report.wording import money
 from pages.common import navigation, shell, sources, ui
@@ -23,7 +23,7 @@ with shell.page("holdings") as desk:
     else:
         worth = f", worth {money(analysis.value)}" if analysis.value else ""
         ui.lead(
-            f"You hold {count(len(held), 'position')}{worth}; the largest is {held.index[0]} at {held.iloc[0]:.1%}."
+            f"You hold {counted(len(held), 'position')}{worth}; the largest is {held.index[0]} at {held.iloc[0]:.1%}."
         )
 
     left, right = st.columns(2)

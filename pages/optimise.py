@@ -14,7 +14,7 @@ from nts_core.report.tables import limit_status, weights_table
 from pages.common import figures_row, navigation, shell, ui
 from pages.common.cache import fingerprint
 from pages.common.desk import Desk
-from pages.common.work import compute
+from pages.common.work import HEAVY_ASSETS, compute
 
 GOALS = {
     "Least CoCVaR": "min_cocvar",
@@ -74,7 +74,7 @@ with shell.page("optimise") as desk:
             lambda progress: nts.optimise(
                 analysis.model, goal, progress=progress, **options, **analysis.levels, **analysis.mandate
             ),
-            heavy=len(analysis.names) > 100,
+            heavy=len(analysis.names) > HEAVY_ASSETS,
         )
     figures = analysis.figures(best.risk)
     with opening:

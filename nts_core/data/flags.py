@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from nts_core.errors import name_some
+from nts_core.errors import counted, name_some
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,4 @@ def name_dates(dates: Iterable[object], most: int = 6) -> str:
 
 
 def removal_label(dates: tuple[pd.Timestamp, ...]) -> str:
-    return f"Remove {count(len(dates), 'price')}"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"Remove {counted(len(dates), 'price')}"

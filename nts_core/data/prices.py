@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from nts_core.data.flags import Flag, count, name_dates
+from nts_core.data.flags import Flag, name_dates
 from nts_core.data.frequency import PERIOD_NAME, PERIODS_PER_YEAR, detect_frequency
 from nts_core.data.quality import find_flags, settle_duplicates
-from nts_core.errors import NTSError, name_some
+from nts_core.errors import NTSError, counted, name_some
 
 __all__ = [
     "MAX_ASSETS",
@@ -21,6 +21,7 @@ __all__ = [
     "Flag",
     "PriceData",
     "assemble",
+    "check_order",
     "check_size",
     "make_quotes",
     "to_date",
@@ -77,6 +78,11 @@ def to_date(name: str, value: object) -> date:
     if stamp is pd.NaT:
         raise NTSError(f"{name} must be a date such as 2022-11-15, not {value!r}.")
     return stamp.date()
+
+
+def check_order(start: date, end: date) -> None:
+    if start > end:
+        raise NTSError(f"The start, {start:%Y-%m-%d}, is after the end, {end:%Y-%m-%d}. Swap or change them.")
 
 
 def assemble(
@@ -144,7 +150,7 @@ def _observations(ticker: str, series: pd.Series, notes: list[str]) -> tuple[np.
         raise NTSError(f"The prices of {ticker} are not all numbers. Remove the text among them.") from error
     dated, finite = ~np.isnat(days), np.isfinite(values)
     if undated := int((finite & ~dated).sum()):
-        notes.append(f"{ticker}: left out {count(undated, 'price')} without a date.")
+        notes.append(f"{ticker}: left out {counted(undated, 'price')} without a date.")
     if (infinite := np.isinf(values) & dated).any():
         notes.append(f"{ticker}: the infinite price on {name_dates(days[infinite])} is treated as missing.")
     days, values = days[dated & finite], values[dated & finite]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import Array
-from nts_core.data.flags import count, name_dates
+from nts_core.data.flags import name_dates
 from nts_core.data.frequency import PERIOD_NAME, detect_frequency, steps_in_days
-from nts_core.errors import NTSError, name_some
+from nts_core.errors import NTSError, counted, name_some
 
 
 def log_returns(prices: pd.DataFrame) -> pd.DataFrame:
@@ -55,7 +55,7 @@ def log_returns(prices: pd.DataFrame) -> pd.DataFrame:
 def skipped_note(dates: pd.Index, tickers: pd.Index) -> str:
     who = name_some(tickers) if len(tickers) else "any ticker"
     return (
-        f"Skipped {count(len(dates), 'date')} without a price for {who}: {name_dates(dates)}. "
+        f"Skipped {counted(len(dates), 'date')} without a price for {who}: {name_dates(dates)}. "
         "The next return spans the gap for every ticker."
     )
 

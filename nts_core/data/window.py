@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from nts_core.data.coverage import ABSENT, EARLY, GAPPY, LATE, Coverage, benchmark_calendar, measure_coverage
-from nts_core.data.flags import Flag, count, name_dates
+from nts_core.data.flags import Flag, name_dates
 from nts_core.data.frequency import PERIODS_PER_YEAR, detect_frequency
-from nts_core.data.prices import PriceData, to_date
+from nts_core.data.prices import PriceData, check_order, to_date
 from nts_core.data.quality import apply_remedies
 from nts_core.data.returns import skipped_note, span_notes
-from nts_core.errors import NTSError, name_some
+from nts_core.errors import NTSError, counted, name_some
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,8 @@ def select_window(
     dates = data.prices.index
     low = dates[0] if start is None else pd.Timestamp(to_date("start", start))
     high = dates[-1] if end is None else pd.Timestamp(to_date("end", end))
-    if start is not None and end is not None and low > high:
-        raise NTSError(f"The start, {low:%Y-%m-%d}, is after the end, {high:%Y-%m-%d}. Swap or change them.")
+    if start is not None and end is not None:
+        check_order(low, high)
 
     chosen, remedies, accepted = set(tickers), set(remedies), set(accepted)
     flags = [flag for flag in data.flags if flag.ticker in chosen and _touches(flag, low, high)]
@@ -200,7 +200,7 @@ def _alignment_notes(
     if len(trimmed):
         notes.append(
             f"The window runs from {dates[first]:%Y-%m-%d} to {dates[last]:%Y-%m-%d}, leaving out "
-            f"{count(len(trimmed), 'date')} without a price for {name_some(tickers[~priced[trimmed].all(axis=0)])}."
+            f"{counted(len(trimmed), 'date')} without a price for {name_some(tickers[~priced[trimmed].all(axis=0)])}."
         )
     return notes
 
@@ -210,6 +210,6 @@ def _unchanged_notes(returns: pd.DataFrame) -> list[str]:
     if not len(unchanged):
         return []
     return [
-        f"No price changed on {count(len(unchanged), 'date')}: {name_dates(unchanged)}. If the source repeats prices "
+        f"No price changed on {counted(len(unchanged), 'date')}: {name_dates(unchanged)}. If the source repeats prices "
         "over weekends or holidays, risk is understated; export trading days only."
     ]

@@ -6,17 +6,18 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import pandas as pd
 
 from nts_core.common import Progress
 from nts_core.data.cache import History, PriceCache
-from nts_core.data.prices import PriceData, assemble, check_size, make_quotes, to_date
+from nts_core.data.prices import PriceData, assemble, check_order, check_size, make_quotes, to_date
 from nts_core.data.symbols import parse_tickers, symbol_fault, to_symbol, yahoo_symbol
 from nts_core.data.yahoo_client import Client, Failure
 from nts_core.errors import NTSError, name_some
 
-__all__ = ["download_prices", "parse_tickers", "yahoo_symbol"]
+__all__ = ["download_prices", "download_with_benchmark", "parse_tickers", "yahoo_symbol"]
 
 WORKERS = 4
 OPEN_WINDOW_LIFE = timedelta(hours=1)
@@ -87,10 +88,20 @@ def download_prices(
     )
 
 
+def download_with_benchmark(
+    benchmark: str, tickers: Iterable[str], start: date | str, end: date | str, **options: Any
+) -> tuple[PriceData, str]:
+    """The prices and the benchmark's column in them. Unlike an asset, the benchmark may not fail."""
+    data = download_prices([benchmark, *tickers], start, end, **options)
+    if (symbol := yahoo_symbol(benchmark, data.prices.columns)) is None:
+        cause = data.failures.get(to_symbol(benchmark), "It has no prices on these dates.")
+        raise NTSError(f"The benchmark {benchmark} did not load. {cause}")
+    return data, symbol
+
+
 def _checked_dates(start: date | str, end: date | str) -> tuple[date, date]:
     first, last = to_date("start", start), to_date("end", end)
-    if first > last:
-        raise NTSError(f"The start, {first}, is after the end, {last}. Swap or change them.")
+    check_order(first, last)
     # Exchanges east of Greenwich may already be trading tomorrow's date.
     latest = datetime.now(UTC).date() + timedelta(days=1)
     if first > latest or last < EARLIEST:

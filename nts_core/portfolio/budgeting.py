@@ -57,7 +57,7 @@ def budget_risk(
     check_choice("measure", measure, MEASURES)
     check_count("The number of steps", steps, 0, 100_000)
     check_number("The step size", step_size, 1e-7, 1)
-    mandate = Mandate(model, limits, weights if current is None else current, expected_returns, also=weights)
+    mandate = Mandate.around(model, weights, limits, current, expected_returns)
     solver = Solver(mandate, measure, eta, zeta)
     path, lengths, notes = [mandate.vector(weights)], [np.nan], []
     if (short := path[0] < 0).any():

@@ -93,5 +93,5 @@ def restore_limits(
     expected_returns: ExpectedReturns = None,
 ) -> pd.Series:
     """The portfolio inside the limits that takes the least trading to reach from ``weights``."""
-    mandate = Mandate(model, limits, weights if current is None else current, expected_returns, also=weights)
+    mandate = Mandate.around(model, weights, limits, current, expected_returns)
     return pd.Series(nearest_allowed(mandate, mandate.vector(weights)), mandate.names)

@@ -49,6 +49,13 @@ class Mandate:
         self._set_bounds()
         self._set_rows()
 
+    @classmethod
+    def around(
+        cls, model: NTSModel, weights: Weights, limits: Limits | None, current: Weights, views: ExpectedReturns
+    ) -> "Mandate":
+        """For work that starts from ``weights``. Turnover counts from them too, unless ``current`` is given."""
+        return cls(model, limits, weights if current is None else current, views, also=weights)
+
     def vector(self, weights: Weights) -> Array:
         names, w = self.model.resolve(weights)
         return pd.Series(w, names).reindex(self.names, fill_value=0.0).to_numpy()
@@ -157,5 +164,5 @@ def check_limits(
 
     Turnover counts from ``current``, or from ``weights`` themselves if that is None.
     """
-    mandate = Mandate(model, limits, weights if current is None else current, expected_returns, also=weights)
+    mandate = Mandate.around(model, weights, limits, current, expected_returns)
     return mandate.status(mandate.vector(weights))

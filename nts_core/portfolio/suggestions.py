@@ -33,7 +33,7 @@ def best_trades(
     check_number("The trade size", size, 1e-7, 1)
     check_count("The number of trades", count, 1)
     kernel = kernel_for(model.benchmark_law, eta, zeta)
-    mandate = Mandate(model, limits, weights if current is None else current, expected_returns, also=weights)
+    mandate = Mandate.around(model, weights, limits, current, expected_returns)
     w, loadings = mandate.vector(weights), mandate.loadings
     exposure, ds = loadings.reduce(w)
     here = kernel(exposure)

@@ -17,6 +17,7 @@ from nts_core.model.fitting import Fit, fit
 from nts_core.model.market import NTSModel
 from nts_core.portfolio.limits import GroupLimit, Limits, percent
 from nts_core.report.workspace import CURRENT, WORKING, Settings, Workspace
+from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
 
 NO_SECTOR = "No sector"
@@ -156,9 +157,7 @@ class Analysis:
     def returns_of(self, weights: pd.Series) -> pd.Series:
         """The log returns that constant weights would have had over the window."""
         returns = self.window.returns
-        return pd.Series(
-            returns.to_numpy() @ weights.reindex(returns.columns, fill_value=0.0).to_numpy(), returns.index
-        )
+        return pd.Series(returns.to_numpy() @ column_weights(returns, weights), returns.index)
 
     @cached_property
     def expected(self) -> pd.Series:

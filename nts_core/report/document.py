@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nts_core.errors import NTSError, name_some
+from nts_core.portfolio.trades import TradeList
 from nts_core.report import tables, wording
 from nts_core.report.analysis import Analysis
 from nts_core.report.tables import Table
@@ -18,8 +19,7 @@ class Document:
     notes: dict[str, list[str]]
 
 
-def trade_summary(analysis: Analysis, scenario: str) -> list[str]:
-    trades = tables.trade_table(analysis, scenario)[1]
+def _trade_summary(trades: TradeList, scenario: str) -> list[str]:
     if trades.table.empty:
         return []
     line = f"From the current holdings to {scenario}: {len(trades.table)} orders, {trades.turnover:.2%} turnover"
@@ -32,16 +32,17 @@ def compose(analysis: Analysis, scenario: str = WORKING) -> Document:
     """The working portfolio's risk, all scenarios side by side, and the trades to ``scenario``."""
     if scenario not in analysis.portfolios:
         raise NTSError(f"There is no scenario named {scenario}. Choose among {name_some(analysis.portfolios)}.")
+    orders, trades = tables.trade_table(analysis, scenario)
     parts = [
         tables.comparison_table(analysis),
-        tables.trade_table(analysis, scenario)[0],
+        orders,
         tables.limit_status(analysis, analysis.portfolios[scenario]),
         tables.contribution_table(analysis, analysis.risk),
         *([tables.weights_table("Weights", analysis.portfolios)] if analysis.workspace.scenarios else []),
         tables.parameter_table(analysis),
     ]
     notes = {
-        "Trades": trade_summary(analysis, scenario),
+        "Trades": _trade_summary(trades, scenario),
         "Limits": tables.policy_lines(analysis),
         "Data notes": [*analysis.data_notes, *analysis.workspace.holdings_notes],
         "Fit notes": list(analysis.fit_notes),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nts_core.common import Progress
 from nts_core.data.prices import to_date
-from nts_core.data.yahoo import download_prices, yahoo_symbol
+from nts_core.data.yahoo import download_with_benchmark, parse_tickers
 from nts_core.errors import NTSError
 from nts_core.report.workspace import Settings, Workspace, sample_workspace
 
@@ -54,12 +54,9 @@ def workspace_from_view(parameters: Mapping[str, str], progress: Progress | None
         if absent := [key for key in ("tickers", "benchmark", "start", "end") if key not in parameters]:
             raise NTSError(f"This Yahoo link has no {absent[0]}. Ask for it again.")
         first, _, last = parameters.get("history", f"{dates['start']},{dates['end']}").partition(",")
-        data = download_prices(f"{parameters['benchmark']},{parameters['tickers']}", first, last, progress=progress)
-        if (symbol := yahoo_symbol(parameters["benchmark"], data.prices.columns)) is None:
-            raise NTSError(
-                f"The benchmark {parameters['benchmark']} did not load. {' '.join(set(data.failures.values()))}"
-            )
-        workspace, benchmark = Workspace(data, Settings(symbol)), symbol
+        tickers = parse_tickers(parameters["tickers"])
+        data, benchmark = download_with_benchmark(parameters["benchmark"], tickers, first, last, progress=progress)
+        workspace = Workspace(data, Settings(benchmark))
     elif source == "long":
         raise NTSError("This view has too many tickers for a link. Open a saved workspace.")
     else:

@@ -14,7 +14,7 @@ from nts_core.data.window import Window
 from nts_core.report.analysis import fit_window, open_window
 from pages.common.cache import fingerprint
 from pages.common.jobs import Job
-from pages.common.work import FITS, compute
+from pages.common.work import FITS, HEAVY_ASSETS, compute
 
 _MOST_UNDOS = 100
 _DATA_KEYS: WeakKeyDictionary[nts.PriceData, str] = WeakKeyDictionary()
@@ -35,7 +35,9 @@ def analyse(workspace: nts.Workspace) -> nts.Analysis:
         return window, fit_window(window, workspace.settings, progress)
 
     key = fingerprint("fit", data_key(workspace.data), workspace.settings)
-    return nts.Analysis(workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > 100, FITS))
+    return nts.Analysis(
+        workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > HEAVY_ASSETS, FITS)
+    )
 
 
 @dataclass(eq=False)

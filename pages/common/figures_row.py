@@ -4,20 +4,18 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.report.tables import figure_columns
 from nts_core.report.wording import rough_money
 from pages.common import ui
 from pages.common.desk import Desk
 
+_SHOWN = ("cocvar", "covar", "expected_return", "volatility", "tracking_error")
+
 
 def before_and_after(analysis: nts.Analysis, before: nts.TailRisk, after: nts.TailRisk) -> None:
     old, new, value = analysis.figures(before), analysis.figures(after), analysis.value
-    labels = {
-        "cocvar": f"CoCVaR, 1 {analysis.period}",
-        "covar": f"CoVaR, 1 {analysis.period}",
-        "expected_return": "Exp. return, annualised",
-        "volatility": "Volatility, a year",
-        "tracking_error": "Tracking error, a year",
-    }
+    headings = figure_columns(analysis.period)
+    labels = {name: headings[name][0] for name in _SHOWN}
     for column, (name, label) in zip(st.columns(len(labels)), labels.items(), strict=True):
         change = round(100 * (new[name] - old[name]), 2)
         with column, ui.card(gap=None, height="stretch"):

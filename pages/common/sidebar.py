@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from nts_core.data.flags import count
+from nts_core.errors import counted
 from nts_core.model.volatility import VOLATILITY_MODELS
 from nts_core.portfolio.limits import percent
 from nts_core.report.wording import volatility_name
@@ -28,7 +28,7 @@ def draw(desk: Desk) -> None:
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
         f"**{ui.plain(source)}**",
-        f"{count(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
+        f"{counted(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",
     ]
     if any(flag.serious for flag in analysis.window.flags):

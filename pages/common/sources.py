@@ -8,10 +8,11 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.data.files import MAX_FILE_BYTES
-from nts_core.data.flags import count
 from nts_core.data.presets import benchmarks, universes
+from nts_core.data.prices import check_order
 from nts_core.data.sample import PAPER_END, PAPER_START, SAMPLE_NOTICE
-from nts_core.data.yahoo import parse_tickers, yahoo_symbol
+from nts_core.data.yahoo import download_with_benchmark, parse_tickers
+from nts_core.errors import counted
 from nts_core.report.workspace import sample_workspace
 from pages.common import ui
 from pages.common.asking import read_with_questions
@@ -35,7 +36,7 @@ def _load(desk: Desk, data: nts.PriceData, settings: nts.Settings, **fields: Any
     """New prices; holdings, limits and scenarios stay."""
     desk.change(data=data, settings=replace(settings, volatility=desk.workspace.settings.volatility), **fields)
     check = " See the warnings at the top of the page." if desk.analysis.warnings else ""
-    ui.say(f"Loaded {count(len(desk.analysis.model.assets), 'asset')} from {data.source}.{check}")
+    ui.say(f"Loaded {counted(len(desk.analysis.model.assets), 'asset')} from {data.source}.{check}")
     st.rerun()
 
 
@@ -73,8 +74,7 @@ def yahoo(desk: Desk) -> None:
         pressed = st.button("Download", type="primary")
     earlier = st.checkbox("Also fetch the ten years before, for the backtest", True, **ui.kept("yahoo_history"))
     if pressed:
-        if start > end:
-            raise nts.NTSError(f"The start, {start}, is after the end, {end}. Swap or change them.")
+        check_order(start, end)
         data, symbol = _download(benchmark or "", parse_tickers(typed), start - earlier * _HISTORY, end)
         _load(desk, data, nts.Settings(symbol, start, end))
 
@@ -85,13 +85,7 @@ def _download(
     if not tickers or len(parse_tickers(benchmark)) != 1:
         raise nts.NTSError("Give one benchmark and at least one ticker, such as ^GSPC and AAPL.")
     with progress_bar("Downloading prices") as report:
-        data = nts.download_prices([benchmark, *tickers], start, end, refresh=refresh, progress=report)
-    if (symbol := yahoo_symbol(benchmark, data.prices.columns)) is None:
-        cause = data.failures.get(
-            yahoo_symbol(benchmark, list(data.failures)) or "", "It has no prices on these dates."
-        )
-        raise nts.NTSError(f"The benchmark {benchmark} did not load. {cause}")
-    return data, symbol
+        return download_with_benchmark(benchmark, tickers, start, end, refresh=refresh, progress=report)
 
 
 def download_age(desk: Desk) -> None:

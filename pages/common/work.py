@@ -15,6 +15,8 @@ Value = TypeVar("Value")
 
 # Apart, so that a stream of one-off results for edited weights never pushes out a fit.
 FITS, RESULTS = SharedCache(400_000_000), SharedCache(50_000_000)
+HEAVY_ASSETS = 100
+"""Fits and optimisations on more series than this take turns."""
 _HEAVY_LANE = threading.Semaphore(1)
 _QUIET_SECONDS = 0.4
 

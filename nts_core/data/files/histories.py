@@ -12,8 +12,8 @@ from nts_core.data.files.columns import Choice, Fields
 from nts_core.data.files.grid import Rows
 from nts_core.data.files.layout import Table
 from nts_core.data.files.numbers import Numbers
-from nts_core.data.files.reading import counted, quoted
-from nts_core.errors import NTSError, name_some
+from nts_core.data.files.reading import quoted
+from nts_core.errors import NTSError, counted, name_some
 
 Quote = tuple[float, pd.Timestamp, str]
 

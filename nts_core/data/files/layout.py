@@ -12,9 +12,9 @@ from nts_core.data.files import vocabulary as words
 from nts_core.data.files.dates import Stamps, is_date, is_date_number, read_dates
 from nts_core.data.files.grid import Grid, Rows, spread
 from nts_core.data.files.numbers import NumberReader, is_number
-from nts_core.data.files.reading import Reading, counted, quoted
+from nts_core.data.files.reading import Reading, quoted
 from nts_core.data.prices import check_size
-from nts_core.errors import name_some
+from nts_core.errors import counted, name_some
 
 _SEARCHED_ROWS = 300
 

@@ -25,9 +25,9 @@ from nts_core.data.files.histories import (
 from nts_core.data.files.layout import Table
 from nts_core.data.files.matching import spelling
 from nts_core.data.files.numbers import Numbers
-from nts_core.data.files.reading import counted, quoted
+from nts_core.data.files.reading import quoted
 from nts_core.data.prices import MAX_ASSETS, check_size
-from nts_core.errors import name_some
+from nts_core.errors import counted, name_some
 
 _CRSP_RETURNS = {"prc": "ret", "dlyprc": "dlyret", "mthprc": "mthret"}
 

@@ -10,8 +10,8 @@ from nts_core.data.files import vocabulary as words
 from nts_core.data.files.matching import Matcher, spelling
 from nts_core.data.files.numbers import CURRENCY_CODES
 from nts_core.data.files.positions import Positions
-from nts_core.data.files.reading import counted, quoted
-from nts_core.errors import name_some
+from nts_core.data.files.reading import quoted
+from nts_core.errors import counted, name_some
 
 _TOTAL = re.compile(
     r"(?i)((grand|sub|account|portfolio|net|fund)[ -]?)?(totals?|totale|totaal)(\b[ :].*)?|.+ (sub)?total:?"

@@ -10,8 +10,8 @@ from nts_core.data.files import vocabulary as words
 from nts_core.data.files.dates import is_date
 from nts_core.data.files.grid import Grid, Rows
 from nts_core.data.files.numbers import CURRENCY_SIGN, NumberReader, Numbers, is_number
-from nts_core.data.files.reading import Reading, counted, quoted
-from nts_core.errors import name_some
+from nts_core.data.files.reading import Reading, quoted
+from nts_core.errors import counted, name_some
 
 MAX_POSITIONS = 100_000
 KINDS = {"shares": "Numbers of shares", "value": "Market values", "weight": "Weights or percentages"}

@@ -79,10 +79,6 @@ def check_answers(
     return checked
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(cell: str) -> str:
     """A cell for a message, cut short."""
     return f'"{cell[:40]}…"' if len(cell) > 40 else f'"{cell}"'
