@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.errors import name_some
+from nts_core.errors import counted, name_some
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.tables import Columns, Table, figure_columns, limit_status
 from pages.common import shell, ui
@@ -60,9 +60,14 @@ with shell.page("budgeting") as desk:
         if step:
             ui.lead(f"After {step} of {last} steps, {label} is {risks[step]:.2%}, from {risks[0]:.2%}.")
         elif last:
+            returns = budget.table["expected_return"]
+            # Only a move back inside the limits can cost return.
+            kept = (
+                " without giving up expected return" if returns[last] >= returns[0] - 1e-12 else ", within the limits"
+            )
             ui.lead(
-                f"{last} small steps take {label} from {risks[0]:.2%} to {risks[last]:.2%} without giving up "
-                "expected return."
+                f"{counted(last, 'step')} take{'s' * (last == 1)} {label} from {risks[0]:.2%} to "
+                f"{risks[last]:.2%}{kept}."
             )
         else:
             ui.lead(f"No small step lowers {label} from {risks[0]:.2%} and keeps the expected return.")

@@ -168,3 +168,10 @@ def test_with_a_provider_configured_nothing_shows_before_sign_in(page):
     assert not app.metric
     app.user = {"is_logged_in": True, "sub": "1"}
     assert visit(app, page).metric
+
+
+def test_budgeting_promises_the_return_only_when_it_is_kept():
+    inside = replace(sample_workspace(), current=pd.Series({"AMD": 0.5, "KO": 0.5}))
+    outside = replace(inside, policy=nts.Policy(maximum=0.1))
+    assert "without giving up expected return" in open_app("budgeting", inside).main.header[0].value
+    assert "expected return" not in open_app("budgeting", outside).main.header[0].value
