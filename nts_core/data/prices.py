@@ -48,6 +48,7 @@ class PriceData:
 
     ``notes`` includes the message of each of ``flags``. ``quotes`` holds tradable last prices by ticker (price, date,
     basis), for turning share counts into values. ``failures`` says why a requested ticker is absent.
+    ``warnings`` are those of the source's notes that belong beside the figures.
     """
 
     prices: pd.DataFrame
@@ -59,6 +60,7 @@ class PriceData:
     quotes: pd.DataFrame = field(default_factory=make_quotes)
     fetched_at: datetime | None = None
     failures: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def check_size(columns: int = 0, dates: int = 0) -> None:

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -77,15 +77,17 @@ def download_prices(
         for symbol, h in histories.items()
         if h.quote
     }
-    return assemble(
+    warnings = (*failure_notes, *_stand_in_notes(outcomes), *_market_notes(histories, last))
+    data = assemble(
         {symbol: history.between(first, last) for symbol, history in histories.items()},
         source="Yahoo Finance",
         kind="yahoo",
-        notes=[*failure_notes, *_cache_notes(outcomes, first, last), *_market_notes(histories, last)],
+        notes=[*warnings, *_cache_notes(outcomes, first, last)],
         quotes=make_quotes(quotes),
         fetched_at=min(history.fetched_at for history in histories.values()),
         failures=failures,
     )
+    return replace(data, warnings=warnings)
 
 
 def download_with_benchmark(
@@ -139,13 +141,17 @@ def _group(labels: Mapping[str, str]) -> dict[str, str]:
     return {label: name_some(symbols) for label, symbols in groups.items()}
 
 
-def _cache_notes(outcomes: Mapping[str, _Outcome], start: date, end: date) -> list[str]:
-    saved = {symbol: o.history for symbol, o in outcomes.items() if o.history and o.cached}
+def _stand_in_notes(outcomes: Mapping[str, _Outcome]) -> list[str]:
     stand_ins = {symbol: o.failure for symbol, o in outcomes.items() if o.cached and o.failure}
-    notes = [
+    return [
         f"The download failed for {names}, so the saved copy is used. {cause}"
         for cause, names in _group(stand_ins).items()
     ]
+
+
+def _cache_notes(outcomes: Mapping[str, _Outcome], start: date, end: date) -> list[str]:
+    saved = {symbol: o.history for symbol, o in outcomes.items() if o.history and o.cached}
+    notes = []
     if saved:
         oldest = min(history.fetched_at for history in saved.values())
         notes.append(f"Read from the cache: {name_some(saved)}. The oldest was fetched on {oldest:%Y-%m-%d %H:%M} UTC.")

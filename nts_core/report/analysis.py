@@ -229,8 +229,7 @@ class Analysis:
             found[f"Unresolved data faults may distort these figures: {listed}."] = True
         if self.window.left_out:
             found[f"Left out for not covering the window: {name_some(self.window.left_out)}."] = False
-        if failed := self.workspace.data.failures:
-            found[f"Not downloaded, so not in these figures: {name_some(failed)}."] = False
+        found |= dict.fromkeys(self.workspace.data.warnings, False)
         if unmatched := self.workspace.unmatched:
             share = sum(part or 0.0 for part in unmatched.values())
             size = f", {percent(share)} of the value" if share else ""

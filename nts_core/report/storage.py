@@ -140,6 +140,7 @@ def _data(saved: dict[str, Any], prices: bytes) -> PriceData:
         make_quotes({name: (price, pd.Timestamp(day), basis) for name, (price, day, basis) in saved["quotes"].items()}),
         saved["fetched_at"] and datetime.fromisoformat(saved["fetched_at"]),
         dict(saved["failures"]),
+        _texts(saved["warnings"]),
     )
 
 

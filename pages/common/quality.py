@@ -12,11 +12,7 @@ _MOST_FLAGS = 12
 
 def draw(desk: Desk) -> None:
     window, settings = desk.analysis.window, desk.workspace.settings
-    failures = desk.workspace.data.failures
-    ui.warn(
-        f"Could not load {name_some(name for name in failures if failures[name] == cause)}. {cause}"
-        for cause in dict.fromkeys(failures.values())
-    )
+    ui.warn(desk.workspace.data.warnings)
     if window.left_out:
         _coverage(desk)
     if serious := [flag for flag in window.flags if flag.serious]:

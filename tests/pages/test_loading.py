@@ -107,3 +107,12 @@ def test_pasted_holdings_and_a_failed_load_that_keeps_them():
     click(app, "Open this workspace")
     assert "damaged" in errors(app)
     assert analysis(app).workspace.current.to_dict() == pytest.approx(held)
+
+
+def test_mixed_currencies_are_a_warning_beside_the_figures(tmp_path):
+    with FakeYahoo(tmp_path) as yahoo:
+        yahoo.add("^DJI")
+        yahoo.add("RWE.DE", currency="EUR")
+        app = open_app(source="yahoo", benchmark="^DJI", tickers="RWE.DE", start="2020-01-02", end="2020-12-31")
+    for page in ("overview", "data", "export"):
+        assert "mixed currencies" in visit(app, page).warning[0].value, page
