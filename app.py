@@ -1,5 +1,5 @@
 """The dashboard's entry point: streamlit run app.py"""
 
-from pages.common import navigation
+from pages.widgets import navigation
 
 navigation.declare().run()

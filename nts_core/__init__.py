@@ -16,19 +16,16 @@ from nts_core.model.fitting import Fit, fit
 from nts_core.model.market import NTSModel
 from nts_core.model.subordinator import Subordinator
 from nts_core.portfolio.budgeting import budget_risk
+from nts_core.portfolio.conflicts import restore_limits
 from nts_core.portfolio.editing import set_weights
-from nts_core.portfolio.feasibility import restore_limits
+from nts_core.portfolio.feasible_set import check_limits
 from nts_core.portfolio.frontier import efficient_frontier
 from nts_core.portfolio.goals import optimise
 from nts_core.portfolio.limits import GroupLimit, Limits
-from nts_core.portfolio.mandate import check_limits
 from nts_core.portfolio.suggestions import best_trades
 from nts_core.portfolio.trades import trade_list
-from nts_core.report.analysis import Analysis, analyse
 from nts_core.report.excel import excel_report
 from nts_core.report.html import html_report
-from nts_core.report.storage import open_workspace, save_workspace
-from nts_core.report.workspace import Policy, Settings, Workspace
 from nts_core.risk.historical import historical_risk
 from nts_core.risk.measures import TailRisk, gaussian_risk, plain_risk, tail_risk
 from nts_core.risk.simulation import simulate_risk, simulation_runs
@@ -37,6 +34,11 @@ from nts_core.validation.backtesting import backtest
 from nts_core.validation.resampling import resample_risk
 from nts_core.validation.strategies import compare_strategies
 from nts_core.version import __version__
+from nts_core.workspace.analysis import Analysis, analyse
+from nts_core.workspace.policy import Policy
+from nts_core.workspace.settings import Settings
+from nts_core.workspace.state import Workspace
+from nts_core.workspace.storage import open_workspace, save_workspace
 
 __all__ = [
     "CASH",

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import nts_core as nts
-from nts_core.common import APP_DIR
+from nts_core.common import APP_DIR, ETA, ZETA
 from nts_core.data.prices import to_date
 from nts_core.report import wording
 
@@ -63,8 +63,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--end", metavar="D", help="last price date, included")
     add("--out", metavar="FILE", type=Path, help=".html, .xlsx or .json; report.html unless --json is given")
     add("--json", action="store_true", help="print the figures as JSON")
-    add("--eta", type=float, default=0.05, help="the portfolio's tail level (0.05)")
-    add("--zeta", type=float, default=0.05, help="the benchmark's distress level (0.05)")
+    add("--eta", type=float, default=ETA, help="the portfolio's tail level (%(default)s)")
+    add("--zeta", type=float, default=ZETA, help="the benchmark's distress level (%(default)s)")
     add("--volatility", choices=("ewma", "garch"), help="risk as of the last day, not over the window")
     add("--value", type=float, help="the portfolio's value, for losses in money")
     unclear = parser.add_argument_group("for a file that can be read in more than one way")

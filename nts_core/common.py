@@ -17,6 +17,9 @@ Progress = Callable[[float], object]
 CASH = "(cash)"
 """The label of cash among weights. The brackets keep it apart from the listed ticker CASH."""
 
+ETA, ZETA = 0.05, 0.05
+"""The default levels: the portfolio's tail, and the benchmark's distress."""
+
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the app inside the package; a checkout has it alongside.
 APP_DIR = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent

@@ -10,10 +10,11 @@ import nts_core as nts
 from nts_core.model.checks import MIN_PERIODS
 from nts_core.report import backtest_tables as tables
 from nts_core.report.figures import validation as figures
-from pages.common import shell, sources, ui
-from pages.common.desk import Desk
-from pages.common.history import long_history
-from pages.common.job_panel import job_results
+from pages.panels import sources
+from pages.state.desk import Desk
+from pages.state.long_history import long_history
+from pages.widgets import shell, ui
+from pages.widgets.job_panel import job_results
 
 
 def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Series, options: dict[str, Any]) -> None:

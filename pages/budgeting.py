@@ -6,9 +6,10 @@ import streamlit as st
 import nts_core as nts
 from nts_core.errors import counted, name_some
 from nts_core.report.figures import portfolio as figures
-from nts_core.report.tables import Columns, Table, figure_columns, limit_status
-from pages.common import shell, ui
-from pages.common.work import HEAVY_ASSETS, compute
+from nts_core.report.tables import Columns, Table, figure_columns
+from nts_core.report.trade_tables import limit_status
+from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.widgets import shell, ui
 
 MEASURES = {"CoCVaR": "cocvar", "CoVaR": "covar"}
 
@@ -30,20 +31,27 @@ with shell.page("budgeting") as desk:
 
     # Adopting a step must not restart the history that it came from.
     start, shown, inputs = state.get("budget_run", (None, None, None))
-    if inputs != desk.mandate_key() or not ((shown - analysis.working).abs() < 1e-12).all():
+    if inputs != desk.choice_key() or not ((shown - analysis.working).abs() < 1e-12).all():
         start = analysis.working
-    key = desk.mandate_key("budget", start, measure, steps, size)
+    key = desk.choice_key("budget", start, measure, steps, size)
     with opening:
         budget = compute(
             key,
             "Budgeting",
             lambda progress: nts.budget_risk(
-                analysis.model, start, measure, steps, size, progress=progress, **analysis.levels, **analysis.mandate
+                analysis.model,
+                start,
+                measure,
+                steps,
+                size,
+                progress=progress,
+                **analysis.levels,
+                **analysis.choice_arguments,
             ),
             heavy=len(start) > HEAVY_ASSETS,
         )
     last = len(budget.table) - 1
-    state["budget_run"] = start, analysis.working, desk.mandate_key()
+    state["budget_run"] = start, analysis.working, desk.choice_key()
     if state.get("budget_key") != key or "step" not in state:
         state["budget_key"], state["step"] = key, 0
     step, risks = state["step"], budget.table[measure]
@@ -54,7 +62,7 @@ with shell.page("budgeting") as desk:
 
     def adopt() -> None:
         desk.adopt(weights)
-        state["budget_run"] = start, desk.analysis.working, desk.mandate_key()
+        state["budget_run"] = start, desk.analysis.working, desk.choice_key()
 
     with opening:
         if step:

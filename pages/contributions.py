@@ -6,8 +6,8 @@ import nts_core as nts
 from nts_core.errors import name_some
 from nts_core.report.figures.risk import weight_against_share
 from nts_core.report.tables import Table, contribution_table
-from pages.common import shell, simulation_controls, ui
-from pages.common.work import compute
+from pages.runtime.foreground import compute
+from pages.widgets import shell, simulation_controls, ui
 
 with shell.page("contributions") as desk:
     analysis = desk.analysis

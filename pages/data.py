@@ -5,7 +5,8 @@ import streamlit as st
 from nts_core.errors import counted
 from nts_core.report.figures.model import price_chart
 from nts_core.report.tables import Columns, Table
-from pages.common import quality, shell, sources, ui
+from pages.panels import quality, sources
+from pages.widgets import shell, ui
 
 SOURCES = {"Sample": sources.sample, "Yahoo Finance": sources.yahoo, "Files": sources.files, "Workspace": sources.saved}
 COVERAGE: Columns = {

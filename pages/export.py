@@ -5,11 +5,11 @@ from urllib.parse import urlencode, urljoin
 import streamlit as st
 
 import nts_core as nts
-from nts_core.report.links import view_parameters
-from nts_core.report.tables import trade_table
+from nts_core.report.trade_tables import trade_table
 from nts_core.report.wording import money
-from nts_core.report.workspace import CURRENT
-from pages.common import navigation, shell, ui
+from nts_core.workspace.links import view_parameters
+from nts_core.workspace.state import CURRENT
+from pages.widgets import navigation, shell, ui
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

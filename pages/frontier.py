@@ -7,21 +7,22 @@ import nts_core as nts
 from nts_core.portfolio.frontier import Frontier
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.figures import theme
-from nts_core.report.tables import Table, figure_columns, limit_status, weights_table
+from nts_core.report.tables import Table, figure_columns, weights_table
+from nts_core.report.trade_tables import limit_status
 from nts_core.risk.measures import single_asset_risk
-from pages.common import figures_row, shell, ui
-from pages.common.work import HEAVY_ASSETS, compute
+from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.widgets import figures_row, shell, ui
 
 with shell.page("frontier") as desk:
     analysis = desk.analysis
-    model, year, key = analysis.model, analysis.per_year, desk.mandate_key("frontier")
+    model, year, key = analysis.model, analysis.per_year, desk.choice_key("frontier")
 
     def trace(measure: str, label: str) -> Frontier:
         return compute(
             key + measure,
             label,
             lambda progress: nts.efficient_frontier(
-                model, measure=measure, progress=progress, **analysis.levels, **analysis.mandate
+                model, measure=measure, progress=progress, **analysis.levels, **analysis.choice_arguments
             ),
             heavy=len(analysis.names) > HEAVY_ASSETS,
         )

@@ -10,8 +10,9 @@ import nts_core as nts
 from nts_core.errors import counted
 from nts_core.report.tables import Columns, Table
 from nts_core.report.wording import money
-from pages.common import navigation, shell, sources, ui
-from pages.common.asking import read_with_questions
+from pages.panels import sources
+from pages.widgets import navigation, shell, ui
+from pages.widgets.asking import read_with_questions
 
 COLUMNS: Columns = {"sector": ("Sector", "text"), "weight": ("Weight", "percent"), "value": ("Value", "whole")}
 

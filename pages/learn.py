@@ -10,9 +10,9 @@ import nts_core as nts
 from nts_core.portfolio.limits import percent
 from nts_core.report.figures.model import density_chart
 from nts_core.report.figures.risk import estimate_boxes, joint_picture
-from pages.common import shell, ui
-from pages.common.cache import fingerprint
-from pages.common.work import compute
+from pages.runtime.cache import fingerprint
+from pages.runtime.foreground import compute
+from pages.widgets import shell, ui
 
 LEVELS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
 THETAS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 20.0, 200.0)

@@ -3,11 +3,12 @@
 import streamlit as st
 
 import nts_core as nts
-from nts_core.portfolio.mandate import Mandate
+from nts_core.portfolio.feasible_set import FeasibleSet
 from nts_core.portfolio.solver import Solver
-from nts_core.report.tables import limit_status, policy_lines
-from pages.common import limit_notice, limits_form, navigation, shell, ui, views_form
-from pages.common.work import compute
+from nts_core.report.trade_tables import limit_status, policy_lines
+from pages.panels import limits_form, views_form
+from pages.runtime.foreground import compute
+from pages.widgets import limit_notice, navigation, shell, ui
 
 with shell.page("limits") as desk:
     analysis = desk.analysis
@@ -16,7 +17,7 @@ with shell.page("limits") as desk:
 
     def conflict(_: object) -> str:
         try:
-            Solver(Mandate(analysis.model, **analysis.mandate), "cocvar", **analysis.levels).cheapest(
+            Solver(FeasibleSet(analysis.model, **analysis.choice_arguments), "cocvar", **analysis.levels).cheapest(
                 analysis.expected.to_numpy()
             )
         except nts.NTSError as problem:
@@ -28,7 +29,7 @@ with shell.page("limits") as desk:
             "No limits are set: any long-only portfolio is allowed.",
             "Limits set here are obeyed by the optimiser, the frontier, risk budgeting and the suggested trades.",
         )
-    elif reason := compute(desk.mandate_key("conflict"), "Checking the limits", conflict):
+    elif reason := compute(desk.choice_key("conflict"), "Checking the limits", conflict):
         ui.lead("No portfolio can meet these limits.")
         ui.error(reason)
     else:

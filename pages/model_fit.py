@@ -5,8 +5,9 @@ from scipy.special import ndtr
 
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 from nts_core.report.figures import model as figures
-from nts_core.report.tables import Table, parameter_table
-from pages.common import shell, ui
+from nts_core.report.model_tables import parameter_table
+from nts_core.report.tables import Table
+from pages.widgets import shell, ui
 
 MOST_IN_MAP = 35
 GLOSSARY = """

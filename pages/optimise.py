@@ -10,11 +10,12 @@ import nts_core as nts
 from nts_core.portfolio.solver import MAX_GAP
 from nts_core.report.figures import theme
 from nts_core.report.figures.portfolio import weights_compared
-from nts_core.report.tables import limit_status, weights_table
-from pages.common import figures_row, navigation, shell, ui
-from pages.common.cache import fingerprint
-from pages.common.desk import Desk
-from pages.common.work import HEAVY_ASSETS, compute
+from nts_core.report.tables import weights_table
+from nts_core.report.trade_tables import limit_status
+from pages.runtime.cache import fingerprint
+from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.state.desk import Desk
+from pages.widgets import figures_row, navigation, shell, ui
 
 GOALS = {
     "Least CoCVaR": "min_cocvar",
@@ -69,10 +70,10 @@ with shell.page("optimise") as desk:
         options["shares"] = target_shares(desk)
     with opening:
         best = compute(
-            desk.mandate_key("optimise", goal, *options.values()),
+            desk.choice_key("optimise", goal, *options.values()),
             "Optimising",
             lambda progress: nts.optimise(
-                analysis.model, goal, progress=progress, **options, **analysis.levels, **analysis.mandate
+                analysis.model, goal, progress=progress, **options, **analysis.levels, **analysis.choice_arguments
             ),
             heavy=len(analysis.names) > HEAVY_ASSETS,
         )

@@ -8,8 +8,8 @@ import nts_core as nts
 from nts_core.portfolio.limits import percent
 from nts_core.report import wording
 from nts_core.report.figures import risk as figures
-from pages.common import navigation, shell, ui
-from pages.common.desk import analyse
+from pages.state.desk import analyse
+from pages.widgets import navigation, shell, ui
 
 with shell.page("overview", warnings="all") as desk:
     analysis, space = desk.analysis, desk.workspace

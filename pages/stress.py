@@ -8,8 +8,8 @@ from nts_core.report.tables import Columns, Table, figure_columns
 from nts_core.report.wording import outcome
 from nts_core.risk.measures import money_loss
 from nts_core.risk.stress import HORIZONS
-from pages.common import shell, ui
-from pages.common.history import long_history
+from pages.state.long_history import long_history
+from pages.widgets import shell, ui
 
 REPLAY: Columns = {
     "start": ("From", "date"),

@@ -8,8 +8,8 @@ from nts_core.report.figures import risk as figures
 from nts_core.report.tables import Columns, Table
 from nts_core.risk.measures import risk_by_level
 from nts_core.risk.simulation import PAPER_SIZES
-from pages.common import shell, simulation_controls, ui
-from pages.common.work import compute
+from pages.runtime.foreground import compute
+from pages.widgets import shell, simulation_controls, ui
 
 LEVELS = (0.001, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
 MOST_DRAWS = 200_000_000

@@ -5,14 +5,14 @@ from functools import partial
 import streamlit as st
 
 import nts_core as nts
+from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
-from nts_core.report.figures.validation import interval_chart
 from nts_core.report.tables import Columns, Table
-from nts_core.report.workspace import CURRENT, WORKING
 from nts_core.validation.resampling import PORTFOLIO, Resampling
-from pages.common import shell, ui
-from pages.common.job_panel import job_results
-from pages.common.work import compute
+from nts_core.workspace.state import CURRENT, WORKING
+from pages.runtime.foreground import compute
+from pages.widgets import shell, ui
+from pages.widgets.job_panel import job_results
 
 INTERVAL: Columns = {
     "estimate": ("Estimate", "percent"),

@@ -4,9 +4,10 @@ import streamlit as st
 
 from nts_core.errors import name_some
 from nts_core.report.tables import comparison_table, weights_table
-from nts_core.report.workspace import CURRENT, WORKING
-from pages.common import figures_row, limit_notice, navigation, shell, ui, what_if_tools
-from pages.common import weights_table as editor
+from nts_core.workspace.state import CURRENT, WORKING
+from pages.panels import weights_table as editor
+from pages.panels import what_if_tools
+from pages.widgets import figures_row, limit_notice, navigation, shell, ui
 
 TOOLS = {
     "Best next trades": what_if_tools.best_trades,

@@ -2,7 +2,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
-from nts_core.report.workspace import sample_workspace
+from nts_core.workspace.state import sample_workspace
 
 threadpool_limits(1)  # the tests run side by side
 

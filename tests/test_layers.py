@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["data", "model", "risk", "portfolio", "validation", "report"]
+LAYERS = ["data", "model", "risk", "portfolio", "validation", "workspace", "report"]
 
 
 def imports(path):

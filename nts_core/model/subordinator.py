@@ -95,12 +95,12 @@ class Subordinator:
         a, power, tilt = self._shape
         log_z = math.log(tilt * (1 - a)) - power * x
         step = min(0.12 * (1 - a), 0.15 / math.sqrt(a * math.exp(log_z.max())))
-        # Near pi the kernel grows like exp(2 y / (1 - a)); go on until it has smothered the integrand.
+        # Near pi Kanter's function grows like exp(2 y / (1 - a)); go on until it has smothered the integrand.
         reach = 2.5 + 0.5 * (1 - a) * max(4 - log_z.min(), 0) - 0.5 * math.log(1 - a)
         y = np.arange(0.5 * step, reach, step)
-        log_kernel = _log_kanter(np.pi * np.tanh(y), a, gap=2 * np.pi * expit(-2 * y))
-        live = log_kernel + log_z.min() < math.log(math.exp(log_z.min()) + 45)
-        log_za = log_z[:, None] + log_kernel[live]
+        log_kanter = _log_kanter(np.pi * np.tanh(y), a, gap=2 * np.pi * expit(-2 * y))
+        live = log_kanter + log_z.min() < math.log(math.exp(log_z.min()) + 45)
+        log_za = log_z[:, None] + log_kanter[live]
         exponent = log_za - np.exp(np.minimum(log_za, 600)) + (tilt - self.theta * np.exp(x))[:, None]
         return power * step * (np.exp(np.maximum(exponent, -700)) @ np.cosh(y[live]) ** -2)
 

@@ -1,1 +1,1 @@
-"""Mandate limits, optimisation, risk budgeting and trades."""
+"""FeasibleSet limits, optimisation, risk budgeting and trades."""

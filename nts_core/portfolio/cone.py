@@ -1,4 +1,4 @@
-"""The mandate as a cvxpy model, and the cone program with cuts that minimises a convex measure over it."""
+"""The feasible set as a cvxpy model, and the cone program with cuts that minimises a convex measure over it."""
 
 import warnings
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nts_core.common import Array
-from nts_core.portfolio.mandate import TRACKING, TURNOVER, Mandate
+from nts_core.portfolio.feasible_set import TRACKING, TURNOVER, FeasibleSet
 from nts_core.portfolio.objective import Objective, Solution
 
 _SOLVERS: tuple[tuple[str, dict[str, float]], ...] = (
@@ -19,14 +19,14 @@ _SOLVERS: tuple[tuple[str, dict[str, float]], ...] = (
 
 
 class ConeModel:
-    """Weights ``w`` with the limits in labelled blocks. Risk quantities are in the mandate's ``unit``."""
+    """Weights ``w`` with the limits in labelled blocks. Risk quantities are in the feasible set's ``unit``."""
 
-    def __init__(self, mandate: Mandate) -> None:
+    def __init__(self, feasible: FeasibleSet) -> None:
         import cvxpy  # a second to import, and most sessions never need it
 
         self.cp: Any = cvxpy
-        self.mandate = mandate
-        self.w: Any = cvxpy.Variable(len(mandate.names))
+        self.feasible = feasible
+        self.w: Any = cvxpy.Variable(len(feasible.names))
         self.s: Any = cvxpy.Variable()
         self.solver = ""
         self.infeasible = False
@@ -35,33 +35,33 @@ class ConeModel:
 
     @cached_property
     def blocks(self) -> dict[str, list[Any]]:
-        mandate, limits, w, cp = self.mandate, self.mandate.limits, self.w, self.cp
+        feasible, limits, w, cp = self.feasible, self.feasible.limits, self.w, self.cp
         blocks: dict[str, list[Any]] = {}
         for label, at, rule in (
-            ("the locked holdings and cash", mandate.fixed, lambda i: w[i] == mandate.low[i]),
-            ("the minimum weights", ~mandate.fixed & (mandate.low > 0), lambda i: w[i] >= mandate.low[i]),
-            ("the maximum weights", ~mandate.fixed & (mandate.high < 1), lambda i: w[i] <= mandate.high[i]),
+            ("the locked holdings and cash", feasible.fixed, lambda i: w[i] == feasible.low[i]),
+            ("the minimum weights", ~feasible.fixed & (feasible.low > 0), lambda i: w[i] >= feasible.low[i]),
+            ("the maximum weights", ~feasible.fixed & (feasible.high < 1), lambda i: w[i] <= feasible.high[i]),
         ):
             if at.any():
                 blocks[label] = [rule(np.flatnonzero(at))]
         for label, row, cap, scale in zip(
-            mandate.row_labels, mandate.rows, mandate.caps, mandate.row_scales, strict=True
+            feasible.row_labels, feasible.rows, feasible.caps, feasible.row_scales, strict=True
         ):
             blocks.setdefault(label, []).append(row / scale @ w <= cap / scale)
         if limits.turnover is not None:
-            blocks[TURNOVER] = [cp.norm1(w - mandate.current) <= 2 * limits.turnover]
+            blocks[TURNOVER] = [cp.norm1(w - feasible.current) <= 2 * limits.turnover]
         if limits.tracking_error is not None:
-            model, loadings = mandate.model, mandate.loadings
-            _, b, c, _ = model.active(loadings.reduce(0 * mandate.current)[0])
+            model, loadings = feasible.model, feasible.loadings
+            _, b, c, _ = model.active(loadings.reduce(0 * feasible.current)[0])
             skew = model.subordinator.variance**0.5 * (loadings.b @ w + b)
-            parts = cp.hstack([skew / mandate.unit, (loadings.c @ w + c) / mandate.unit, self.s])
-            blocks[TRACKING] = [self._residual, cp.norm(parts) <= limits.tracking_error / mandate.unit]
+            parts = cp.hstack([skew / feasible.unit, (loadings.c @ w + c) / feasible.unit, self.s])
+            blocks[TRACKING] = [self._residual, cp.norm(parts) <= limits.tracking_error / feasible.unit]
         return blocks
 
     @cached_property
     def _residual(self) -> Any:
         """s >= sqrt(w' Q w), through a triangular root of Q, which halves the solver's fill."""
-        values, vectors = np.linalg.eigh(self.mandate.loadings.q / self.mandate.unit**2)
+        values, vectors = np.linalg.eigh(self.feasible.loadings.q / self.feasible.unit**2)
         root = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T, mode="r")
         return self.cp.SOC(self.s, root @ self.w)
 
@@ -85,18 +85,18 @@ class ConeModel:
                 self.infeasible = True
                 return None
             if problem.status == cp.OPTIMAL:
-                return self.mandate.tidy(self.w.value), float(problem.value)
+                return self.feasible.tidy(self.w.value), float(problem.value)
         return None
 
     def minimise(self, objective: Objective, target: float | None, start: Array) -> Solution | None:
         """Each cut is a tangent plane of the measure, so the program's value bounds the optimum from below."""
-        mandate, w = self.mandate, self.w
-        loadings, unit = mandate.loadings, mandate.unit
+        feasible, w = self.feasible, self.w
+        loadings, unit = feasible.loadings, feasible.unit
         height = self.cp.Variable()
         exposure = self.cp.hstack([loadings.b / unit @ w, loadings.c / unit @ w, self.s])
         extra = [self._residual]
         if target is not None:
-            extra.append(mandate.expected / mandate.return_scale @ w >= target / mandate.return_scale)
+            extra.append(feasible.expected / feasible.return_scale @ w >= target / feasible.return_scale)
         point, best = start, None
         for _ in range(60):
             self._slopes.append(objective.shape(loadings.reduce(point)[0])[1])

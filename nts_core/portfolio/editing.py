@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, check_number
+from nts_core.common import CASH, ETA, ZETA, check_number
 from nts_core.errors import NTSError, name_some
 from nts_core.model.market import NTSModel
 from nts_core.portfolio.limits import percent
-from nts_core.risk.kernel import kernel_for
+from nts_core.risk.integral import integral_for
 
 
 def set_weights(weights: pd.Series, changes: Mapping[str, float], locked: Collection[str] = ()) -> pd.Series:
@@ -52,11 +52,11 @@ def weight_curve(
     locked: Collection[str] = (),
     points: int = 21,
     most: float = 1.0,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
 ) -> pd.DataFrame:
     """CoVaR and CoCVaR as one holding goes from nothing to ``most`` and the others absorb it pro rata."""
-    kernel = kernel_for(model.benchmark_law, eta, zeta)
+    integral = integral_for(model.benchmark_law, eta, zeta)
     most = min(most, 1 - float(weights[weights.index.isin(list(locked))].sum()))
     grid = np.linspace(0, max(most, 0.0), points)
     # The path is straight until the other assets run out and cash starts to pay.
@@ -67,7 +67,7 @@ def weight_curve(
     blend = np.column_stack([np.interp(grid, stops, unit) for unit in np.eye(len(stops))])
     rows, threshold = [], None
     for w in blend @ corners:
-        tail = kernel(loadings.reduce(w)[0], threshold)
+        tail = integral(loadings.reduce(w)[0], threshold)
         threshold = tail.threshold
         rows.append((tail.covar, tail.cocvar))
     return pd.DataFrame(rows, pd.Index(grid, name="weight"), ["covar", "cocvar"])

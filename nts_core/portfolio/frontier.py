@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Progress, check_choice, check_count
+from nts_core.common import ETA, ZETA, Progress, check_choice, check_count
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
+from nts_core.portfolio.feasible_set import ExpectedReturns, FeasibleSet
 from nts_core.portfolio.limits import Limits
-from nts_core.portfolio.mandate import ExpectedReturns, Mandate
 from nts_core.portfolio.solver import MAX_GAP, Solver
 
 
@@ -30,8 +30,8 @@ def efficient_frontier(
     model: NTSModel,
     points: int = 51,
     *,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     limits: Limits | None = None,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
@@ -44,11 +44,11 @@ def efficient_frontier(
     """
     check_count("The number of points", points, 2, 1001)
     check_choice("measure", measure, ("cocvar", "volatility"))
-    mandate = Mandate(model, limits, current, expected_returns)
-    solver, expected = Solver(mandate, measure, eta, zeta), mandate.expected
+    feasible = FeasibleSet(model, limits, current, expected_returns)
+    solver, expected = Solver(feasible, measure, eta, zeta), feasible.expected
     targets = np.linspace(expected @ solver.cheapest(expected), solver.top_return, points)
     safest = solver.solve()
-    binding = targets > expected @ safest.w + 1e-9 * mandate.return_scale
+    binding = targets > expected @ safest.w + 1e-9 * feasible.return_scale
     solutions, start = [safest] * points, solver.top
     # Going down, each optimum is a feasible start for the next target.
     for done, i in enumerate(np.flatnonzero(binding)[::-1], 1):
@@ -58,8 +58,8 @@ def efficient_frontier(
             progress(done / binding.sum())
 
     weights = np.array([solution.w for solution in solutions])
-    exposures = [mandate.loadings.reduce(w)[0] for w in weights]
-    tails = {exposure: solver.objective.kernel(exposure) for exposure in set(exposures)}
+    exposures = [feasible.loadings.reduce(w)[0] for w in weights]
+    tails = {exposure: solver.objective.integral(exposure) for exposure in set(exposures)}
     table = pd.DataFrame(
         {
             "target": targets,
@@ -76,4 +76,4 @@ def efficient_frontier(
     notes = [f"{wide.sum()} points are proven optimal only to within {table['gap'].max():.1e}."] if wide.any() else []
     if progress:
         progress(1.0)
-    return Frontier(pd.DataFrame(weights, table.index, mandate.names), table, tuple(notes))
+    return Frontier(pd.DataFrame(weights, table.index, feasible.names), table, tuple(notes))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from nts_core.common import Progress, check_choice, check_number
+from nts_core.common import ETA, ZETA, Progress, check_choice, check_number
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
+from nts_core.portfolio.feasible_set import ExpectedReturns, FeasibleSet
 from nts_core.portfolio.limits import Limits
-from nts_core.portfolio.mandate import ExpectedReturns, Mandate
 from nts_core.portfolio.objective import Solution
 from nts_core.portfolio.shares import match_shares, target_vector
 from nts_core.portfolio.solver import MAX_GAP, Solver
@@ -44,8 +44,8 @@ def optimise(
     *,
     cap: float | None = None,
     shares: Weights = None,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     limits: Limits | None = None,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
@@ -62,45 +62,45 @@ def optimise(
         The holdings that turnover counts from, and whose cash is kept. None is equal weights.
     """
     check_choice("goal", goal, GOALS)
-    mandate = Mandate(model, limits, current, expected_returns)
-    solver, notes = Solver(mandate, "cocvar", eta, zeta, progress), []
+    feasible = FeasibleSet(model, limits, current, expected_returns)
+    solver, notes = Solver(feasible, "cocvar", eta, zeta, progress), []
     if goal == "risk_shares":
-        target = target_vector(mandate, shares)
+        target = target_vector(feasible, shares)
         best = Solution(match_shares(solver, target), math.nan, "Newton")
         risk, gradient = solver.objective(best.w)
         misses = np.abs(best.w * gradient / (risk or 1.0) - target)
         if misses.max() > 1e-6:
             notes.append(
                 "The limits prevent these shares. This is the nearest portfolio found; "
-                f"{mandate.names[misses.argmax()]} misses its target most, by {100 * misses.max():.2g} points."
+                f"{feasible.names[misses.argmax()]} misses its target most, by {100 * misses.max():.2g} points."
             )
     elif goal == "max_return":
         best = _most_return(solver, check_number("The CoCVaR cap", cap))
     elif goal == "max_ratio":
         best = _best_ratio(solver)
     elif goal == "min_covar":
-        best = Solver(mandate, "covar", eta, zeta).solve(start=solver.solve().w)._replace(gap=math.nan)
+        best = Solver(feasible, "covar", eta, zeta).solve(start=solver.solve().w)._replace(gap=math.nan)
         notes.append("CoVaR is not convex, so this is a local minimum, found from the least-CoCVaR portfolio.")
     else:
         best = solver.solve()
     if best.gap > MAX_GAP:
         notes.append(f"This portfolio is proven optimal only to within {best.gap:.1e}.")
-    weights = pd.Series(best.w, mandate.names)
+    weights = pd.Series(best.w, feasible.names)
     result = tail_risk(model, weights, eta, zeta)
-    expected = float(mandate.expected @ best.w)
-    return Optimum(weights, result, expected, goal, best.gap, mandate.status(best.w), best.method, tuple(notes))
+    expected = float(feasible.expected @ best.w)
+    return Optimum(weights, result, expected, goal, best.gap, feasible.status(best.w), best.method, tuple(notes))
 
 
 def _most_return(solver: Solver, cap: float) -> Solution:
     """Least risk rises with the target, so find the target at which it meets the cap."""
-    expected, risk = solver.mandate.expected, solver.objective.risk
+    expected, risk = solver.feasible.expected, solver.objective.risk
     safest = solver.solve()
     if risk(safest.w) > cap + 1e-9 * abs(cap):
         raise NTSError(
             f"The least CoCVaR within the limits is {risk(safest.w):.3%}, above the cap of {cap:.3%}. Raise it."
         )
     low, high = float(expected @ safest.w), solver.top_return
-    if high - low <= 1e-9 * solver.mandate.return_scale or risk(safest.w) >= cap:
+    if high - low <= 1e-9 * solver.feasible.return_scale or risk(safest.w) >= cap:
         return safest
     solved = {low: safest, high: solver.solve(high)}
     if risk(solved[high].w) <= cap:
@@ -117,7 +117,7 @@ def _most_return(solver: Solver, cap: float) -> Solution:
 
 def _best_ratio(solver: Solver) -> Solution:
     """Dinkelbach's iteration: minimise risk less (risk per return so far) times return, until that stops falling."""
-    expected, objective = solver.mandate.expected, solver.objective
+    expected, objective = solver.feasible.expected, solver.objective
     if solver.top_return <= 0:
         raise NTSError("No portfolio within the limits has a positive expected return. Choose another goal.")
     best = solver.solve(solver.top_return)

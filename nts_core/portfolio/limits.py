@@ -1,4 +1,4 @@
-"""A mandate's limits, as the user states them."""
+"""The limits, as the user states them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from nts_core.common import Array
-from nts_core.portfolio.mandate import Mandate
+from nts_core.portfolio.feasible_set import FeasibleSet
 
 
 class Vertex(NamedTuple):
@@ -31,13 +31,13 @@ class Polytope:
     caps: Array
 
     @classmethod
-    def of(cls, mandate: Mandate) -> "Polytope":
-        cap, n = mandate.limits.turnover, len(mandate.names)
+    def of(cls, feasible: FeasibleSet) -> "Polytope":
+        cap, n = feasible.limits.turnover, len(feasible.names)
         width = n if cap is None else 2 * n
         unset = np.empty(0)
-        empty = cls(None if cap is None else mandate.current, unset, unset, np.empty((0, width)), unset)
-        polytope = empty.within(mandate.low, mandate.high).capped(np.ones(n), 1.0)
-        for row, bound in zip(mandate.rows, mandate.caps, strict=True):
+        empty = cls(None if cap is None else feasible.current, unset, unset, np.empty((0, width)), unset)
+        polytope = empty.within(feasible.low, feasible.high).capped(np.ones(n), 1.0)
+        for row, bound in zip(feasible.rows, feasible.caps, strict=True):
             polytope = polytope.capped(row, bound)
         return polytope if cap is None else polytope._with_row(np.full(width, 0.5), cap)
 

@@ -6,35 +6,35 @@ import pandas as pd
 from nts_core.common import CASH, Array
 from nts_core.errors import NTSError, name_some
 from nts_core.model.weights import Weights
-from nts_core.portfolio.feasibility import nearest_allowed
-from nts_core.portfolio.mandate import Mandate
+from nts_core.portfolio.conflicts import nearest_allowed
+from nts_core.portfolio.feasible_set import FeasibleSet
 from nts_core.portfolio.objective import Objective
 from nts_core.portfolio.solver import Solver
 
 
-def target_vector(mandate: Mandate, shares: Weights) -> Array:
+def target_vector(feasible: FeasibleSet, shares: Weights) -> Array:
     """The target shares by holding; by default equal among those that may be held."""
     if shares is None:
-        eligible = (mandate.high > 0) & (mandate.names != CASH)
+        eligible = (feasible.high > 0) & (feasible.names != CASH)
         if not eligible.any():
             raise NTSError("The limits allow no asset to be held, so there is no risk to share.")
         return eligible / eligible.sum()
     given = pd.Series(shares, dtype=float)
-    if unknown := [name for name in given.index if name not in mandate.names or name == CASH]:
+    if unknown := [name for name in given.index if name not in feasible.names or name == CASH]:
         raise NTSError(f"{name_some(unknown)} cannot take a share of risk. Name only the model's assets.")
     if not (given >= 0).all() or abs(given.sum() - 1) > 1e-6:
         raise NTSError(f"Target shares must be zero or more and sum to 100%; these sum to {given.sum():.2%}.")
-    return (given / given.sum()).reindex(mandate.names, fill_value=0.0).to_numpy()
+    return (given / given.sum()).reindex(feasible.names, fill_value=0.0).to_numpy()
 
 
 def match_shares(solver: Solver, target: Array) -> Array:
     """The exact match if the limits allow it, otherwise the nearest found in least squares."""
-    mandate = solver.mandate
+    feasible = solver.feasible
     w = _unconstrained(solver.objective, target)
-    if CASH in mandate.names:  # shares do not depend on the scale
-        w *= 1 - (cash := np.clip(mandate.current[-1], mandate.low[-1], mandate.high[-1]))
+    if CASH in feasible.names:  # shares do not depend on the scale
+        w *= 1 - (cash := np.clip(feasible.current[-1], feasible.low[-1], feasible.high[-1]))
         w[-1] = cash
-    return w if mandate.allows(w) else _least_squares(solver, nearest_allowed(mandate, w), target)
+    return w if feasible.allows(w) else _least_squares(solver, nearest_allowed(feasible, w), target)
 
 
 def _unconstrained(objective: Objective, target: Array) -> Array:
@@ -43,7 +43,7 @@ def _unconstrained(objective: Objective, target: Array) -> Array:
     shares, x = target[at], target.copy()
     for _ in range(100):
         risk = objective(x)[0]
-        if risk <= 1e-9 * objective.mandate.unit * x.sum():
+        if risk <= 1e-9 * objective.feasible.unit * x.sum():
             break
         x /= risk
         gradient = objective(x)[1][at]
@@ -87,7 +87,7 @@ def _least_squares(solver: Solver, w: Array, target: Array) -> Array:
         trials = (w + 0.5**halvings * (found[0] - w) for halvings in range(12))
         enough = (1 - 1e-6) * (miss @ miss)
         better = next((trial for trial in trials if np.sum(misses(trial) ** 2) < enough), None)
-        if better is None or not solver.mandate.allows(better):
+        if better is None or not solver.feasible.allows(better):
             break
         w = better
     return w

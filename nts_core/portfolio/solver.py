@@ -5,8 +5,8 @@ from functools import cached_property
 from nts_core.common import Array, Progress
 from nts_core.errors import NTSError
 from nts_core.portfolio.cone import ConeModel
-from nts_core.portfolio.feasibility import check_arithmetic, explain_failure
-from nts_core.portfolio.mandate import TOLERANCE, Mandate
+from nts_core.portfolio.conflicts import check_arithmetic, explain_failure
+from nts_core.portfolio.feasible_set import TOLERANCE, FeasibleSet
 from nts_core.portfolio.objective import Objective, Solution
 from nts_core.portfolio.polytope import Polytope
 from nts_core.portfolio.sqp import solve_sqp
@@ -16,11 +16,11 @@ MAX_GAP = 1e-6
 
 class Solver:
     def __init__(
-        self, mandate: Mandate, measure: str, eta: float, zeta: float, progress: Progress | None = None
+        self, feasible: FeasibleSet, measure: str, eta: float, zeta: float, progress: Progress | None = None
     ) -> None:
-        self.objective = Objective(mandate, measure, eta, zeta)
-        check_arithmetic(mandate)
-        self.mandate, self.polytope = mandate, Polytope.of(mandate)
+        self.objective = Objective(feasible, measure, eta, zeta)
+        check_arithmetic(feasible)
+        self.feasible, self.polytope = feasible, Polytope.of(feasible)
         self._progress, self._left = progress, 1.0
 
     def tick(self) -> None:
@@ -31,36 +31,36 @@ class Solver:
 
     @cached_property
     def cone(self) -> ConeModel:
-        return ConeModel(self.mandate)
+        return ConeModel(self.feasible)
 
     def cheapest(self, cost: Array) -> Array:
         """The allowed weights with the least ``cost @ w``."""
         vertex = self.polytope.cheapest(self.polytope.lift(cost))
-        if vertex is not None and self.mandate.allows(w := self.polytope.weights(vertex.x)):
+        if vertex is not None and self.feasible.allows(w := self.polytope.weights(vertex.x)):
             return w
         found = self.cone.solve(cost / (abs(cost).max() or 1.0) @ self.cone.w)
-        if found is None or not self.mandate.allows(found[0]):
-            raise explain_failure(self.mandate)
+        if found is None or not self.feasible.allows(found[0]):
+            raise explain_failure(self.feasible)
         return found[0]
 
     @cached_property
     def top(self) -> Array:
         """The allowed weights with the most expected return."""
-        return self.cheapest(-self.mandate.expected)
+        return self.cheapest(-self.feasible.expected)
 
     @cached_property
     def top_return(self) -> float:
         # On the curved tracking-error limit the very top is a lone point, where no bound can be proven.
-        margin = 1e-6 * self.mandate.return_scale if self.mandate.limits.tracking_error else 0.0
-        return float(self.mandate.expected @ self.top) - margin
+        margin = 1e-6 * self.feasible.return_scale if self.feasible.limits.tracking_error else 0.0
+        return float(self.feasible.expected @ self.top) - margin
 
     def solve(self, target: float | None = None, start: Array | None = None) -> Solution:
         """``start`` must be allowed and meet the target. The best result is returned even if its gap is wide."""
-        mandate = self.mandate
+        feasible = self.feasible
         self.tick()
         if start is None:
-            start = self.top if target is not None else self.cheapest(self.objective(mandate.current)[1])
-        polytope = self.polytope if target is None else self.polytope.capped(-mandate.expected, -target)
+            start = self.top if target is not None else self.cheapest(self.objective(feasible.current)[1])
+        polytope = self.polytope if target is None else self.polytope.capped(-feasible.expected, -target)
         routes = [
             lambda: solve_sqp(self.objective, polytope, start),
             lambda: self.cone.minimise(self.objective, target, start),
@@ -71,9 +71,9 @@ class Solver:
         for attempt, route in enumerate(routes):
             if (found := route()) is None:
                 continue
-            w = mandate.tidy(found.w)
-            if mandate.allows(w) and (
-                target is None or mandate.expected @ w >= target - TOLERANCE * mandate.return_scale
+            w = feasible.tidy(found.w)
+            if feasible.allows(w) and (
+                target is None or feasible.expected @ w >= target - TOLERANCE * feasible.return_scale
             ):
                 results.append(Solution(w, found.gap, found.method + (", after a stall" if attempt else "")))
                 if found.gap <= MAX_GAP:

@@ -18,7 +18,7 @@ _EDGE = 1e-10
 
 def solve_sqp(objective: Objective, polytope: Polytope, start: Array) -> Solution | None:
     """Minimise from feasible weights. For CoVaR the gap only says that no small move helps."""
-    mandate = objective.mandate
+    feasible = objective.feasible
     x = polytope.point(start).clip(polytope.low, polytope.high)
     free = np.zeros(len(x), dtype=bool)
     best, stalls = np.inf, 0
@@ -26,8 +26,8 @@ def solve_sqp(objective: Objective, polytope: Polytope, start: Array) -> Solutio
         w = polytope.weights(x)
         value, gradient = objective(w)
         cost, outer = polytope.lift(gradient), polytope
-        if cap := mandate.limits.tracking_error:
-            error, slope = tracking_slope(mandate, w)
+        if cap := feasible.limits.tracking_error:
+            error, slope = tracking_slope(feasible, w)
             outer = polytope.capped(slope, cap - error + float(slope @ w))  # a tangent plane keeps the bound valid
         if (vertex := outer.cheapest(cost)) is None:
             return None
@@ -64,8 +64,8 @@ def _working_set(polytope: Polytope, x: Array, cost: Array, vertex: Vertex, stal
 
 def _descend(objective: Objective, polytope: Polytope, x: Array, free: np.ndarray, origin: float) -> Array:
     """SLSQP in coordinates that make the curvature nearly the identity, which is where its estimate starts."""
-    mandate, w = objective.mandate, polytope.weights(x)
-    unit, owner, sign = mandate.unit, free % len(w), polytope.rows[0, free]
+    feasible, w = objective.feasible, polytope.weights(x)
+    unit, owner, sign = feasible.unit, free % len(w), polytope.rows[0, free]
     curvature = objective.rough_hessian(w, owner) * np.outer(sign, sign) / unit
     ridge = 0.01 * curvature.diagonal().mean() + 1e-3
     basis = np.linalg.inv(np.linalg.cholesky(curvature + ridge * np.eye(len(free)))).T
@@ -90,15 +90,15 @@ def _descend(objective: Objective, polytope: Polytope, x: Array, free: np.ndarra
         {"type": "eq", "fun": lambda step: total @ step, "jac": lambda step: total},
         {"type": "ineq", "fun": lambda step: slack - rows @ step, "jac": lambda step: -rows},
     ]
-    if cap := mandate.limits.tracking_error:
+    if cap := feasible.limits.tracking_error:
 
         def room(step: Array) -> tuple[float, Array]:
-            error, slope = tracking_slope(mandate, polytope.weights(place(step)))
+            error, slope = tracking_slope(feasible, polytope.weights(place(step)))
             return (cap - error) / unit, -(sign * slope[owner] / unit) @ basis
 
         constraints.append({"type": "ineq", "fun": lambda step: room(step)[0], "jac": lambda step: room(step)[1]})
     options = {"ftol": 2e-14, "maxiter": 50}
     result = minimize(cost, np.zeros(len(free)), jac=True, method="SLSQP", constraints=constraints, options=options)
     moved = place(result.x).clip(polytope.low, polytope.high)
-    feasible = (polytope.rows @ moved - polytope.caps).max() < 1e-9 and mandate.allows(polytope.weights(moved))
+    feasible = (polytope.rows @ moved - polytope.caps).max() < 1e-9 and feasible.allows(polytope.weights(moved))
     return moved if feasible else x

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Array, check_count, check_number
+from nts_core.common import ETA, ZETA, Array, check_count, check_number
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
+from nts_core.portfolio.feasible_set import ExpectedReturns, FeasibleSet
 from nts_core.portfolio.limits import Limits
-from nts_core.portfolio.mandate import ExpectedReturns, Mandate
-from nts_core.risk.kernel import kernel_for
+from nts_core.risk.integral import integral_for
 
 _COLUMNS = ["sell", "buy", "size", "cocvar", "change", "return_change"]
 
@@ -19,8 +19,8 @@ def best_trades(
     size: float = 0.01,
     count: int = 5,
     *,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     limits: Limits | None = None,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
@@ -32,15 +32,15 @@ def best_trades(
     """
     check_number("The trade size", size, 1e-7, 1)
     check_count("The number of trades", count, 1)
-    kernel = kernel_for(model.benchmark_law, eta, zeta)
-    mandate = Mandate.around(model, weights, limits, current, expected_returns)
-    w, loadings = mandate.vector(weights), mandate.loadings
+    integral = integral_for(model.benchmark_law, eta, zeta)
+    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)
+    w, loadings = feasible.vector(weights), feasible.loadings
     exposure, ds = loadings.reduce(w)
-    here = kernel(exposure)
+    here = integral(exposure)
 
     # By convexity only a buy with the lower marginal contribution can help.
     marginal = loadings.chain(here.cocvar_slope, ds)
-    can_sell, can_buy = np.minimum(w - mandate.low, size), np.minimum(mandate.high - w, size)
+    can_sell, can_buy = np.minimum(w - feasible.low, size), np.minimum(feasible.high - w, size)
     sell, buy = np.nonzero((marginal[:, None] > marginal) & (can_sell > 1e-7)[:, None] & (can_buy > 1e-7))
     amount = np.minimum(can_sell[sell], can_buy[buy])
 
@@ -53,16 +53,16 @@ def best_trades(
     )
     s = np.sqrt(variance.clip(0))
     allowed = np.ones(len(amount), dtype=bool)
-    for row, cap, scale in zip(mandate.rows, mandate.caps, mandate.row_scales, strict=True):
+    for row, cap, scale in zip(feasible.rows, feasible.caps, feasible.row_scales, strict=True):
         allowed &= moved(row) <= max(cap - row @ w, 0) + 1e-12 * scale
-    if mandate.limits.turnover is not None:
-        away = w - mandate.current
+    if feasible.limits.turnover is not None:
+        away = w - feasible.current
         more = np.abs(away[buy] + amount) - np.abs(away[buy]) + np.abs(away[sell] - amount) - np.abs(away[sell])
-        allowed &= more / 2 <= max(mandate.limits.turnover - mandate.turnover(w), 0) + 1e-12
-    if cap := mandate.limits.tracking_error:
+        allowed &= more / 2 <= max(feasible.limits.turnover - feasible.turnover(w), 0) + 1e-12
+    if cap := feasible.limits.tracking_error:
         _, b, c, _ = model.active(exposure)
         squared = model.subordinator.variance * (b + moved(loadings.b)) ** 2 + (c + moved(loadings.c)) ** 2 + variance
-        allowed &= squared <= max(cap, mandate.tracking_error(w)) ** 2
+        allowed &= squared <= max(cap, feasible.tracking_error(w)) ** 2
 
     # A tangent plane in (b, c, s) bounds each pair from below, so exact values are needed for only the first few.
     floor = moved(loadings.chain(here.cocvar_slope, 0 * ds)) + here.cocvar_slope[2] * (s - exposure.s)
@@ -72,9 +72,9 @@ def best_trades(
         floor[i] = np.inf
         trial = w.copy()
         trial[[sell[i], buy[i]]] += -amount[i], amount[i]
-        change = kernel(loadings.reduce(trial)[0], here.threshold).cocvar - here.cocvar
+        change = integral(loadings.reduce(trial)[0], here.threshold).cocvar - here.cocvar
         if change < -1e-12:
             found = sorted([*found, (change, i)])[:count]
-    names, gain = mandate.names, moved(mandate.expected)
+    names, gain = feasible.names, moved(feasible.expected)
     rows = [(names[sell[i]], names[buy[i]], amount[i], here.cocvar + change, change, gain[i]) for change, i in found]
     return pd.DataFrame(rows, columns=_COLUMNS)

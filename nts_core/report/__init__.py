@@ -1,1 +1,1 @@
-"""Workspaces, and the figures, tables and documents made from them."""
+"""Presentation only: figures, tables, HTML and Excel."""

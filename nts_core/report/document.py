@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from nts_core.errors import NTSError, name_some
 from nts_core.portfolio.trades import TradeList
-from nts_core.report import tables, wording
-from nts_core.report.analysis import Analysis
+from nts_core.report import model_tables, tables, trade_tables, wording
 from nts_core.report.tables import Table
-from nts_core.report.workspace import WORKING
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.state import WORKING
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +32,18 @@ def compose(analysis: Analysis, scenario: str = WORKING) -> Document:
     """The working portfolio's risk, all scenarios side by side, and the trades to ``scenario``."""
     if scenario not in analysis.portfolios:
         raise NTSError(f"There is no scenario named {scenario}. Choose among {name_some(analysis.portfolios)}.")
-    orders, trades = tables.trade_table(analysis, scenario)
+    orders, trades = trade_tables.trade_table(analysis, scenario)
     parts = [
         tables.comparison_table(analysis),
         orders,
-        tables.limit_status(analysis, analysis.portfolios[scenario]),
+        trade_tables.limit_status(analysis, analysis.portfolios[scenario]),
         tables.contribution_table(analysis, analysis.risk),
         *([tables.weights_table("Weights", analysis.portfolios)] if analysis.workspace.scenarios else []),
-        tables.parameter_table(analysis),
+        model_tables.parameter_table(analysis),
     ]
     notes = {
         "Trades": _trade_summary(trades, scenario),
-        "Limits": tables.policy_lines(analysis),
+        "Limits": trade_tables.policy_lines(analysis),
         "Data notes": [*analysis.data_notes, *analysis.workspace.holdings_notes],
         "Fit notes": list(analysis.fit_notes),
         "Method": [wording.method_note(analysis)],

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.report.analysis import Analysis
 from nts_core.report.document import Document, compose
 from nts_core.report.tables import DECIMALS, Table, Unit
-from nts_core.report.workspace import WORKING
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.state import WORKING
 
 
 def excel_report(analysis: Analysis, scenario: str = WORKING) -> bytes:

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.report.analysis import Analysis
 from nts_core.report.document import compose
 from nts_core.report.figures import risk
 from nts_core.report.tables import DECIMALS, Unit
-from nts_core.report.workspace import WORKING
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.state import WORKING
 
 
 def html_report(analysis: Analysis, scenario: str = WORKING) -> str:

@@ -1,18 +1,13 @@
 """Tables with their units, shared by the pages, the CSV downloads and both reports."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 
-from nts_core.portfolio.limits import percent
-from nts_core.portfolio.mandate import RETURN_FLOOR, TRACKING, check_limits
-from nts_core.portfolio.trades import TradeList, trade_list
-from nts_core.report.analysis import Analysis
-from nts_core.report.workspace import WORKING
 from nts_core.risk.measures import TailRisk, money_loss
+from nts_core.workspace.analysis import Analysis
 
 Unit = Literal["text", "percent", "fine_percent", "number", "decimal", "whole", "date"]
 DECIMALS: Mapping[Unit, int] = {"percent": 2, "fine_percent": 3, "number": 4, "decimal": 2, "whole": 0}
@@ -108,69 +103,3 @@ def contribution_table(analysis: Analysis, risk: TailRisk) -> Table:
         "rank_covar": ("CoVaR rank", "whole"),
     }
     return Table.of("Contributions", frame.sort_values("share", ascending=False), "Holding", columns)
-
-
-def parameter_table(analysis: Analysis) -> Table:
-    columns: Columns = {
-        "mu": (f"Mean μ, 1 {analysis.period}", "fine_percent"),
-        "sigma": (f"Volatility σ, 1 {analysis.period}", "fine_percent"),
-        "beta_unadjusted": ("Skew β, fitted alone", "number"),
-        "beta": ("Skew β, as used", "number"),
-        "ks_distance": ("KS distance", "number"),
-        "ks_pvalue": ("KS p-value", "number"),
-    }
-    return Table.of("Parameters", analysis.fit.table, "Series", columns)
-
-
-def limit_status(analysis: Analysis, weights: pd.Series) -> Table:
-    """The limits that the weights touch or break, with tracking error and return per year."""
-    status = check_limits(analysis.model, weights, **analysis.mandate)
-    for label, factor in ((TRACKING, math.sqrt(analysis.per_year)), (RETURN_FLOOR, analysis.per_year)):
-        status.loc[status.index == label, ["value", "bound"]] *= factor
-    status.index = [label[4].upper() + label[5:] for label in status.index]
-    columns: Columns = {"state": ("State", "text"), "value": ("Portfolio", "percent"), "bound": ("Bound", "percent")}
-    return Table.of("Limits that bind or are broken", status.sort_values("state", ascending=False), "Limit", columns)
-
-
-def policy_lines(analysis: Analysis) -> list[str]:
-    space, policy = analysis.workspace, analysis.workspace.policy
-    ranges = {"Each asset": (policy.minimum, policy.maximum)}.items()
-    groups = [(group.name, (group.minimum, group.maximum)) for group in policy.groups]
-    lines = [
-        f"{name}: {percent(low)} to {percent(high)}"
-        for name, (low, high) in [*ranges, *policy.bounds.items(), *policy.sector_bounds.items(), *groups]
-        if (low, high) != (0, 1)
-    ]
-    for text, bound in (
-        ("Turnover at most {}", policy.turnover),
-        ("Tracking error at most {} a year", policy.tracking_error),
-        ("Expected return at least {} a year", policy.return_floor),
-    ):
-        lines += [] if bound is None else [text.format(percent(bound))]
-    return lines + [
-        f"{label}: {', '.join(names)}"
-        for label, names in (("Locked", space.locked), ("Removed", space.removed))
-        if names
-    ]
-
-
-def trade_table(analysis: Analysis, scenario: str = WORKING) -> tuple[Table, TradeList]:
-    space, quotes = analysis.workspace, analysis.quotes
-    trades = trade_list(analysis.current, analysis.portfolios[scenario], analysis.value, quotes["price"], space.cost)
-    frame = trades.table.assign(action=["Buy" if change > 0 else "Sell" for change in trades.table["change"]])
-    if analysis.value and frame["price"].notna().any():
-        frame["basis"] = quotes["basis"]
-    else:
-        frame = frame.drop(columns=["price", "shares"], errors="ignore")
-    columns: Columns = {
-        "action": ("Order", "text"),
-        "current": ("Current", "percent"),
-        "target": ("Target", "percent"),
-        "change": ("Change", "percent"),
-        "shares": ("Shares", "whole"),
-        "price": ("Price", "decimal"),
-        "traded": ("Value", "whole"),
-        "cost": ("Estimated cost", "whole"),
-        "basis": ("Price from", "text"),
-    }
-    return Table.of("Trades", frame, "Holding", columns), trades

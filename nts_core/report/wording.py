@@ -1,9 +1,9 @@
 """The results in plain words, the same on screen and on paper."""
 
 from nts_core.portfolio.limits import percent
-from nts_core.report.analysis import Analysis
 from nts_core.risk.measures import money_loss
 from nts_core.version import __version__
+from nts_core.workspace.analysis import Analysis
 
 
 def volatility_name(volatility: str | None, period: str) -> str:

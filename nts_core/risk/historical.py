@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, Array
+from nts_core.common import CASH, ETA, ZETA, Array
 from nts_core.model.checks import checked_returns
 from nts_core.model.weights import Weights, resolve_weights
-from nts_core.risk.kernel import check_levels
+from nts_core.risk.integral import check_levels
 
 
 class HistoricalRisk(NamedTuple):
@@ -25,7 +25,7 @@ def column_weights(frame: pd.DataFrame, weights: Weights) -> Array:
 
 
 def historical_risk(
-    returns: pd.DataFrame, benchmark: str, weights: Weights = None, eta: float = 0.05, zeta: float = 0.05
+    returns: pd.DataFrame, benchmark: str, weights: Weights = None, eta: float = ETA, zeta: float = ZETA
 ) -> HistoricalRisk:
     """The measures of the empirical distribution. At 5% and 5%, 1,000 days rest CoCVaR on 2.5 of them."""
     frame = checked_returns(returns, benchmark)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nts_core.common import Array, check_number
+from nts_core.common import ETA, ZETA, Array, check_number
 from nts_core.model.distribution import StandardNTS
 from nts_core.model.market import Exposure, Loadings, NTSModel
 from nts_core.model.weights import Weights
-from nts_core.risk.kernel import Kernel, kernel_for
+from nts_core.risk.integral import TailIntegral, integral_for
 
 MEASURES = ("covar", "cocvar")
 
@@ -62,29 +62,29 @@ class PlainRisk(NamedTuple):
     cvar: float
 
 
-def tail_risk(model: NTSModel, weights: Weights = None, eta: float = 0.05, zeta: float = 0.05) -> TailRisk:
+def tail_risk(model: NTSModel, weights: Weights = None, eta: float = ETA, zeta: float = ZETA) -> TailRisk:
     """CoVaR, CoCVaR and every marginal contribution, by quadrature.
 
     ``weights`` may be negative, and may name the benchmark and ``CASH``. None is equal weights.
     """
-    kernel = kernel_for(model.benchmark_law, eta, zeta)
+    integral = integral_for(model.benchmark_law, eta, zeta)
     names, w = model.resolve(weights)
-    return _evaluate(model, kernel, model.loadings(names), names, w)
+    return _evaluate(model, integral, model.loadings(names), names, w)
 
 
-def gaussian_risk(model: NTSModel, weights: Weights = None, eta: float = 0.05, zeta: float = 0.05) -> TailRisk:
+def gaussian_risk(model: NTSModel, weights: Weights = None, eta: float = ETA, zeta: float = ZETA) -> TailRisk:
     """The same measures if returns were normal with the model's means and covariances."""
-    kernel = kernel_for(None, eta, zeta)
+    integral = integral_for(None, eta, zeta)
     names, w = model.resolve(weights)
     own, law = model.loadings(names), model.benchmark_law
     v = model.subordinator.variance
     # Rotate (clock, e0) so that the first axis is the benchmark's whole return.
     along = v * law.beta * own.b + law.gamma * own.c
     across = math.sqrt(v) * (law.gamma * own.b - law.beta * own.c)
-    return _evaluate(model, kernel, Loadings(own.m, 0 * own.b, along, own.q + np.outer(across, across)), names, w)
+    return _evaluate(model, integral, Loadings(own.m, 0 * own.b, along, own.q + np.outer(across, across)), names, w)
 
 
-def plain_risk(model: NTSModel, weights: Weights = None, level: float = 0.05, *, gaussian: bool = False) -> PlainRisk:
+def plain_risk(model: NTSModel, weights: Weights = None, level: float = ETA, *, gaussian: bool = False) -> PlainRisk:
     """Ordinary VaR and CVaR of the portfolio, whatever the benchmark does."""
     check_number("The level", level, 1e-6, 0.5)
     exposure = model.exposure(weights)
@@ -100,15 +100,15 @@ def plain_risk(model: NTSModel, weights: Weights = None, level: float = 0.05, *,
 def risk_by_level(model: NTSModel, weights: Weights, levels: Sequence[float]) -> pd.DataFrame:
     """CoCVaR with a row for each eta and a column for each zeta."""
     exposure = model.exposure(weights)
-    rows = [[kernel_for(model.benchmark_law, eta, zeta)(exposure).cocvar for zeta in levels] for eta in levels]
+    rows = [[integral_for(model.benchmark_law, eta, zeta)(exposure).cocvar for zeta in levels] for eta in levels]
     return pd.DataFrame(rows, pd.Index(levels, name="eta"), pd.Index(levels, name="zeta"))
 
 
 def single_asset_risk(model: NTSModel, eta: float, zeta: float) -> pd.Series:
     """The CoCVaR of each asset held alone."""
-    kernel, own = kernel_for(model.benchmark_law, eta, zeta), model.loadings(model.assets)
+    integral, own = integral_for(model.benchmark_law, eta, zeta), model.loadings(model.assets)
     exposures = zip(own.m, own.b, own.c, np.sqrt(own.q.diagonal().clip(0)), strict=True)
-    return pd.Series([kernel(Exposure(*exposure)).cocvar for exposure in exposures], model.assets)
+    return pd.Series([integral(Exposure(*exposure)).cocvar for exposure in exposures], model.assets)
 
 
 def money_loss(log_loss: float, value: float) -> float:
@@ -116,20 +116,20 @@ def money_loss(log_loss: float, value: float) -> float:
     return -value * math.expm1(-log_loss)
 
 
-def benchmark_var(model: NTSModel, kernel: Kernel) -> float:
-    return -float(model.mu.array[0] + model.sigma.array[0] * (kernel.distress - kernel.beta))
+def benchmark_var(model: NTSModel, integral: TailIntegral) -> float:
+    return -float(model.mu.array[0] + model.sigma.array[0] * (integral.distress - integral.beta))
 
 
-def _evaluate(model: NTSModel, kernel: Kernel, loadings: Loadings, names: pd.Index, w: Array) -> TailRisk:
+def _evaluate(model: NTSModel, integral: TailIntegral, loadings: Loadings, names: pd.Index, w: Array) -> TailRisk:
     exposure, ds = loadings.reduce(w)
-    tail = kernel(exposure)
+    tail = integral(exposure)
     return TailRisk(
         tail.covar,
         tail.cocvar,
         pd.Series(loadings.chain(tail.covar_slope, ds), names, copy=False),
         pd.Series(loadings.chain(tail.cocvar_slope, ds), names, copy=False),
-        benchmark_var(model, kernel),
+        benchmark_var(model, integral),
         pd.Series(w, names),
-        kernel.eta,
-        kernel.zeta,
+        integral.eta,
+        integral.zeta,
     )

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from nts_core.common import Array, Progress, check_choice, check_count
+from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count
 from nts_core.errors import NTSError
 from nts_core.model.distribution import normal_pdf
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
-from nts_core.risk.kernel import kernel_for
+from nts_core.risk.integral import integral_for
 from nts_core.risk.measures import TailRisk, benchmark_var
 
 ESTIMATORS = ("paper", "conditional")
@@ -46,7 +46,7 @@ class _Simulator:
 
     def __init__(self, model: NTSModel, weights: Weights, eta: float, zeta: float, estimator: str) -> None:
         check_choice("estimator", estimator, ESTIMATORS)
-        self.kernel, self.clock = kernel_for(model.benchmark_law, eta, zeta), model.subordinator
+        self.integral, self.clock = integral_for(model.benchmark_law, eta, zeta), model.subordinator
         self.names, self.w = model.resolve(weights)
         self.loadings = model.loadings(self.names)
         exposure, self.ds = self.loadings.reduce(self.w)
@@ -55,13 +55,13 @@ class _Simulator:
         if not self.spread:
             raise NTSError("This portfolio carries no risk, so there is nothing to simulate.")
         self.skew, self.r, self.q = b / self.spread, c / self.spread, max(s / self.spread, 1e-13)
-        self.y = self.kernel(exposure).threshold
+        self.y = self.integral(exposure).threshold
         self.p, self.paper = eta * zeta, estimator == "paper"
 
     def terms(self, size: int, rng: np.random.Generator, slopes: bool = True) -> Array:
         t = self.clock.sample(size, rng)
         root = np.sqrt(t)
-        h, k = self.kernel.distress_score(t), self.y / root - self.skew * root
+        h, k = self.integral.distress_score(t), self.y / root - self.skew * root
         chance, cocvar, rows = (self._indicators if self.paper else self._conditional)(t, root, h, k, rng, slopes)
         if not slopes:
             return cocvar
@@ -120,8 +120,8 @@ def simulate_risk(
     size: int = 100_000,
     seed: int = 0,
     *,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     estimator: str = "paper",
     progress: Progress | None = None,
 ) -> SimulatedRisk:
@@ -163,7 +163,7 @@ def simulate_risk(
         cocvar=float(value[1]),
         mct_covar=mct_covar,
         mct_cocvar=mct_cocvar,
-        benchmark_var=benchmark_var(model, simulator.kernel),
+        benchmark_var=benchmark_var(model, simulator.integral),
         weights=pd.Series(simulator.w, names),
         eta=eta,
         zeta=zeta,
@@ -185,8 +185,8 @@ def simulation_runs(
     runs: int = 100,
     seed: int = 0,
     *,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     estimator: str = "paper",
     progress: Progress | None = None,
 ) -> pd.DataFrame:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import check_count, check_number
+from nts_core.common import ETA, ZETA, check_count, check_number
 from nts_core.errors import NTSError
 from nts_core.model.checks import checked_returns
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights
-from nts_core.risk.kernel import Kernel
+from nts_core.risk.integral import TailIntegral
 from nts_core.risk.measures import tail_risk
 
 HORIZONS = (1, 5, 10, 21)
@@ -41,17 +41,17 @@ def stress_test(model: NTSModel, weights: Weights = None, fall: float = 0.05, ho
     names, w = model.resolve(weights)
     loadings = model.loadings(names)
     exposure, ds = loadings.reduce(w)
-    kernels = [Kernel(law, 1 - level, chance) for level in _QUANTILES]
-    parts = pd.Series(w * loadings.chain(kernels[0].distress_slope(), ds), names)
-    quantiles = pd.Series([kernel(exposure).covar for kernel in kernels], pd.Index(_QUANTILES, name="quantile"))
+    integrals = [TailIntegral(law, 1 - level, chance) for level in _QUANTILES]
+    parts = pd.Series(w * loadings.chain(integrals[0].distress_slope(), ds), names)
+    quantiles = pd.Series([integral(exposure).covar for integral in integrals], pd.Index(_QUANTILES, name="quantile"))
     return Stress(chance, float(parts.sum()), quantiles, parts)
 
 
 def horizon_risk(
     model: NTSModel,
     weights: Weights = None,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     horizons: tuple[int, ...] = HORIZONS,
 ) -> pd.DataFrame:
     """The measures over several periods, which are taken to be independent."""

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Array, Progress, check_choice
+from nts_core.common import ETA, ZETA, Array, Progress, check_choice
 from nts_core.model.checks import checked_returns
 from nts_core.model.fitting import estimate
 from nts_core.model.market import Loadings
 from nts_core.model.volatility import VOLATILITY_MODELS, fit_filter
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights, empirical_tail
-from nts_core.risk.kernel import check_levels, kernel_for
+from nts_core.risk.integral import check_levels, integral_for
 from nts_core.validation.coverage import breach_tests, verdict
 from nts_core.validation.walk import walk_forward
 
@@ -48,8 +48,8 @@ def backtest(
     *,
     weights: Weights = None,
     method: str = "nts",
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     alpha: float | None = None,
     theta: float | None = None,
     progress: Progress | None = None,
@@ -100,12 +100,12 @@ def _forecaster(
     if method == "gaussian":
         covariance = np.cov(values.T)
         link = covariance[0] / sd
-        kernel, loadings = (
-            kernel_for(None, eta, zeta),
+        integral, loadings = (
+            integral_for(None, eta, zeta),
             Loadings(mean, 0 * mean, link, covariance - np.outer(link, link)),
         )
     else:
         model = estimate(past, alpha, theta).model
-        kernel, loadings = kernel_for(model.benchmark_law, eta, zeta), model.series_loadings
-    var = -float(mean[0] + sd * (kernel.distress - kernel.beta))
-    return lambda w: (var, *kernel(loadings.reduce(w)[0])[:2])
+        integral, loadings = integral_for(model.benchmark_law, eta, zeta), model.series_loadings
+    var = -float(mean[0] + sd * (integral.distress - integral.beta))
+    return lambda w: (var, *integral(loadings.reduce(w)[0])[:2])

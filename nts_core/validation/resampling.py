@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Progress, check_count, check_number
+from nts_core.common import ETA, ZETA, Progress, check_count, check_number
 from nts_core.errors import NTSError, name_some
 from nts_core.model.checks import checked_returns
 from nts_core.model.fitting import estimate, rescale, scale_by_volatility
@@ -74,8 +74,8 @@ def resample_risk(
     resamples: int = 200,
     block: int = 20,
     seed: int = 0,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     volatility: str | None = None,
     alpha: float | None = None,
     theta: float | None = None,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Progress, check_number
+from nts_core.common import ETA, ZETA, Progress, check_number
 from nts_core.model.checks import checked_returns
 from nts_core.model.fitting import estimate, rescale, scale_by_volatility
 from nts_core.model.weights import Weights
-from nts_core.portfolio.mandate import Mandate
+from nts_core.portfolio.feasible_set import FeasibleSet
 from nts_core.portfolio.solver import Solver
 from nts_core.risk.historical import column_weights
 from nts_core.validation.walk import walk_forward
@@ -44,8 +44,8 @@ def compare_strategies(
     *,
     weights: Weights = None,
     cost: float = 0.001,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
     periods_per_year: float = 252,
     progress: Progress | None = None,
 ) -> StrategyComparison:
@@ -59,8 +59,8 @@ def compare_strategies(
     value, traded, paths, drifted = np.ones(len(STRATEGIES)), np.zeros(len(STRATEGIES)), [], None
     for past, ahead in walk_forward(frame, window, refit, progress):
         scaled, scale, _ = scale_by_volatility(past, volatility)
-        mandate = Mandate(rescale(estimate(scaled).model, scale))
-        optimised = [np.r_[0, Solver(mandate, measure, eta, zeta).solve().w] for measure in ("cocvar", "volatility")]
+        feasible = FeasibleSet(rescale(estimate(scaled).model, scale))
+        optimised = [np.r_[0, Solver(feasible, measure, eta, zeta).solve().w] for measure in ("cocvar", "volatility")]
         targets = np.array([*optimised, *fixed])
         if drifted is not None:
             change = np.abs(targets - drifted).sum(axis=1)

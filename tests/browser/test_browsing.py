@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 import nts_core as nts
-from pages.common.navigation import SECTIONS
+from pages.widgets.navigation import SECTIONS
 from tests.browser_tools import fill, go_to, open_source, opening_line, press, server, settle, sidebar_risk, upload
 from tests.support import price_csv
 

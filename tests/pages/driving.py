@@ -3,8 +3,8 @@
 from streamlit.testing.v1 import AppTest
 
 import nts_core as nts
-from pages.common.desk import Desk
-from tests.support import ROOT
+from pages.state.desk import Desk
+from tests.support import ROOT, price_csv
 
 
 def open_app(page="overview", workspace=None, **query):
@@ -36,3 +36,10 @@ def errors(app):
 
 def analysis(app):
     return app.session_state["desk"].analysis
+
+
+def made_up(names, weekly=False, **fields):
+    data = nts.read_prices(("p.csv", price_csv(names, 900 if weekly else 200)))
+    if weekly:
+        data = nts.read_prices(("w.csv", data.prices.iloc[::5].to_csv().encode()))
+    return nts.Workspace(data, nts.Settings(names[0]), **fields)

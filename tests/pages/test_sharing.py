@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from pages.common.cache import SharedCache, fingerprint
-from pages.common.jobs import JobQueue
+from pages.runtime.cache import SharedCache, fingerprint
+from pages.runtime.job_queue import JobQueue
 from tests.pages.driving import click, errors, open_app, visit, widget
-from tests.report.meeting import meeting
 from tests.support import random_model, simulated_returns
+from tests.workspace.meeting import meeting
 
 RETURNS = simulated_returns(random_model(0, 2), 200)
 

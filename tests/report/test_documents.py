@@ -3,14 +3,13 @@ import io
 import re
 from dataclasses import replace
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.report import tables
-from tests.report.meeting import FORMULA, SCRIPT, meeting
+from nts_core.report import tables, trade_tables
+from tests.workspace.meeting import FORMULA, SCRIPT, meeting
 
 
 @pytest.fixture(scope="module")
@@ -54,34 +53,14 @@ def test_csv_text_cannot_run_and_numbers_stay_numbers(analysis):
 
 
 def test_share_counts_come_only_from_real_prices_and_say_which(analysis, sample):
-    frame = tables.trade_table(analysis, FORMULA)[0].frame.set_index("Holding")
+    frame = trade_tables.trade_table(analysis, FORMULA)[0].frame.set_index("Holding")
     assert frame.loc["Plain", ["Price", "Price from"]].tolist() == [12.5, "the holdings file"]
     assert "made-up.csv" in frame.at[FORMULA, "Price from"]
-    table, trades = tables.trade_table(
+    table, trades = trade_tables.trade_table(
         replace(sample, workspace=replace(sample.workspace, working=pd.Series({"KO": 1.0}), value=1e6))
     )
     assert "Shares" not in table.frame
     assert "no real last price" in trades.notes[-1]
-
-
-def test_yearly_limits_become_per_period(analysis):
-    limits = analysis.limits
-    assert (limits.tracking_error, limits.return_floor) == pytest.approx((0.9 / np.sqrt(252), -2 / 252))
-    assert limits.locked == pytest.approx({"Plain": 0.4, "Spiked": 0, nts.CASH: 0.1})
-    assert {group.name: group.members for group in limits.groups}["@Tech"] == (FORMULA,)
-
-
-def test_expected_returns_can_be_shrunk_or_typed(analysis):
-    means = analysis.window.returns.mean()[1:]
-    shrunk = replace(analysis, workspace=replace(analysis.workspace, return_source="shrunk"))
-    assert shrunk.expected[means.index].tolist() == pytest.approx((0.75 * means + 0.25 * means.mean()).tolist())
-    assert analysis.expected[["Plain", FORMULA]].tolist() == pytest.approx([0.07 / 252, means[FORMULA]])
-
-
-def test_holdings_outside_the_data_are_kept_and_named(sample):
-    partly = replace(sample, workspace=replace(sample.workspace, current=pd.Series({"KO": 0.6, "ZZZ": 0.4}), value=100))
-    assert (partly.working["KO"], partly.value) == (1, 60)
-    assert partly.warnings == ("Current holdings: ZZZ (40%) not in this data, so the rest is rescaled to 100%.",)
 
 
 def test_weekly_data_is_never_called_daily():

@@ -8,10 +8,10 @@ import plotly.graph_objects as go
 
 from nts_core.portfolio.budgeting import Budget
 from nts_core.portfolio.frontier import Frontier
-from nts_core.report.analysis import Analysis
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text, texts
-from nts_core.report.workspace import CURRENT, WORKING
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.state import CURRENT, WORKING
 
 _HOVER = "%{text}<br>CoCVaR %{x:.2%}<br>Expected return %{y:.2%} a year<extra></extra>"
 

@@ -7,11 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nts_core.portfolio.limits import percent
-from nts_core.report.analysis import Analysis
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text
 from nts_core.risk.measures import TailRisk
 from nts_core.risk.stress import Stress
+from nts_core.workspace.analysis import Analysis
 
 
 def joint_days(analysis: Analysis) -> go.Figure:

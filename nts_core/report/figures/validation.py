@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nts_core.report.figures import theme
-from nts_core.report.figures.theme import axis, dots, figure, line, percent_axis, texts
+from nts_core.report.figures.theme import axis, dots, figure, line, percent_axis
 from nts_core.validation.backtesting import Backtest
 
 
@@ -27,16 +27,3 @@ def growth_chart(growth: pd.DataFrame) -> go.Figure:
     traces = [line(dates, growth[name], name, *style, 1.8) for name, style in zip(growth, styles, strict=True)]
     scale = theme.log_axis("Value of 1, log scale", growth)
     return figure(traces, axis("", None), scale, 340, hovermode="x unified")
-
-
-def interval_chart(intervals: pd.DataFrame, title: str) -> go.Figure:
-    """A dot for each row's estimate, on a bar from low to high."""
-    names = texts(intervals.index)
-    ranges = theme.bars(
-        intervals["high"] - intervals["low"], "90% interval", theme.CURRENT, base=intervals["low"].to_numpy()
-    )
-    traces = [
-        ranges | {"width": 0.35, "hoverinfo": "skip"},
-        dots(intervals["estimate"], names, "Estimate", theme.COCVAR, 9),
-    ]
-    return figure(traces, percent_axis(title), theme.label_axis(), 110 + 22 * len(names))

@@ -1,1 +1,0 @@
-"""State, layout and widgets that the pages share."""

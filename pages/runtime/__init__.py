@@ -1,0 +1,1 @@
+"""What all users share: caches, the job queue and its process."""

@@ -1,0 +1,1 @@
+"""A user's session, undo and saved portfolios."""

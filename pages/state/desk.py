@@ -1,0 +1,125 @@
+"""One user's meeting: the workspace, its fitted model, and the history of edits."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+
+import nts_core as nts
+from nts_core.common import Progress
+from nts_core.data.window import Window
+from nts_core.workspace.analysis import fit_window, open_window
+from pages.runtime.cache import fingerprint
+from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.runtime.job_queue import Job
+
+_MOST_UNDOS = 100
+_DATA_KEYS: WeakKeyDictionary[nts.PriceData, str] = WeakKeyDictionary()
+Draft = dict[str, Any]
+
+
+def data_key(data: nts.PriceData) -> str:
+    if data not in _DATA_KEYS:
+        _DATA_KEYS[data] = fingerprint(data.prices, data.flags)
+    return _DATA_KEYS[data]
+
+
+def analyse(workspace: nts.Workspace) -> nts.Analysis:
+    """Like ``nts.analyse``, but each fit is made once for all users."""
+
+    def work(progress: Progress) -> tuple[Window, nts.Fit]:
+        window = open_window(workspace.data, workspace.settings)
+        return window, fit_window(window, workspace.settings, progress)
+
+    key = fingerprint("fit", data_key(workspace.data), workspace.settings)
+    return nts.Analysis(
+        workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > HEAVY_ASSETS, FITS)
+    )
+
+
+@dataclass(eq=False)
+class Desk:
+    """A change is taken only once it is known to work, so a failed one leaves everything in place."""
+
+    analysis: nts.Analysis
+    typed: tuple[str, ...] = ()
+    """Holdings whose weights were typed, which later typing leaves alone."""
+    undos: tuple[Draft, ...] = ()
+    redos: tuple[Draft, ...] = ()
+    jobs: dict[str, Job] = field(default_factory=dict)
+    owner: str = field(default_factory=lambda: secrets.token_hex(8))
+
+    @property
+    def workspace(self) -> nts.Workspace:
+        return self.analysis.workspace
+
+    def key(self, *parts: object) -> str:
+        """A cache key for work on this data, fit and levels."""
+        space = self.workspace
+        return fingerprint(data_key(space.data), space.settings, space.eta, space.zeta, *parts)
+
+    def choice_key(self, *parts: object) -> str:
+        return self.key(*self.analysis.choice_arguments.values(), *parts)
+
+    def use(self, workspace: nts.Workspace) -> None:
+        old = self.analysis
+        same_fit = workspace.data is old.workspace.data and workspace.settings == old.workspace.settings
+        analysis = nts.Analysis(workspace, old.window, old.fit) if same_fit else analyse(workspace)
+        _ = analysis.risk, analysis.limits
+        self.analysis = analysis
+
+    def start_over(self, workspace: nts.Workspace) -> None:
+        self.use(workspace)
+        self.typed, self.undos, self.redos = (), (), ()
+
+    def change(self, **fields: Any) -> None:
+        self.use(replace(self.workspace, **fields))
+
+    def change_settings(self, **fields: Any) -> None:
+        self.change(settings=replace(self.workspace.settings, **fields))
+
+    def edit(self, typed: tuple[str, ...] | None = None, **fields: Any) -> None:
+        """Change the working portfolio or its locks, in a way that can be undone."""
+        before = self._draft()
+        self.change(**fields)
+        self.typed = self.typed if typed is None else typed
+        self.undos, self.redos = (*self.undos, before)[-_MOST_UNDOS:], ()
+
+    def adopt(self, weights: pd.Series) -> None:
+        removed = tuple(name for name in self.workspace.removed if not weights.get(name, 0))
+        self.edit((), working=weights, removed=removed)
+
+    def type_weights(self, changes: Mapping[str, float], **fields: Any) -> None:
+        """Earlier typed weights stay as typed, for as long as other holdings can absorb the change."""
+        space, working = self.workspace, self.analysis.working
+        typed = tuple(name for name in self.typed if name not in changes)
+        try:
+            weights = nts.set_weights(working, changes, (*space.locked, *typed))
+        except nts.NTSError:
+            weights, typed = nts.set_weights(working, changes, space.locked), ()
+        fields.setdefault("removed", tuple(name for name in space.removed if name not in changes))
+        self.edit((*typed, *(name for name in changes if changes[name])), working=weights, **fields)
+
+    def reset(self) -> None:
+        self.edit((), working=None, locked=(), removed=())
+
+    def undo(self) -> None:
+        if self.undos:
+            self.redos, self.undos = (*self.redos, self._swap(self.undos[-1])), self.undos[:-1]
+
+    def redo(self) -> None:
+        if self.redos:
+            self.undos, self.redos = (*self.undos, self._swap(self.redos[-1])), self.redos[:-1]
+
+    def _draft(self) -> Draft:
+        space = self.workspace
+        return {"working": space.working, "locked": space.locked, "removed": space.removed, "typed": self.typed}
+
+    def _swap(self, draft: Draft) -> Draft:
+        before = self._draft()
+        self.change(**{name: value for name, value in draft.items() if name != "typed"})
+        self.typed = draft["typed"]
+        return before

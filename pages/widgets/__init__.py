@@ -1,0 +1,1 @@
+"""The page frame, and pieces that several pages use."""

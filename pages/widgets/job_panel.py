@@ -1,0 +1,49 @@
+"""The button, progress bar and cancel of a long job. Nothing starts until the button is pressed."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from pages.runtime.foreground import RESULTS
+from pages.runtime.job_queue import Calls, Job, JobQueue
+from pages.state.desk import Desk
+from pages.widgets import ui
+
+QUEUE = JobQueue(RESULTS)
+
+
+def job_results(desk: Desk, kind: str, key: str, label: str, calls: Callable[[], Calls]) -> dict[str, Any] | None:
+    """The results for ``key`` if they exist; otherwise draw the controls. A user has one job of each ``kind``."""
+    job = desk.jobs.get(kind)
+    if job and job.key == key:
+        if not job.finished.is_set():
+            _watch(desk, kind, job)
+            return None
+        if job.results:
+            return job.results
+        ui.error(job.error or "The job was cancelled in another tab.")
+    elif results := RESULTS.get(key):
+        return results
+    if st.button(label, type="primary", icon=":material/play_arrow:", key=f"start_{kind}"):
+        _cancel(desk, kind)
+        desk.jobs[kind] = QUEUE.start(key, calls(), desk.owner)
+        st.rerun()
+    return None
+
+
+def _cancel(desk: Desk, kind: str) -> None:
+    if job := desk.jobs.pop(kind, None):
+        QUEUE.cancel(job, desk.owner)
+
+
+@st.fragment(run_every=0.6)
+def _watch(desk: Desk, kind: str, job: Job) -> None:
+    ahead = QUEUE.ahead_of(job)
+    status = f"Number {ahead} in the queue." if ahead else f"{job.progress:.0%} done."
+    st.progress(job.progress, f"{status} You can use other pages meanwhile.")
+    if st.button("Cancel", key=f"cancel_{kind}"):
+        _cancel(desk, kind)
+        st.rerun()
+    if job.finished.is_set():
+        st.rerun()

@@ -1,0 +1,129 @@
+import io
+import json
+import zipfile
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nts_core as nts
+from nts_core.workspace.links import view_parameters, workspace_from_view
+from tests.fake_yahoo import FakeYahoo
+from tests.support import ROOT
+from tests.workspace.meeting import FORMULA, SCRIPT, meeting
+
+FORMAT_1 = ROOT / "tests/fixtures/format-1.nts"
+
+
+def comparable(value):
+    if isinstance(value, nts.Workspace | nts.PriceData):
+        return {field.name: comparable(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.to_dict()
+    return {key: comparable(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def test_every_field_survives_and_gives_the_same_figures(tmp_path):
+    saved = meeting()
+    nts.save_workspace(saved, tmp_path / "a.nts")
+    opened = nts.open_workspace(tmp_path / "a.nts")
+    assert comparable(opened) == comparable(saved)
+    assert nts.analyse(opened).risk.cocvar == nts.analyse(saved).risk.cocvar
+
+
+def test_the_format_1_file_opens_whole():
+    space = nts.open_workspace(FORMAT_1)
+    assert space.data.prices.shape == (140, 6)
+    assert (space.eta, space.zeta, space.value, space.cost, space.shrinkage) == (0.025, 0.1, 1e6, 0.002, 0.25)
+    assert (space.settings, space.policy) == (meeting().settings, meeting().policy)
+    assert (list(space.scenarios), space.locked, space.removed) == ([SCRIPT, FORMULA], ("Plain",), ("Spiked",))
+    assert (space.views, space.target_shares, space.quotes) == ({"Plain": 0.07}, {"Plain": 0.5}, {"Plain": 12.5})
+    assert (list(space.unmatched), space.sectors["Plain"], space.current[FORMULA]) == (["GONE"], "Food", 0.5)
+    assert nts.analyse(space).risk.cocvar == pytest.approx(0.0540091, rel=1e-4)  # as when it was saved
+
+
+def rewritten(change):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(FORMAT_1) as old, zipfile.ZipFile(buffer, "w") as new:
+        document = json.loads(old.read("workspace.json"))
+        change(document)
+        new.writestr("workspace.json", json.dumps(document))
+        new.writestr("prices.f64", old.read("prices.f64"))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "damaged"),
+        (b"Date,A\n", "not a workspace"),
+        (lambda d: d.update(format=99), "format 99, from a newer"),
+        (lambda d: d.update(eta=7), "damaged.*eta"),
+        (lambda d: d.pop("policy"), "damaged"),
+        (lambda d: d["data"]["dates"].pop(), "damaged"),
+        (lambda d: d["working"].update(Plain=9), "damaged.*sum to"),
+        (lambda d: d["settings"].update(alpha=[1]), "damaged"),
+    ],
+)
+def test_bad_files_get_a_message(content, message):
+    with pytest.raises(nts.NTSError, match=message):
+        nts.open_workspace(rewritten(content) if callable(content) else content)
+
+
+def test_a_flipped_byte_is_caught_or_harmless():
+    good, rng, caught = FORMAT_1.read_bytes(), np.random.default_rng(0), 0
+    expected = comparable(nts.open_workspace(good))
+    for at in [*range(60), *rng.integers(len(good), size=60), *range(len(good) - 140, len(good))]:
+        try:
+            assert comparable(nts.open_workspace(good[:at] + bytes([good[at] ^ 0x55]) + good[at + 1 :])) == expected
+        except nts.NTSError:
+            caught += 1
+    assert caught > 100
+
+
+def test_a_sample_link_gives_the_same_view():
+    link = {
+        "source": "sample",
+        "benchmark": "KO",
+        "start": "2010-01-04",
+        "end": "2012-01-04",
+        "eta": "0.01",
+        "zeta": "0.1",
+    }
+    link |= {"volatility": "ewma", "theta": "0.5", "left_out": "GE,SP500", "weights": "AAPL:0.75,(cash):0.25"}
+    space = workspace_from_view(link)
+    assert view_parameters(space, space.current) == link
+    assert len(nts.analyse(space).model.assets) == 18
+
+
+def test_a_yahoo_link_and_workspace(tmp_path):
+    with FakeYahoo(tmp_path) as yahoo:
+        for symbol in ("^DJI", "BRK-B"):
+            yahoo.add(symbol)
+        link = {
+            "source": "yahoo",
+            "benchmark": "^dji",
+            "tickers": "brk.b,GONE",
+            "start": "2020-01-02",
+            "end": "2020-12-31",
+        }
+        first = workspace_from_view(link)
+        assert workspace_from_view(view_parameters(first)).data.prices.equals(first.data.prices)
+    assert comparable(nts.open_workspace(nts.save_workspace(first))) == comparable(first)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"eta": "x"},
+        {"start": "soon"},
+        {"source": "file"},
+        {"source": "yahoo"},
+        {"weights": "AAPL"},
+        {"volatility": "x"},
+    ],
+)
+def test_a_bad_link_is_an_error_and_not_the_sample(link):
+    with pytest.raises(nts.NTSError):
+        workspace_from_view(link)
