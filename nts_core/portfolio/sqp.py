@@ -100,5 +100,5 @@ def _descend(objective: Objective, polytope: Polytope, x: Array, free: np.ndarra
     options = {"ftol": 2e-14, "maxiter": 50}
     result = minimize(cost, np.zeros(len(free)), jac=True, method="SLSQP", constraints=constraints, options=options)
     moved = place(result.x).clip(polytope.low, polytope.high)
-    feasible = (polytope.rows @ moved - polytope.caps).max() < 1e-9 and feasible.allows(polytope.weights(moved))
-    return moved if feasible else x
+    allowed = (polytope.rows @ moved - polytope.caps).max() < 1e-9 and feasible.allows(polytope.weights(moved))
+    return moved if allowed else x
