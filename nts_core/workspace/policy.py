@@ -21,8 +21,17 @@ class Policy:
     turnover: float | None = None
     tracking_error: float | None = None
     return_floor: float | None = None
+    gross: float | None = None
+    max_holdings: int | None = None
+    min_position: float | None = None
+    min_trade: float | None = None
+    max_share: float | None = None
+    buy_benchmark: bool = False
+    hedges_only: tuple[str, ...] = ()
+    held_only: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "hedges_only", tuple(self.hedges_only))
         sectors = [GroupLimit(name, (), *pair) for name, pair in self.sector_bounds.items()]
         Limits(
             self.minimum, self.maximum, self.bounds, {}, sectors, self.turnover, self.tracking_error, self.return_floor

@@ -1,0 +1,80 @@
+"""What the optimisers are told: the limits, what may be bought, and the expected returns."""
+
+import math
+
+import pandas as pd
+
+from nts_core.common import CASH
+from nts_core.portfolio.limits import GroupLimit, Limits
+from nts_core.workspace.policy import Policy
+from nts_core.workspace.state import Workspace
+
+
+def named_extras(policy: Policy, benchmark: str) -> list[str]:
+    """Which of the benchmark and cash need a weight because the policy lets them move, held or not."""
+    wanted = {benchmark: policy.buy_benchmark or benchmark in policy.bounds, CASH: CASH in policy.bounds}
+    return [name for name, needed in wanted.items() if needed]
+
+
+def not_for_buying(space: Workspace, current: pd.Series, working: pd.Series) -> list[str]:
+    """The loaded series that the optimisers may not add to. Bounds of a series' own always let them."""
+    policy, benchmark = space.policy, space.settings.benchmark
+    barred = {*policy.hedges_only, *([] if policy.buy_benchmark else [benchmark])}
+    if policy.held_only:
+        unheld = working.index[(current.to_numpy() == 0) & (working.to_numpy() == 0)]
+        barred |= set(unheld) - {benchmark, CASH}
+    return [name for name in working.index.tolist() if name in barred and name not in policy.bounds]
+
+
+def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors: pd.Series, per_year: int) -> Limits:
+    """The policy and the locks as limits per period. The three series share one index: the loaded holdings."""
+    policy, loaded = space.policy, set(working.index.tolist())
+    bounds = {name: pair for name, pair in policy.bounds.items() if name in loaded}
+    locked = {name: float(working[name]) for name in space.locked if name in loaded}
+    locked |= {name: 0.0 for name in space.removed if name in loaded}
+    if CASH in loaded and CASH not in bounds:
+        locked[CASH] = float(working[CASH])
+    barred = not_for_buying(space, current, working)
+    for name, held, drafted in zip(barred, current[barred].tolist(), working[barred].tolist(), strict=True):
+        if name in locked or drafted < 0:
+            # A hedge stays as it is, whatever the bounds on ordinary holdings.
+            weight = locked.setdefault(name, drafted)
+            bounds[name] = (min(weight, 0.0), max(weight, 0.0))
+        elif max(held, drafted) > 0:
+            bounds[name] = (0.0, min(max(held, drafted), max(policy.maximum, 0.0)))
+        else:
+            locked[name] = 0.0
+    for name, weight in locked.items():
+        # Locking a short is leave to keep it, under a long-only policy too.
+        if weight < 0 <= policy.minimum and name not in bounds and name != CASH:
+            bounds[name] = (weight, 0.0)
+    groups = [GroupLimit(g.name, [n for n in g.members if n in loaded], g.minimum, g.maximum) for g in policy.groups]
+    groups += [GroupLimit(name, working.index[sectors == name], *pair) for name, pair in policy.sector_bounds.items()]
+    tracking = None if policy.tracking_error is None else policy.tracking_error / math.sqrt(per_year)
+    floor = None if policy.return_floor is None else policy.return_floor / per_year
+    return Limits(policy.minimum, policy.maximum, bounds, locked, groups, policy.turnover, tracking, floor)
+
+
+def series_returns(space: Workspace, returns: pd.DataFrame, per_year: int) -> pd.Series:
+    """The expected log return per period of every loaded series, the benchmark first, and then of cash."""
+    means = returns.to_numpy().mean(axis=0)
+    if space.return_source == "shrunk":
+        average_of_assets = means[1:].mean()
+        means += space.shrinkage * (average_of_assets - means)
+    expected = pd.Series([*means, space.cash_rate / per_year], [*returns.columns, CASH])
+    if space.return_source == "views":
+        expected = (pd.Series(space.views, dtype=float).reindex(expected.index) / per_year).fillna(expected)
+    return expected
+
+
+def expected_returns(space: Workspace, returns: pd.DataFrame, names: pd.Index, per_year: int) -> pd.Series:
+    """Expected log returns per period of the holdings ``names``; less the benchmark's in a relative workspace."""
+    expected = series_returns(space, returns, per_year)
+    return expected.reindex(names) - (expected[space.settings.benchmark] if space.relative else 0.0)
+
+
+def yearly_return(space: Workspace, expected: pd.Series, weights: pd.Series, per_year: int) -> float:
+    """A portfolio's expected return a year, after the cost of its shorts. Borrowed cash is no short."""
+    w = weights.to_numpy()
+    short = -w[(w < 0) & (weights.index != CASH)].sum() if space.short_cost else 0.0
+    return float(expected.to_numpy() @ w) * per_year - space.short_cost * float(short)
