@@ -48,6 +48,7 @@ def budget_risk(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     progress: Progress | None = None,
+    short_cost: float = 0.0,
 ) -> Budget:
     """Move each weight by at most ``step_size`` a step, cutting ``measure`` and never the expected return.
 

@@ -94,6 +94,7 @@ def restore_limits(
     *,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
+    short_cost: float = 0.0,
 ) -> pd.Series:
     """The portfolio inside the limits that takes the least trading to reach from ``weights``."""
     feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)

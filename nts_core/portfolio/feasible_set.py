@@ -159,6 +159,7 @@ def check_limits(
     *,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
+    short_cost: float = 0.0,
 ) -> pd.DataFrame:
     """The limits that ``weights`` touch or break: a row each, with value, bound and state.
 

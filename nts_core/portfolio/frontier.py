@@ -37,6 +37,7 @@ def efficient_frontier(
     expected_returns: ExpectedReturns = None,
     measure: str = "cocvar",
     progress: Progress | None = None,
+    short_cost: float = 0.0,
 ) -> Frontier:
     """Long-only portfolios for evenly spaced targets, from the least to the most return that the limits allow.
 

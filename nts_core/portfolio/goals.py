@@ -50,6 +50,7 @@ def optimise(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     progress: Progress | None = None,
+    short_cost: float = 0.0,
 ) -> Optimum:
     """The long-only portfolio that best meets ``goal`` within ``limits``.
 

@@ -1,15 +1,32 @@
 """The limits, as the user states them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from nts_core.common import check_number
+import pandas as pd
+
+from nts_core.common import check_count, check_number
 from nts_core.errors import NTSError
+
+MOST_WEIGHT = 10.0
+"""No bound or lock lies beyond 1,000%, long or short. A larger number is a percentage given by mistake."""
 
 
 @dataclass(frozen=True)
 class GroupLimit:
-    """Bounds on the total weight of a sector or any other set of holdings."""
+    """Bounds on the net weight of a sector or any other set of holdings.
+
+    Attributes
+    ----------
+    name
+        What messages call the group.
+    members
+        Its tickers.
+    minimum, maximum
+        Bounds on the sum of their weights, as fractions. Both always hold, so a group that may be net short needs a
+        negative ``minimum``.
+    """
 
     name: str
     members: Sequence[str]
@@ -17,28 +34,62 @@ class GroupLimit:
     maximum: float = 1.0
 
     def __post_init__(self) -> None:
+        if isinstance(self.members, str) or not isinstance(self.members, Iterable):
+            raise NTSError(f"The members of {self.name} must be a list of tickers, such as ['AAPL', 'MSFT'].")
         object.__setattr__(self, "members", tuple(self.members))
         _check_range(self.name, self.minimum, self.maximum)
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What an optimised portfolio must obey. Portfolios are always long only and fully allocated.
+    """What an optimised portfolio must obey. Weights are fractions that sum to 1, cash included.
+
+    The default is long only, with cash left as it is.
 
     Attributes
     ----------
     minimum, maximum
-        Bounds on every asset's weight.
+        Bounds on every asset's weight. A negative ``minimum`` allows shorts.
     bounds
-        (minimum, maximum) by ticker, in place of those. Cash stays at its current weight unless it is bounded here.
+        (minimum, maximum) by ticker, in place of those. Cash moves only if it is bounded here, and a negative minimum
+        lets it be borrowed.
     locked
-        Weights that may not move, by ticker. An asset locked at 0 is excluded, and free of ``minimum``.
+        Weights that may not move, by ticker. A lock at 0 excludes an asset and a negative one keeps a short, even
+        where ``minimum`` would forbid it.
+    groups
+        Bounds on sectors or other sets of holdings.
     turnover
         The most that may be bought, and so sold: half the sum of absolute changes from the current holdings.
     tracking_error
         The most volatility, per period, of the portfolio's return less the benchmark's.
     return_floor
-        The least expected return per period.
+        The least expected return per period, after the cost of shorts.
+    gross
+        The most that the absolute weights may sum to, cash aside: 1.6 for a 130/30 fund.
+    max_holdings
+        The most weights that may differ from zero, cash aside.
+    min_position
+        The smallest size, long or short, of a weight that is not zero. Cash and locked weights are exempt.
+    min_trade
+        The smallest change from the current weight, other than none. Cash, locked weights and closing a position
+        are exempt.
+    max_risk_share
+        The largest share of CoCVaR that one holding may cause. It is not convex, so optima under it are local.
+    buy_benchmark
+        Whether the benchmark may be traded like any asset. Otherwise, unless ``bounds`` or ``locked`` names it, a
+        position in it may be kept or cut, but never opened or enlarged.
+    cash
+        The weight of cash in a portfolio built afresh, when cash is neither bounded nor locked. None is the current
+        weight. It is no limit on given weights: checks, budgeting and suggestions leave their cash as it is.
+    periods_per_year
+        If given, messages state returns and tracking errors per year. The limits themselves stay per period.
+
+    Examples
+    --------
+    A 130/30 fund of at most 40 holdings:
+
+    >>> Limits(minimum=-0.05, maximum=0.1, gross=1.6, max_holdings=40).gross
+    1.6
     """
 
     minimum: float = 0.0
@@ -49,32 +100,71 @@ class Limits:
     turnover: float | None = None
     tracking_error: float | None = None
     return_floor: float | None = None
+    gross: float | None = None
+    max_holdings: int | None = None
+    min_position: float | None = None
+    min_trade: float | None = None
+    max_risk_share: float | None = None
+    buy_benchmark: bool = False
+    cash: float | None = None
+    periods_per_year: float | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.locked, Mapping):
-            raise NTSError("locked must map each ticker to the weight it keeps, such as {'AAPL': 0.05}.")
-        object.__setattr__(self, "groups", tuple(self.groups))
-        object.__setattr__(self, "bounds", {name: tuple(pair) for name, pair in self.bounds.items()})
+        locked = _by_ticker(self.locked, "locked must map each ticker to the weight it keeps, such as {'AAPL': 0.05}.")
+        bounds = _by_ticker(self.bounds, "bounds must map each ticker to a pair, such as {'AAPL': (0.01, 0.05)}.")
+        groups = tuple(self.groups) if isinstance(self.groups, Iterable) else (None,)
+        if not all(isinstance(group, GroupLimit) for group in groups):
+            raise NTSError("groups must be a list of GroupLimit, such as [GroupLimit('Tech', ['AAPL'], 0, 0.3)].")
+        object.__setattr__(self, "locked", locked)
+        object.__setattr__(self, "bounds", {name: _pair(name, pair) for name, pair in bounds.items()})
+        object.__setattr__(self, "groups", groups)
         _check_range("each asset", self.minimum, self.maximum)
-        for name, pair in self.bounds.items():
-            _check_range(name, *pair)
-        for name, weight in self.locked.items():
-            check_number(f"The locked weight of {name}", weight, 0, 1 + 1e-9)
-        if self.turnover is not None:
-            check_number("The turnover cap", self.turnover, 0)
-        if self.tracking_error is not None:
-            check_number("The tracking-error cap", self.tracking_error, 1e-9)
-        if self.return_floor is not None:
-            check_number("The return floor", self.return_floor)
+        for name, weight in locked.items():
+            check_number(f"The locked weight of {name}", weight, -MOST_WEIGHT, MOST_WEIGHT)
+        for name, (words, *allowed) in _OPTIONAL_NUMBERS.items():
+            if getattr(self, name) is not None:
+                check_number(words, getattr(self, name), *allowed)
+        if self.max_holdings is not None:
+            check_count("The number of holdings", self.max_holdings, 1)
+        if self.buy_benchmark not in (True, False):
+            raise NTSError(f"buy_benchmark must be True or False, not {self.buy_benchmark!r}.")
+
+
+_OPTIONAL_NUMBERS: dict[str, tuple[str, *tuple[float, ...]]] = {
+    "turnover": ("The turnover cap", 0),
+    "tracking_error": ("The tracking-error cap", 1e-9),
+    "return_floor": ("The return floor",),
+    "gross": ("The gross cap", 0, 2 * MOST_WEIGHT),
+    "min_position": ("The smallest position", 0, 1),
+    "min_trade": ("The smallest trade", 0, 1),
+    "max_risk_share": ("The cap on a share of CoCVaR", 1e-4, 1),
+    "cash": ("The weight of cash", -MOST_WEIGHT, MOST_WEIGHT),
+    "periods_per_year": ("The number of periods a year", 1e-3),
+}
 
 
 def percent(weight: float) -> str:
     """0.05 as 5%, 0.0333 as 3.33%."""
-    return f"{round(100 * weight, 2):g}%"
+    return f"{round(100 * weight, 2) + 0.0:g}%"
+
+
+def _by_ticker(given: object, complaint: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | pd.Series):
+        raise NTSError(complaint)
+    return dict(given.items())
+
+
+def _pair(name: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = pair
+    except (TypeError, ValueError):
+        raise NTSError(f"The bounds of {name} must be a minimum and a maximum, such as (0.01, 0.05).") from None
+    _check_range(name, low, high)
+    return low, high
 
 
 def _check_range(name: str, low: float, high: float) -> None:
-    check_number(f"The minimum for {name}", low, 0, 1)
-    check_number(f"The maximum for {name}", high, 0, 1)
+    check_number(f"The minimum for {name}", low, -MOST_WEIGHT, MOST_WEIGHT)
+    check_number(f"The maximum for {name}", high, -MOST_WEIGHT, MOST_WEIGHT)
     if low > high:
         raise NTSError(f"The minimum for {name}, {percent(low)}, is above its maximum, {percent(high)}. Change one.")

@@ -24,6 +24,7 @@ def best_trades(
     limits: Limits | None = None,
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
+    short_cost: float = 0.0,
 ) -> pd.DataFrame:
     """The ``count`` pairs that cut CoCVaR most, each valued exactly: sell, buy, size, cocvar, change, return_change.
 
