@@ -1,6 +1,7 @@
 """The nts-dashboard command: start the app, or write a report without it."""
 
 import argparse
+import io
 import json
 import os
 import subprocess
@@ -28,6 +29,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot hold every name
+            stream.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if argv is None else argv)
     first = arguments[0] if arguments else "--"
     if first in ("-h", "--help", "--version"):

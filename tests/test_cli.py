@@ -1,3 +1,4 @@
+import io
 import json
 
 import openpyxl
@@ -72,3 +73,13 @@ def test_bad_input_is_one_line_and_a_failure(capsys, arguments, words):
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert words in printed.err
+
+
+def test_any_name_prints_to_a_legacy_stream(monkeypatch, folder):
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", stream)
+    assert main(["report", "p.csv", "--benchmark", "M", "--out", "отчёт.html"]) == 0
+    assert (folder / "отчёт.html").exists()
+    assert rb"Wrote \u043e" in stream.buffer.getvalue()
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", "--help"])
