@@ -4,45 +4,91 @@ from nts_core.portfolio.limits import percent
 from nts_core.risk.measures import money_loss
 from nts_core.version import __version__
 from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.state import CURRENT, WORKING
+
+LOG_NOTE = "Percentages are log returns, so the money is a little less than that share of the value."
+PAPER_CAUTION = (
+    "The paper's model understates risk out of sample: in backtests it is breached about three times too often."
+)
 
 
 def volatility_name(volatility: str | None, period: str) -> str:
     return f"As of the last {period} ({volatility.upper()})" if volatility else "Over the window"
 
 
-def money(amount: float) -> str:
-    """No currency sign: the amount is in whatever the portfolio value is in."""
-    return f"{amount:,.0f}".replace("-", "−")
+def money(amount: float, currency: str | None = None) -> str:
+    return _with_currency(f"{amount:z,.0f}", currency)
 
 
-def rough_money(log_loss: float, value: float) -> str:
-    """A loss in money, to no more digits than an estimate deserves."""
-    amount = float(f"{money_loss(log_loss, value):.4g}")
+def rough(amount: float, currency: str | None = None) -> str:
+    """Money, to no more digits than an estimate deserves."""
+    rounded = float(f"{amount:.4g}")
     for size, word in ((1e9, "bn"), (1e6, "m")):
-        if abs(amount) >= size:
-            return f"{amount / size:,.4g} {word}".replace("-", "−")
-    return money(amount)
+        if abs(rounded) >= size:
+            return _with_currency(f"{rounded / size:,.6g} {word}", currency)
+    return money(rounded, currency)
 
 
-def outcome(log_loss: float, value: float | None) -> str:
-    """The size of a loss or gain, in percent and in money."""
-    return f"{abs(log_loss):.2%}" + (f" ({rough_money(log_loss, value).lstrip('−')})" if value else "")
+def _with_currency(number: str, currency: str | None) -> str:
+    return number.replace("-", "−") + (f" {currency}" if currency else "")
 
 
-def headline(analysis: Analysis) -> str:
-    risk, period = analysis.risk, analysis.period
-    verb = "loses" if risk.cocvar >= 0 else "still gains"
+def rough_money(log_loss: float, value: float, currency: str | None = None) -> str:
+    return rough(money_loss(log_loss, value), currency)
+
+
+def money_and_share(log_loss: float, value: float, currency: str | None = None) -> str:
+    """A log loss in money, with the share of the value that this money is."""
+    return f"{rough_money(log_loss, value, currency)}, {money_loss(log_loss, 1.0):z.2%} of the value"
+
+
+def size(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """How large a loss or gain is: in money if the value is known."""
+    return rough(abs(money_loss(log_loss, value)), currency) if value else f"{abs(log_loss):.2%}"
+
+
+def outcome(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """``size``, followed by the log return from which the money comes."""
+    return size(log_loss, value, currency) + (f" ({abs(log_loss):.2%} as a log return)" if value else "")
+
+
+def log_note(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """Why a percentage and the money beside it differ, by example."""
+    if not value:
+        return "Losses are log returns."
+    return f"A log return of {log_loss:.2%} is {money_loss(log_loss, 1.0):.2%} of the {rough(value, currency)}."
+
+
+def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
+    """How a sentence calls one of ``analysis.portfolios``."""
+    if name == WORKING and analysis.edited:
+        return "the working portfolio"
+    if name in (CURRENT, WORKING):
+        unloaded = analysis.workspace.current is None or analysis.holds_nothing_loaded
+        return "an equal-weight portfolio" if unloaded else "the current portfolio"
+    return f"the scenario “{name}”"
+
+
+def headline(analysis: Analysis, name: str = CURRENT) -> str:
+    """The chance, then the money, for the portfolio called ``name``."""
+    risk = analysis.current_risk if name == CURRENT else analysis.risk_of(analysis.portfolios[name])
+    value, currency = analysis.value, getattr(analysis, "currency", None)
+    when = f"{'the next' if analysis.fit.volatility else 'any one'} {analysis.period}"
+    lose, gain = ("trails it by", "leads it by") if analysis.workspace.relative else ("loses", "gains")
+    mean = (("gain", "loss"), ("lead", "shortfall"))[analysis.workspace.relative][risk.cocvar >= 0]
+    beyond = f"{lose} over" if risk.covar >= 0 else f"{gain} less than"
     return (
-        f"When {analysis.model.benchmark} has one of its worst {percent(risk.zeta)} of {period}s, this portfolio "
-        f"{verb} {outcome(risk.cocvar, analysis.value)} on average in the worst {percent(risk.eta)} of them."
+        f"There is a 1 in {1 / (risk.eta * risk.zeta):,.0f} chance that, in {when}, {analysis.model.benchmark} falls "
+        f"sharply and {portfolio_name(analysis, name)} {beyond} {size(risk.covar, value, currency)}. "
+        f"The average {mean} is then {outcome(risk.cocvar, value, currency)}."
     )
 
 
 def rarity(analysis: Analysis) -> str:
-    chance, count, period = analysis.risk.eta * analysis.risk.zeta, len(analysis.window.returns), analysis.period
+    risk, count, period = analysis.current_risk, len(analysis.window.returns), analysis.period
     return (
-        f"That is one {period} in {1 / chance:,.0f}. The window's {count:,} {period}s hold about "
-        f"{chance * count:.3g} of them, so treat it as an estimate."
+        f"A sharp fall is {risk.benchmark_var:.1%} or more, as in 1 {period} in {1 / risk.zeta:,.4g}. The window's "
+        f"{count:,} {period}s hold only about {risk.eta * risk.zeta * count:.3g} as bad as this."
     )
 
 
