@@ -5,34 +5,35 @@ Everything is in fractions per period, with losses positive. The names here are 
 
 from nts_core.common import CASH
 from nts_core.data.files import Holdings, read_holdings, read_prices
+from nts_core.data.flags import Flag
 from nts_core.data.prices import PriceData
 from nts_core.data.returns import log_returns
 from nts_core.data.sample import load_sample
-from nts_core.data.window import select_window
+from nts_core.data.window import Window, select_window
 from nts_core.data.yahoo import download_prices
 from nts_core.errors import AmbiguousInput, NTSError
 from nts_core.model.distribution import StandardNTS
 from nts_core.model.fitting import Fit, fit
-from nts_core.model.market import NTSModel
+from nts_core.model.market import Exposure, NTSModel
 from nts_core.model.subordinator import Subordinator
-from nts_core.portfolio.budgeting import budget_risk
+from nts_core.portfolio.budgeting import Budget, budget_risk
 from nts_core.portfolio.conflicts import restore_limits
 from nts_core.portfolio.editing import set_weights
 from nts_core.portfolio.feasible_set import check_limits
-from nts_core.portfolio.frontier import efficient_frontier
-from nts_core.portfolio.goals import optimise
+from nts_core.portfolio.frontier import Frontier, efficient_frontier
+from nts_core.portfolio.goals import Optimum, optimise
 from nts_core.portfolio.limits import GroupLimit, Limits
 from nts_core.portfolio.suggestions import best_trades
-from nts_core.portfolio.trades import trade_list
+from nts_core.portfolio.trades import TradeList, trade_list
 from nts_core.report.excel import excel_report
 from nts_core.report.html import html_report
-from nts_core.risk.historical import historical_risk
-from nts_core.risk.measures import TailRisk, gaussian_risk, plain_risk, tail_risk
-from nts_core.risk.simulation import simulate_risk, simulation_runs
-from nts_core.risk.stress import horizon_risk, stress_test, worst_periods
-from nts_core.validation.backtesting import backtest
-from nts_core.validation.resampling import resample_risk
-from nts_core.validation.strategies import compare_strategies
+from nts_core.risk.historical import HistoricalRisk, historical_risk
+from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk, tail_risk
+from nts_core.risk.simulation import SimulatedRisk, simulate_risk, simulation_runs
+from nts_core.risk.stress import Stress, horizon_risk, stress_test, worst_periods
+from nts_core.validation.backtesting import Backtest, backtest
+from nts_core.validation.resampling import Resampling, resample_risk
+from nts_core.validation.strategies import StrategyComparison, compare_strategies
 from nts_core.version import __version__
 from nts_core.workspace.analysis import Analysis, analyse
 from nts_core.workspace.policy import Policy
@@ -44,18 +45,32 @@ __all__ = [
     "CASH",
     "AmbiguousInput",
     "Analysis",
+    "Backtest",
+    "Budget",
+    "Exposure",
     "Fit",
+    "Flag",
+    "Frontier",
     "GroupLimit",
+    "HistoricalRisk",
     "Holdings",
     "Limits",
     "NTSError",
     "NTSModel",
+    "Optimum",
+    "PlainRisk",
     "Policy",
     "PriceData",
+    "Resampling",
     "Settings",
+    "SimulatedRisk",
     "StandardNTS",
+    "StrategyComparison",
+    "Stress",
     "Subordinator",
     "TailRisk",
+    "TradeList",
+    "Window",
     "Workspace",
     "__version__",
     "analyse",

@@ -1,9 +1,10 @@
 """Names and argument checks that every layer shares."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from numbers import Integral, Real
 from pathlib import Path
+from types import UnionType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,12 @@ def check_count(name: str, value: object, low: int, high: float = math.inf) -> i
     return int(check_number(name, value, low, high))
 
 
+def check_type(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    """``wanted`` describes the right kind of value, and where to get one."""
+    if not isinstance(value, kind):
+        raise NTSError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
 def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    if value not in choices:
+    if not isinstance(value, Hashable) or value not in choices:
         raise NTSError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

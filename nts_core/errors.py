@@ -12,8 +12,19 @@ class NTSError(ValueError):
 class AmbiguousInput(NTSError):
     """A file can be read in more than one way.
 
-    Passing ``argument`` with one of the values in ``choices`` (label -> value) settles it.
-    ``question`` is the same message for people who are not writing code.
+    Passing ``argument`` with one of the values in ``choices`` (label -> value) settles it. All four
+    parameters are kept as attributes.
+
+    Parameters
+    ----------
+    question
+        The message, for people who are not writing code.
+    argument
+        The name of the reader's argument that settles it.
+    choices
+        The values that the argument may take, by their label.
+    preview
+        The first rows of the file, where seeing them helps.
     """
 
     def __init__(
