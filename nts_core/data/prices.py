@@ -61,6 +61,7 @@ class PriceData:
     fetched_at: datetime | None = None
     failures: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    currencies: dict[str, str] = field(default_factory=dict)
 
 
 def check_size(columns: int = 0, dates: int = 0) -> None:
@@ -96,6 +97,7 @@ def assemble(
     quotes: pd.DataFrame | None = None,
     fetched_at: datetime | None = None,
     failures: Mapping[str, str] | None = None,
+    currencies: Mapping[str, str] | None = None,
 ) -> PriceData:
     """Join one date-indexed Series per ticker, in any order and with repeats, and check the result.
 
@@ -133,8 +135,9 @@ def assemble(
     flags += find_flags(prices)
     notes += [flag.message for flag in flags]
     quotes = make_quotes() if quotes is None else quotes[quotes.index.isin(prices.columns)]
+    units = {ticker: code for ticker, code in (currencies or {}).items() if code and ticker in columns}
     return PriceData(
-        prices, source, kind, frequency, tuple(notes), tuple(flags), quotes, fetched_at, dict(failures or {})
+        prices, source, kind, frequency, tuple(notes), tuple(flags), quotes, fetched_at, dict(failures or {}), (), units
     )
 
 

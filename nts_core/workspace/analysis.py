@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -10,41 +11,26 @@ import pandas as pd
 
 from nts_core.common import CASH, Progress
 from nts_core.data.frequency import PERIOD_NAME
-from nts_core.data.prices import PriceData
-from nts_core.data.window import Window, select_window
+from nts_core.data.window import Window
 from nts_core.errors import name_some
-from nts_core.model.fitting import Fit, fit
+from nts_core.model.fitting import Fit
 from nts_core.model.market import NTSModel
-from nts_core.portfolio.limits import GroupLimit, Limits, percent
+from nts_core.portfolio.limits import Limits, percent
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
-from nts_core.workspace.settings import Settings
+from nts_core.workspace import choices
+from nts_core.workspace.basis import fit_window, history_of, open_window, relative_model, window_of
 from nts_core.workspace.state import CURRENT, WORKING, Workspace
+
+__all__ = ["NO_SECTOR", "Analysis", "analyse", "fit_window", "open_window"]
 
 NO_SECTOR = "No sector"
 _GRAVE_SHARE = 0.05
 
 
-def open_window(data: PriceData, settings: Settings) -> Window:
-    return select_window(
-        data,
-        settings.benchmark,
-        assets=data.prices.columns.drop(list(settings.left_out), errors="ignore"),
-        start=settings.start,
-        end=settings.end,
-        remedies=settings.remedies,
-        accepted=settings.accepted,
-    )
-
-
-def fit_window(window: Window, settings: Settings, progress: Progress | None = None) -> Fit:
-    options: dict[str, Any] = {"alpha": settings.alpha, "theta": settings.theta, "volatility": settings.volatility}
-    return fit(window.returns, window.benchmark, progress=progress, **options)
-
-
 def analyse(workspace: Workspace, progress: Progress | None = None) -> "Analysis":
     """Fit the workspace's model."""
-    window = open_window(workspace.data, workspace.settings)
+    window = window_of(workspace)
     return Analysis(workspace, window, fit_window(window, workspace.settings, progress))
 
 
@@ -58,7 +44,38 @@ class Analysis:
 
     @property
     def model(self) -> NTSModel:
-        return self.fit.model
+        return relative_model(self.fit) if self.workspace.relative else self.fit.model
+
+    @property
+    def history(self) -> Window:
+        """The window's series over all the loaded history up to its end, estimated where they have no prices."""
+        return history_of(self.workspace, self.window)
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The holdings whose returns in the window are partly or wholly estimated."""
+        return ()
+
+    def label(self, ticker: str) -> str:
+        return f"{ticker} (est.)" if ticker in self.estimated else ticker
+
+    @property
+    def currency(self) -> str:
+        """The code of the currency that money is in; blank if no source names one."""
+        return ""
+
+    @property
+    def earlier(self) -> dict[date, pd.Series]:
+        """The weights of earlier books on their own dates, oldest first, on the window's assets."""
+        return {}
+
+    def exposed(self, weights: pd.Series) -> pd.Series:
+        """The weights to apply to returns: short the benchmark against cash if the workspace is relative."""
+        if not self.workspace.relative:
+            return weights
+        overlay = pd.Series({self.window.benchmark: -1.0, CASH: 1.0})
+        names = weights.index.append(overlay.index.difference(weights.index, sort=False))
+        return weights.reindex(names, fill_value=0.0) + overlay.reindex(names, fill_value=0.0)
 
     @property
     def period(self) -> str:
@@ -83,33 +100,36 @@ class Analysis:
 
     @cached_property
     def names(self) -> pd.Index:
-        stored = [weights for weights in self._stored.values() if weights is not None]
+        return self._names_for(self._stored[CURRENT], self._stored[WORKING])
+
+    def _names_for(self, *portfolios: pd.Series | None) -> pd.Index:
+        assets, benchmark = self.fit.model.assets, self.window.benchmark
+        allowed = choices.named_extras(self.workspace.policy, benchmark)
         extras = [
             name
-            for name in (self.model.benchmark, CASH)
-            if name in self.workspace.policy.bounds or any(name in weights.index for weights in stored)
+            for name in (benchmark, CASH)
+            if name in allowed or any(weights is not None and name in weights.index for weights in portfolios)
         ]
-        return self.model.assets.append(pd.Index(extras)) if extras else self.model.assets
+        return assets.append(pd.Index(extras)) if extras else assets
 
     @cached_property
     def portfolios(self) -> dict[str, pd.Series]:
         """Stored weights on the assets that the window has. ``warnings`` tells of any that it lacks."""
-        return {name: self._project(weights) for name, weights in self._stored.items()}
+        names = self._names_for(*self._stored.values())
+        return {name: self._project(weights, names) for name, weights in self._stored.items()}
 
-    def _project(self, weights: pd.Series | None) -> pd.Series:
+    def _project(self, weights: pd.Series | None, names: pd.Index) -> pd.Series:
         if weights is not None:
-            kept = weights.reindex(self.names, fill_value=0.0)
+            kept = weights.reindex(names, fill_value=0.0)
             if self._is_usable(weights):
                 return kept / kept.sum()
-        count = len(self.model.assets)
-        return pd.Series((np.arange(len(self.names)) < count) / count, self.names)
+        count = len(self.fit.model.assets)
+        return pd.Series((np.arange(len(names)) < count) / count, names)
 
     def _missing(self, weights: pd.Series) -> pd.Series:
-        return (
-            weights.iloc[:0]
-            if weights.index.equals(self.names)
-            else weights[~weights.index.isin(self.names) & (weights != 0)]
-        )
+        if weights.index.equals(self.names):
+            return weights.iloc[:0]
+        return weights[~weights.index.isin([*self.window.returns.columns, CASH]) & (weights != 0)]
 
     def _is_usable(self, weights: pd.Series) -> bool:
         missing = self._missing(weights)
@@ -120,13 +140,13 @@ class Analysis:
         """Whether equal weights are standing in for holdings that this data cannot price."""
         return self.workspace.current is not None and not self._is_usable(self.workspace.current)
 
-    @property
+    @cached_property
     def current(self) -> pd.Series:
-        return self.portfolios[CURRENT]
+        return self._project(self._stored[CURRENT], self.names)
 
-    @property
+    @cached_property
     def working(self) -> pd.Series:
-        return self.portfolios[WORKING]
+        return self._project(self._stored[WORKING], self.names)
 
     @cached_property
     def value(self) -> float | None:
@@ -158,31 +178,29 @@ class Analysis:
     def returns_of(self, weights: pd.Series) -> pd.Series:
         """The log returns that constant weights would have had over the window."""
         returns = self.window.returns
-        return pd.Series(returns.to_numpy() @ column_weights(returns, weights), returns.index)
+        return pd.Series(returns.to_numpy() @ column_weights(returns, self.exposed(weights)), returns.index)
 
     @cached_property
     def expected(self) -> pd.Series:
         """Expected log returns per period, by holding."""
-        space, returns = self.workspace, self.window.returns
-        means = pd.Series(returns.to_numpy().mean(axis=0), returns.columns)
-        if space.return_source == "shrunk":
-            means += space.shrinkage * (means.iloc[1:].mean() - means)
-        expected = means.reindex(self.names, fill_value=0.0)
-        if space.return_source == "views":
-            expected = (pd.Series(space.views, dtype=float).reindex(self.names) / self.per_year).fillna(expected)
-        return expected
+        return self._expected_for(self.names)
+
+    def _expected_for(self, names: pd.Index) -> pd.Series:
+        return choices.expected_returns(self.workspace, self.window.returns, names, self.per_year)
 
     def figures(self, risk: TailRisk) -> dict[str, float]:
         """The measures of one portfolio. Tail risk is per period; the others are annualised."""
         model, root = self.model, math.sqrt(self.per_year)
-        exposure = model.exposure(risk.weights)
+        weights = risk.weights
+        exposure = model.exposure(weights)
+        expected = self.expected if weights.index.equals(self.names) else self._expected_for(weights.index)
         return {
             "cocvar": risk.cocvar,
             "covar": risk.covar,
-            "expected_return": float(self.expected.to_numpy() @ risk.weights.to_numpy()) * self.per_year,
+            "expected_return": choices.yearly_return(self.workspace, expected, weights, self.per_year),
             "volatility": model.volatility(exposure) * root,
             "tracking_error": model.volatility(model.active(exposure)) * root,
-            "turnover": float(np.abs(risk.weights.to_numpy() - self.current.to_numpy()).sum() / 2),
+            "turnover": float(np.abs(weights.sub(self.current, fill_value=0.0).to_numpy()).sum() / 2),
         }
 
     @cached_property
@@ -193,19 +211,7 @@ class Analysis:
     @cached_property
     def limits(self) -> Limits:
         """The policy and the locks, on the loaded holdings and per period."""
-        space, policy, held = self.workspace, self.workspace.policy, set(self.names.tolist())
-        bounds = {name: pair for name, pair in policy.bounds.items() if name in held}
-        locked = {name: min(max(float(self.working[name]), 0.0), 1.0) for name in space.locked if name in held}
-        locked |= {name: 0.0 for name in space.removed if name in held}
-        if CASH in held and CASH not in bounds:
-            locked[CASH] = min(max(float(self.working[CASH]), 0.0), 1.0)
-        groups = [GroupLimit(g.name, [n for n in g.members if n in held], g.minimum, g.maximum) for g in policy.groups]
-        groups += [
-            GroupLimit(name, self.names[self.sectors == name], *pair) for name, pair in policy.sector_bounds.items()
-        ]
-        tracking = None if policy.tracking_error is None else policy.tracking_error / math.sqrt(self.per_year)
-        floor = None if policy.return_floor is None else policy.return_floor / self.per_year
-        return Limits(policy.minimum, policy.maximum, bounds, locked, groups, policy.turnover, tracking, floor)
+        return choices.limits_for(self.workspace, self.current, self.working, self.sectors, self.per_year)
 
     @property
     def choice_arguments(self) -> dict[str, Any]:
@@ -218,9 +224,9 @@ class Analysis:
     def quotes(self) -> pd.DataFrame:
         """Real last prices by ticker, with where each came from. The holdings' own prices come first."""
         loaded, own = self.workspace.data.quotes, pd.Series(self.workspace.quotes, dtype=float)
-        basis = [f"{row.basis}, {row.date:%Y-%m-%d}" for row in loaded.itertuples()]
-        parts = [own.to_frame("price").assign(basis="the holdings file"), loaded[["price"]].assign(basis=basis)]
-        table = pd.concat(parts)
+        table = pd.concat([own.to_frame("price").assign(basis="the holdings file"), loaded]).assign(
+            currency="", rate=1.0
+        )
         return table[~table.index.duplicated()]
 
     @cached_property

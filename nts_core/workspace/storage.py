@@ -146,6 +146,7 @@ def _data(saved: dict[str, Any], prices: bytes) -> PriceData:
         saved["fetched_at"] and datetime.fromisoformat(saved["fetched_at"]),
         dict(saved["failures"]),
         _texts(saved["warnings"]),
+        dict(saved.get("currencies", {})),
     )
 
 
