@@ -71,9 +71,14 @@ class Desk:
         _ = analysis.risk, analysis.limits
         self.analysis = analysis
 
-    def start_over(self, workspace: nts.Workspace) -> None:
+    def renew(self, workspace: nts.Workspace) -> None:
+        """The same portfolio on new prices or a new book, to which earlier edits cannot be undone."""
         self.use(workspace)
         self.typed, self.undos, self.redos = (), (), ()
+
+    def start_over(self, workspace: nts.Workspace) -> None:
+        """Another portfolio."""
+        self.renew(workspace)
 
     def change(self, **fields: Any) -> None:
         self.use(replace(self.workspace, **fields))

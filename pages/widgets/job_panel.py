@@ -8,7 +8,7 @@ import streamlit as st
 from pages.runtime.foreground import RESULTS
 from pages.runtime.job_queue import Calls, Job, JobQueue
 from pages.state.desk import Desk
-from pages.widgets import ui
+from pages.widgets import sign_in, ui
 
 QUEUE = JobQueue(RESULTS)
 
@@ -39,6 +39,8 @@ def _cancel(desk: Desk, kind: str) -> None:
 
 @st.fragment(run_every=0.6)
 def _watch(desk: Desk, kind: str, job: Job) -> None:
+    if not sign_in.admitted():
+        st.rerun()
     ahead = QUEUE.ahead_of(job)
     status = f"Number {ahead} in the queue." if ahead else f"{job.progress:.0%} done."
     st.progress(job.progress, f"{status} You can use other pages meanwhile.")

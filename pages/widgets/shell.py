@@ -15,7 +15,7 @@ from nts_core.workspace.state import sample_workspace
 from pages.panels import sources
 from pages.state import session
 from pages.state.desk import Desk, analyse
-from pages.widgets import navigation, sidebar, ui
+from pages.widgets import navigation, sidebar, sign_in, ui
 
 # The matrices are small, and many users' threads would fight over BLAS's own.
 threadpool_limits(1)
@@ -31,7 +31,7 @@ def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iter
     ui.note_page(name)
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
-    _require_sign_in()
+    sign_in.require()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
         desk = _open_desk()
@@ -50,17 +50,6 @@ def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iter
     except Exception:
         logging.getLogger(__name__).exception("The %s page failed", name)
         ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
-
-
-def _require_sign_in() -> None:
-    """Only where the server's secrets configure a provider."""
-    if not (st.secrets.load_if_toml_exists() and "auth" in st.secrets):
-        return
-    if not st.user.get("is_logged_in"):
-        ui.lead("Sign in to use this dashboard.")
-        st.button("Sign in", type="primary", on_click=st.login)
-        st.stop()
-    st.sidebar.button("Sign out", type="tertiary", on_click=st.logout)
 
 
 def _open_desk() -> Desk | None:
