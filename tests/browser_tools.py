@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,14 +32,22 @@ def chromium():
 
 
 @contextmanager
-def server(command=None, cwd=ROOT):
-    """Start the dashboard on a free loopback port; yield its address and its process."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+def server(command=None, cwd=ROOT, data=None, port=None, flags=()):
+    """Start the dashboard on a loopback port; yield its address and its process.
+
+    Portfolios are saved in the folder ``data``, or else in a temporary one, and never in the user's.
+    """
+    if port is None:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+    scratch = tempfile.TemporaryDirectory(prefix="nts-", ignore_cleanup_errors=True)
     command = command or [sys.executable, "-m", "streamlit", "run", "app.py"]
     process = subprocess.Popen(
-        [*command, f"--server.port={port}", "--server.headless=true"], cwd=cwd, stdout=subprocess.DEVNULL
+        [*command, f"--server.port={port}", "--server.headless=true", *flags],
+        cwd=cwd,
+        env=os.environ | {"NTS_DATA_DIR": str(data or scratch.name), "NTS_SAVE": "1"},
+        stdout=subprocess.DEVNULL,
     )
     try:
         for _ in range(600):
@@ -51,6 +60,7 @@ def server(command=None, cwd=ROOT):
     finally:
         process.kill()
         process.wait()
+        scratch.cleanup()
 
 
 def settle(page):

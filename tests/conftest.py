@@ -1,3 +1,6 @@
+import os
+import tempfile
+
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -5,6 +8,18 @@ import nts_core as nts
 from nts_core.workspace.state import sample_workspace
 
 threadpool_limits(1)  # the tests run side by side
+# For fixtures wider than one test.
+_SHARED_FOLDER = tempfile.TemporaryDirectory(prefix="nts-", ignore_cleanup_errors=True)
+os.environ["NTS_DATA_DIR"] = _SHARED_FOLDER.name
+
+
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path_factory, monkeypatch):
+    """Each test saves its portfolios in a folder of its own, never in the user's."""
+    folder = tmp_path_factory.mktemp("data")
+    monkeypatch.setenv("NTS_DATA_DIR", str(folder))
+    monkeypatch.delenv("NTS_SAVE", raising=False)
+    return folder
 
 
 @pytest.fixture(scope="session")

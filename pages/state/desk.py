@@ -11,7 +11,7 @@ import pandas as pd
 import nts_core as nts
 from nts_core.common import Progress
 from nts_core.data.window import Window
-from nts_core.workspace.analysis import fit_window, open_window
+from nts_core.workspace.basis import fit_key, fit_window, window_of
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
 from pages.runtime.job_queue import Job
@@ -23,7 +23,7 @@ Draft = dict[str, Any]
 
 def data_key(data: nts.PriceData) -> str:
     if data not in _DATA_KEYS:
-        _DATA_KEYS[data] = fingerprint(data.prices, data.flags)
+        _DATA_KEYS[data] = fingerprint(data.prices, data.flags, data.currencies)
     return _DATA_KEYS[data]
 
 
@@ -31,10 +31,10 @@ def analyse(workspace: nts.Workspace) -> nts.Analysis:
     """Like ``nts.analyse``, but each fit is made once for all users."""
 
     def work(progress: Progress) -> tuple[Window, nts.Fit]:
-        window = open_window(workspace.data, workspace.settings)
+        window = window_of(workspace)
         return window, fit_window(window, workspace.settings, progress)
 
-    key = fingerprint("fit", data_key(workspace.data), workspace.settings)
+    key = fingerprint("fit", data_key(workspace.data), fit_key(workspace))
     return nts.Analysis(
         workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > HEAVY_ASSETS, FITS)
     )
@@ -57,16 +57,16 @@ class Desk:
         return self.analysis.workspace
 
     def key(self, *parts: object) -> str:
-        """A cache key for work on this data, fit and levels."""
+        """A cache key for work on this data, fit, view (absolute or against the benchmark) and levels."""
         space = self.workspace
-        return fingerprint(data_key(space.data), space.settings, space.eta, space.zeta, *parts)
+        return fingerprint(data_key(space.data), fit_key(space), space.relative, space.eta, space.zeta, *parts)
 
     def choice_key(self, *parts: object) -> str:
         return self.key(*self.analysis.choice_arguments.values(), *parts)
 
     def use(self, workspace: nts.Workspace) -> None:
         old = self.analysis
-        same_fit = workspace.data is old.workspace.data and workspace.settings == old.workspace.settings
+        same_fit = workspace.data is old.workspace.data and fit_key(workspace) == fit_key(old.workspace)
         analysis = nts.Analysis(workspace, old.window, old.fit) if same_fit else analyse(workspace)
         _ = analysis.risk, analysis.limits
         self.analysis = analysis
