@@ -1,12 +1,13 @@
 """What the optimisers are told: the limits, what may be bought, and the expected returns."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
 from nts_core.common import CASH
-from nts_core.portfolio.limits import GroupLimit, Limits
-from nts_core.workspace.policy import Policy
+from nts_core.portfolio.limits import MOST_WEIGHT, GroupLimit, Limits
+from nts_core.workspace.policy import Policy, limits_of
 from nts_core.workspace.state import Workspace
 
 
@@ -32,27 +33,32 @@ def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors
     bounds = {name: pair for name, pair in policy.bounds.items() if name in loaded}
     locked = {name: float(working[name]) for name in space.locked if name in loaded}
     locked |= {name: 0.0 for name in space.removed if name in loaded}
-    if CASH in loaded and CASH not in bounds:
-        locked[CASH] = float(working[CASH])
-    barred = not_for_buying(space, current, working)
-    for name, held, drafted in zip(barred, current[barred].tolist(), working[barred].tolist(), strict=True):
-        if name in locked or drafted < 0:
-            # A hedge stays as it is, whatever the bounds on ordinary holdings.
-            weight = locked.setdefault(name, drafted)
-            bounds[name] = (min(weight, 0.0), max(weight, 0.0))
-        elif max(held, drafted) > 0:
-            bounds[name] = (0.0, min(max(held, drafted), max(policy.maximum, 0.0)))
-        else:
-            locked[name] = 0.0
-    for name, weight in locked.items():
-        # Locking a short is leave to keep it, under a long-only policy too.
-        if weight < 0 <= policy.minimum and name not in bounds and name != CASH:
-            bounds[name] = (weight, 0.0)
+    if barred := not_for_buying(space, current, working):
+        for name, *held in zip(barred, current[barred].tolist(), working[barred].tolist(), strict=True):
+            # A locked hedge stays whatever the bounds on ordinary holdings.
+            most = max(*held, 0.0) if name in locked else max(min(max(held), policy.maximum), 0.0)
+            bounds[name] = (min(*held, 0.0), most)
     groups = [GroupLimit(g.name, [n for n in g.members if n in loaded], g.minimum, g.maximum) for g in policy.groups]
     groups += [GroupLimit(name, working.index[sectors == name], *pair) for name, pair in policy.sector_bounds.items()]
-    tracking = None if policy.tracking_error is None else policy.tracking_error / math.sqrt(per_year)
-    floor = None if policy.return_floor is None else policy.return_floor / per_year
-    return Limits(policy.minimum, policy.maximum, bounds, locked, groups, policy.turnover, tracking, floor)
+    return limits_of(
+        policy,
+        bounds=bounds,
+        locked=locked,
+        groups=groups,
+        tracking_error=None if policy.tracking_error is None else policy.tracking_error / math.sqrt(per_year),
+        return_floor=None if policy.return_floor is None else policy.return_floor / per_year,
+        cash=float(working[CASH]) if CASH in loaded else None,
+        periods_per_year=per_year,
+    )
+
+
+def stated_limits(space: Workspace, limits: Limits) -> Limits:
+    """``limits`` for judging a given portfolio: what may be bought steers the optimisers, but cannot be broken."""
+    policy, benchmark = space.policy, space.settings.benchmark
+    bounds = {name: pair for name, pair in limits.bounds.items() if name in policy.bounds}
+    hedges = [name for name in limits.bounds if name in policy.hedges_only]
+    free = dict.fromkeys([*hedges, *([] if policy.buy_benchmark else [benchmark])], (-MOST_WEIGHT, MOST_WEIGHT))
+    return replace(limits, bounds=free | bounds)
 
 
 def series_returns(space: Workspace, returns: pd.DataFrame, per_year: int) -> pd.Series:
