@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH
-from nts_core.data.files import vocabulary as words
+from nts_core.data.book import Book, Position
+from nts_core.data.currencies import currency_code
 from nts_core.data.files.lots import read_lots
-from nts_core.data.files.matching import Matcher
 from nts_core.data.files.positions import KINDS, Positions, find_positions, holds_positions, size_column, typed_list
 from nts_core.data.files.reading import PerFile, Reading, check_answers, quoted
 from nts_core.data.files.sources import File, Source, open_files
 from nts_core.data.files.workbook import read_grids
+from nts_core.data.prices import make_quotes
+from nts_core.data.valuation import FILE_BASIS, value_book
 from nts_core.errors import NTSError, name_some
 
 
@@ -34,6 +35,8 @@ class Holdings:
         By name in the file, largest first. Its ``share`` is of the file's total value, NaN if that is unknown.
     notes
         What was summed, left out or rescaled.
+    book
+        The positions as stated, to value again at other prices.
     """
 
     weights: pd.Series
@@ -43,6 +46,7 @@ class Holdings:
     sectors: pd.Series
     unmatched: pd.DataFrame
     notes: tuple[str, ...]
+    book: Book | None = None
 
 
 def read_holdings(
@@ -83,25 +87,50 @@ def read_holdings(
     >>> read_holdings("brk.b 60%, cash 40%", ["BRK-B"]).weights.to_dict()
     {'BRK-B': 0.6, '(cash)': 0.4}
     """
-    if isinstance(tickers, str):
-        raise NTSError(f"tickers must be a list of tickers, such as [{tickers!r}].")
+    book = read_book(source, column=column, kind=kind, decimal=decimal, encoding=encoding, sheet=sheet)
+    quotes = make_quotes({name: (price, pd.NaT, "") for name, price in _last_prices(prices).items()})
+    valued = value_book(book, tickers, quotes=quotes)
+    if valued.problem:
+        raise valued.problem
+    out = valued.account[valued.account["status"] == "left out"]
+    return Holdings(
+        valued.weights,
+        valued.value,
+        valued.shares,
+        valued.prices["price"][valued.prices["basis"] == FILE_BASIS],
+        valued.sectors,
+        out[["share"]].sort_values("share", ascending=False, key=abs),
+        valued.notes,
+        book,
+    )
+
+
+def read_book(
+    source: Source,
+    *,
+    column: PerFile[str] = None,
+    kind: PerFile[str] = None,
+    decimal: PerFile[str] = None,
+    encoding: PerFile[str] = None,
+    sheet: PerFile[str | int] = None,
+) -> Book:
+    """Read the positions as a file states them."""
     files = open_files(("pasted text", source.encode()) if isinstance(source, str) and _is_typed(source) else source)
     answers = check_answers(
         {"column": column, "kind": kind, "decimal": decimal, "encoding": encoding, "sheet": sheet},
         [file.name for file in files],
         {"kind": tuple(KINDS), "decimal": (".", ",")},
     )
-    matcher = None if tickers is None else Matcher(tickers)
     notes: list[str] = []
-    parts = []
+    rows: list[Position] = []
     for file in files:
         reading = Reading(file.name, answers, len(files) == 1, notes=notes)
-        parts += [_size(positions, matcher, _last_prices(prices)) for positions in _tables(file, reading)]
+        for positions in _tables(file, reading):
+            rows += _size(positions)
     whole = Reading(name_some((file.name for file in files), 3), answers, notes=notes)
-    in_money = all(money for _, money in parts)
-    if len(parts) > 1 and not in_money:
+    if len(files) > 1 and any(row.weight is not None for row in rows):
         raise whole.error("weights from several tables cannot be added up. Give market values, or one table.")
-    return _total(pd.concat([lots for lots, _ in parts], ignore_index=True), in_money, whole)
+    return Book(tuple(rows), source=whole.label, notes=tuple(dict.fromkeys(notes)))
 
 
 def _is_typed(text: str) -> bool:
@@ -126,11 +155,10 @@ def _tables(file: File, reading: Reading) -> list[Positions]:
     return [find_positions(grid, reading) for grid in grids]
 
 
-def _size(positions: Positions, matcher: Matcher | None, last: dict[str, float]) -> tuple[pd.DataFrame, bool]:
-    """The lots with a comparable ``size``, and whether that is money."""
+def _size(positions: Positions) -> list[Position]:
     reading = positions.reading
     column, kind = size_column(positions)
-    lots = read_lots(positions, column, kind, matcher)
+    lots = read_lots(positions, column, kind)
     kind = kind or _kind_from_figures(positions, lots["size"])
     if column is None:
         reading.note("it lists tickers only, so they were given equal weights.")
@@ -142,19 +170,32 @@ def _size(positions: Positions, matcher: Matcher | None, last: dict[str, float])
         if kind == "weight" and (1.5 < total < 50 or total > 150):
             raise reading.error("it lists the portfolio on several dates. Keep the rows of one date.")
         reading.note("rows with different dates were added up as lots. If they are snapshots, keep one date only.")
-    if kind == "shares":
-        lots["shares"] = lots["size"]
-        lots["size"] = _value_shares(lots, last, reading)
-    elif kind == "weight" and column is not None:
-        total = lots["size"].sum()
-        # A spreadsheet stores the cells under "Weight %" as fractions.
-        headed = "%" in positions.headers[column] and abs(total - 1) > 0.05
-        percent = total if lots["percent"].any() or headed or lots["size"].abs().sum() > 5 else 100 * total
-        if abs(percent - 100) > 1e-6 and total > 0:
-            reading.note(f"the weights add up to {percent:.6g}%, so they were rescaled to 100%.")
-    if kind != "weight":
-        _check_money(positions, lots, column, kind)
-    return lots, kind != "weight"
+    if kind == "weight":
+        headed = column is not None and "%" in positions.headers[column] and abs(lots["size"].sum() - 1) > 0.05
+        percent = lots["percent"].any() or headed or lots["size"].abs().sum() > 5
+        lots["size"] /= len(lots) if column is None else 100 if percent else 1
+    else:
+        implied = lots["shares"] * lots["price"]
+        lots.loc[(kind == "value") & ((implied - lots["size"]).abs() > 0.02 * implied.abs() + 1), "price"] = np.nan
+    if len(set(re.findall("[$€£¥]", "".join(positions.cells(column))))) > 1:
+        raise reading.error("the values mix currencies. Convert them to one currency, or give weights.")
+    lots[kind] = lots["size"]
+    lots = lots.astype(object).where(lots.notna(), None)
+    return [
+        Position(
+            lot["name"],
+            lot["description"] or lot["ticker"],
+            lot["shares"],
+            lot.get("value"),
+            lot.get("weight"),
+            lot["price"],
+            currency_code(lot["currency"]) or "",
+            sector=lot["sector"],
+            kind=lot["kind"],
+            unless_listed=lot["unless_listed"],
+        )
+        for lot in lots.to_dict("records")
+    ]
 
 
 def _kind_from_figures(positions: Positions, sizes: pd.Series) -> str:
@@ -166,93 +207,3 @@ def _kind_from_figures(positions: Positions, sizes: pd.Series) -> str:
         return answer
     question = f"Are the figures in {reading.label} numbers of shares, market values or weights?"
     raise reading.ask(question, "kind", {label: kind for kind, label in KINDS.items()}, positions.preview())
-
-
-def _value_shares(lots: pd.DataFrame, last: dict[str, float], reading: Reading) -> pd.Series:
-    matcher = Matcher(last)
-    known = lots["ticker"].map({name: last.get(matcher.match(name) or "", np.nan) for name in set(lots["ticker"])})
-    stated = lots["price"].fillna(lots.groupby("ticker")["price"].transform("last"))
-    price = stated.fillna(known).mask(lots["ticker"] == CASH, 1.0)
-    if len(unpriced := lots["ticker"][price.isna() & lots["matched"]].unique()):
-        raise reading.error(
-            f"there is no last price for {name_some(unpriced)}, so the share counts cannot be valued. "
-            "Add a Price column, or give market values or weights."
-        )
-    securities = (lots["ticker"] != CASH) & price.notna()
-    if (securities & stated.notna()).any():
-        reading.note("share counts were valued at the prices in the file.")
-    if len(borrowed := lots["ticker"][securities & stated.isna()].unique()):
-        reading.note(f"valued at the last prices in the price data: {name_some(borrowed)}.")
-    return lots["size"] * price
-
-
-def _check_money(positions: Positions, lots: pd.DataFrame, column: int | None, kind: str) -> None:
-    reading = positions.reading
-    currencies = [name for name in lots["currency"].unique() if re.fullmatch("[A-Za-z]{3}", name)]
-    signs = set(re.findall("[$€£¥]", "".join(positions.cells(column))))
-    if len(signs) > 1:
-        raise reading.error(
-            f"the values mix {name_some(sorted(signs))}. Convert them to one currency, or give weights."
-        )
-    if kind == "shares" and lots["currency"][lots["matched"] & lots["currency"].isin(currencies)].nunique() > 1:
-        raise reading.error(
-            f"the shares are priced in {name_some(currencies)}. Give market values in one currency, or weights."
-        )
-    if len(currencies) > 1 and positions.find(words.WEIGHT) is None:
-        reading.note(
-            f"the holdings are in {name_some(currencies)}, and their values were added without conversion. "
-            "Check that the figures are all in one currency."
-        )
-    # Pence, bond points and foreign prices would give wrong share counts later.
-    implied = lots["shares"] * lots["price"]
-    off = lots["matched"] & (lots["ticker"] != CASH) & ((implied - lots["size"]).abs() > 0.02 * implied.abs() + 1)
-    if off.any():
-        lots.loc[off, "price"] = np.nan
-        reading.note(
-            f"the stated price was not kept for {name_some(lots['ticker'][off].unique())}, "
-            "where shares times price differs from the value."
-        )
-
-
-def _total(lots: pd.DataFrame, in_money: bool, reading: Reading) -> Holdings:
-    held, rest = lots[lots["matched"]], lots[~lots["matched"]]
-    securities = held[held["ticker"] != CASH]
-    if securities.empty:
-        if rest.empty:
-            raise reading.error("it holds only cash. Add at least one security.")
-        raise reading.error(
-            f"none of its holdings ({name_some(rest['ticker'].unique())}) is in the price data. "
-            "Load prices for them first, or check the tickers."
-        )
-    sizes = held.groupby("ticker", sort=False)["size"].sum()
-    total = float(sizes.sum())
-    if not total > 1e-9 * sizes.abs().sum():
-        raise reading.error(
-            "the matched holdings add up to zero or less, so they have no weights. "
-            "Add a cash row with the proceeds of the short positions."
-        )
-    if len(repeated := securities["ticker"][securities["ticker"].duplicated()].unique()):
-        reading.note(f"added up the several rows of {name_some(repeated)}.")
-    if len(short := sizes.index[(sizes < 0) & (sizes.index != CASH)]):
-        reading.note(f"held short: {name_some(short)}.")
-
-    missed = rest.groupby("ticker", sort=False)["size"].sum(min_count=1)
-    everything = total + missed.sum()
-    share = (missed / everything if everything > 0 else missed * np.nan).sort_values(ascending=False, key=abs)
-    if len(share):
-        unknown = share.index[share.isna()]
-        amount = f" ({share.sum():.1%} of the total)" if share.notna().any() else ""
-        reading.note(
-            f"not in the price data and left out{amount}: {name_some(share.index)}. The rest was rescaled to 100%."
-            + f" The value of {name_some(unknown)} is unknown." * (len(unknown) > 0)
-        )
-    by_ticker = securities.groupby("ticker", sort=False)
-    return Holdings(
-        weights=(sizes / total).rename("weight"),
-        value=total if in_money else None,
-        shares=by_ticker["shares"].sum(skipna=False).dropna(),
-        prices=by_ticker["price"].last().dropna(),
-        sectors=securities[securities["sector"] != ""].groupby("ticker", sort=False)["sector"].first(),
-        unmatched=share.to_frame("share"),
-        notes=tuple(dict.fromkeys(reading.notes)),
-    )

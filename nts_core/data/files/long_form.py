@@ -23,9 +23,9 @@ from nts_core.data.files.histories import (
     which_column,
 )
 from nts_core.data.files.layout import Table
-from nts_core.data.files.matching import spelling
 from nts_core.data.files.numbers import Numbers
 from nts_core.data.files.reading import quoted
+from nts_core.data.matching import spelling
 from nts_core.data.prices import MAX_ASSETS, check_size
 from nts_core.errors import counted, name_some
 

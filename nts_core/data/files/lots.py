@@ -5,9 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH
 from nts_core.data.files import vocabulary as words
-from nts_core.data.files.matching import Matcher, spelling
 from nts_core.data.files.numbers import CURRENCY_CODES
 from nts_core.data.files.positions import Positions
 from nts_core.data.files.reading import quoted
@@ -28,7 +26,7 @@ _CASH_CLASS = re.compile(r"(?i)(cash|money market|geldmarkt|efectivo)(?!.*deriva
 _CASH_SYMBOL = re.compile(rf"[A-Z]{{3}}XX\**|FCASH\**|CORE\*\*|{CURRENCY_CODES}")
 
 
-def read_lots(positions: Positions, column: int | None, kind: str, matcher: Matcher | None) -> pd.DataFrame:
+def read_lots(positions: Positions, column: int | None, kind: str) -> pd.DataFrame:
     """One row for each lot: ticker, matched, size, percent, shares, price, sector and currency."""
 
     def text(vocabulary: dict[str, int]) -> list[str]:
@@ -65,7 +63,7 @@ def read_lots(positions: Positions, column: int | None, kind: str, matcher: Matc
     if (detail == "summary").any() and (detail == "lot").any():
         lots = lots[detail != "lot"]
         positions.reading.note("left out the rows marked Lot, which repeat those marked Summary.")
-    lots = _identify(positions, lots, matcher)
+    lots = _identify(positions, lots)
     worth = lots["shares"] * lots["price"]
     if kind == "value" and (unvalued := lots["size"].isna() & ~lots["unreadable"] & worth.notna()).any():
         lots["size"] = lots["size"].mask(unvalued, worth)
@@ -81,32 +79,26 @@ def read_lots(positions: Positions, column: int | None, kind: str, matcher: Matc
     short = lots["side"].str.fullmatch("(?i)short|s") & (lots["size"] > 0)
     lots["size"] = lots["size"].mask(short, -lots["size"])
     lots["shares"] = lots["shares"].mask(short, -lots["shares"].abs())
-    _report_names(positions, lots)
     return lots
 
 
-def _identify(positions: Positions, lots: pd.DataFrame, matcher: Matcher | None) -> pd.DataFrame:
-    found = {name: matcher.match(name) if matcher else None for name in set(lots["name"]) if name}
-    spelled: dict[str, str] = {}
-    tickers, matched, totals = [], [], []
+def _identify(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
+    kinds, labels, doubts = [], [], []
     for row, name, description, asset_class in lots[["row", "name", "description", "asset_class"]].to_numpy():
-        known = found.get(name)
         label = name or description
         if not label:
             texts = [cell for cell in positions.grid.row(row - 1) if re.search(r"[^\W\d]{3}", cell)]
             label = next(filter(_is_total, texts), texts[0] if texts else "")
-        # CASH, USD and SUM are listed tickers too; written in capitals and present in the prices, they are those.
-        listed = known is not None and name.isupper()
-        cash = bool(_CASH_CLASS.fullmatch(asset_class)) and (not listed or bool(_CASH_SYMBOL.fullmatch(name)))
-        if _CASH.fullmatch(label) or _CASH_SYMBOL.fullmatch(name):
-            company = description and not re.search(r"(?i)cash|money|dollar|sweep|liquid|currency", description)
-            stock = name in ("CASH", "USD") and company and name != description
-            cash = cash or not (stock or (listed and (company or not description)))
-        cash = cash or (known is None and bool(_CASH.fullmatch(description) or _CASH_CLASS.fullmatch(asset_class)))
-        totals.append(not cash and not listed and _is_total(label))
-        tickers.append(CASH if cash else known or spelled.setdefault(spelling(label), label) or f"(row {row})")
-        matched.append(cash or known is not None or (matcher is None and bool(name)))
-    return lots.assign(ticker=tickers, matched=matched, total=totals)
+        company = description and not re.search(r"(?i)cash|money|dollar|sweep|liquid|currency", description)
+        classed = bool(_CASH_CLASS.fullmatch(asset_class))
+        stock = name in ("CASH", "USD") and company and name != description
+        named = bool(_CASH.fullmatch(label) or _CASH_SYMBOL.fullmatch(name))
+        cash = classed or (named and not stock) or bool(_CASH.fullmatch(description))
+        sure = named and (classed or bool(description and not company))
+        kinds.append("cash" if cash else "total" if _is_total(label) else "security")
+        labels.append(label or f"(row {row})")
+        doubts.append(kinds[-1] != "security" and name.isupper() and not sure)
+    return lots.assign(ticker=labels, kind=kinds, unless_listed=doubts, total=[kind == "total" for kind in kinds])
 
 
 def _is_total(label: str) -> bool:
@@ -119,7 +111,10 @@ def _with_sizes(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
     # Small print and units rows have text in the size column too, but no ticker beside it.
     holding = (lots["name"] != "") & (lots["name"].str.count(" ") <= 2) & ~lots["total"]
     figure = lots["cell"].str.contains(r"\d")
-    bad = lots[lots["unreadable"] & ((holding & figure) | (lots["matched"] & holding & lots["size"].notna().cummax()))]
+    bad = lots[
+        lots["unreadable"]
+        & ((holding & figure) | (lots["name"].str.isupper() & holding & lots["size"].notna().cummax()))
+    ]
     if len(bad):
         row, name, cell = bad[["row", "name", "cell"]].iloc[0]
         raise reading.error(
@@ -152,21 +147,3 @@ def _without_totals(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
                 f"its total is {stated.iloc[-1]:,.2f} but the rows add up to {overall:,.2f}. Check for missing rows."
             )
     return lots[~total].copy()
-
-
-def _report_names(positions: Positions, lots: pd.DataFrame) -> None:
-    reading = positions.reading
-    cash = lots["ticker"] == CASH
-    labels = lots["name"].mask(lots["name"] == "", lots["description"])
-    if counted_as_cash := [label for label in labels[cash].unique() if label]:
-        reading.note(f"counted as cash: {name_some(counted_as_cash)}.")
-    held = lots[lots["matched"] & ~cash]
-    if (held["name"].str.upper() == "CASH").any():
-        reading.note(f"CASH was read as the listed stock. Write {CASH} for money.")
-    respelled = held[held["name"].str.upper() != held["ticker"].astype(str).str.upper()].drop_duplicates("name")
-    if len(respelled):
-        pairs = (f"{name} to {ticker}" for name, ticker in zip(respelled["name"], respelled["ticker"], strict=True))
-        reading.note(f"matched {name_some(pairs, 12)}.")
-    derivatives = lots[lots["asset_class"].str.contains("(?i)future|option|swap|forward")]
-    if len(derivatives):
-        reading.note(f"derivatives count at market value, not exposure: {name_some(derivatives['ticker'].unique())}.")

@@ -32,6 +32,7 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Ru
 class File:
     name: str
     content: bytes
+    is_workspace: bool = False
 
 
 def open_files(source: Source) -> list[File]:
@@ -131,6 +132,8 @@ def _unpack(file: File, room: int) -> list[File]:
 
 def _unzip(file: File, room: int) -> list[File]:
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        if "workspace.json" in archive.namelist():
+            return [File(file.name, file.content, is_workspace=True)]
         if sum(member.file_size for member in archive.infolist()) > room:
             raise _too_big_unpacked(file.name)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
