@@ -1,15 +1,22 @@
-"""Work done while the page waits: cached for everyone, with progress, and in turns when it is heavy."""
+"""Work done while the page waits: cached for everyone, with progress and a cancel, and in turns when it is heavy."""
 
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from typing import TypeVar
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.errors import StreamlitAPIException
 
+from nts_core import NTSError
 from nts_core.common import Progress
 from pages.runtime.cache import SharedCache, turn
+from pages.runtime.job_queue import SPARE_CORES
+from pages.runtime.lane import PAGE_RUNS
+from pages.runtime.overflow import Overflow
 
 Value = TypeVar("Value")
 
@@ -17,34 +24,95 @@ Value = TypeVar("Value")
 FITS, RESULTS = SharedCache(400_000_000), SharedCache(50_000_000)
 HEAVY_ASSETS = 100
 """Fits and optimisations on more series than this take turns."""
-_HEAVY_LANE = threading.Semaphore(1)
-_QUIET_SECONDS = 0.4
+_HEAVY_TURNS = threading.Semaphore(1)
+_OVERFLOW = Overflow(SPARE_CORES)
+_CROWD = 2
+"""With this many page runs waiting, work goes to another process if it can."""
+_QUIET_SECONDS, _SECONDS_BETWEEN_DRAWS = 0.4, 0.15
+_LAST_BAR = "last_progress_bar"
+
+
+class _Unwind(BaseException):
+    """Not an Exception, so that no handler in the work takes it for a failure and tries another way."""
+
+
+class CancelledError(NTSError):
+    """The user pressed Cancel, so this run does without the work."""
+
+
+def cancelled() -> str | None:
+    """The key of the work whose Cancel button started this run, if one did."""
+    button, key = st.session_state.get(_LAST_BAR, (None, None))
+    return key if button and st.session_state.get(button) else None
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
-    """A bar that appears only if the work is slow. Drawing it is also where Streamlit can cancel the work."""
+def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
+    """A bar with a Cancel button, which appears only if the work is slow.
+
+    Drawing it is where Streamlit stops the work once the user has pressed anything. The run that Cancel starts would
+    begin the work again, so in that run slow work raises ``CancelledError``.
+    """
     slot, due = st.empty(), time.monotonic() + _QUIET_SECONDS
+    bar: Any = None
 
     def report(share: float) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + 0.15
-            slot.progress(min(max(share, 0.0), 1.0), label if share else f"{label}: waiting for its turn")
+        nonlocal due, bar
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + _SECONDS_BETWEEN_DRAWS
+        if bar is None:
+            if cancelled():
+                raise _Unwind
+            bar = _draw_controls(slot, key or label)
+        bar.progress(min(max(share, 0.0), 1.0), label if share else f"{label}: waiting for its turn")
 
     try:
+        if key and cancelled() == key:
+            raise _Unwind
         yield report
-    finally:
+    except _Unwind:
+        raise CancelledError(f"{label}: cancelled.") from None
+    except Exception:
         slot.empty()
+        raise
+    # Not in a `finally`: drawing while Streamlit unwinds one request could let a later one replace it.
+    if bar is not None:
+        slot.empty()
+
+
+def _draw_controls(slot: Any, key: str) -> Any:
+    row = slot.container(horizontal=True, vertical_alignment="bottom")
+    bar, button = row.empty(), f"cancel_{secrets.token_hex(4)}"
+    st.session_state[_LAST_BAR] = button, key
+    with suppress(StreamlitAPIException):  # a form takes no button; there, any other control cancels
+        row.button("Cancel", key=button)
+    return bar
 
 
 def compute(
     key: str, label: str, work: Callable[[Progress], Value], heavy: bool = False, cache: SharedCache = RESULTS
 ) -> Value:
-    with progress_bar(label) as report:
+    """``work``'s result, made once for all who ask with this ``key``.
+
+    If ``work`` is a picklable ``functools.partial`` that takes ``progress=``, a crowded server hands it to another
+    process.
+    """
+    if (known := cache.get(key)) is not None:
+        st.empty()  # the bar's place, so that what follows does not move
+        return known
+    with progress_bar(label, key) as report:
+        here = partial(work, progress=report) if isinstance(work, partial) else partial(work, report)
 
         def make() -> Value:
-            with turn(_HEAVY_LANE, lambda: report(0)) if heavy else nullcontext():
-                return work(report)
+            if heavy:
+                with turn(_HEAVY_TURNS, lambda: report(0)):
+                    return here()
+            if isinstance(work, partial) and PAGE_RUNS.waiting >= _CROWD:
+                with PAGE_RUNS.aside():
+                    result = _OVERFLOW.run(work, report)
+                if result is not None:
+                    return result
+            return here()
 
         return cache.fetch(key, make, lambda: report(0))

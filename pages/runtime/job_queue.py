@@ -1,22 +1,18 @@
 """A queue for long jobs. Each has its own process, so it neither slows the pages nor outlives a cancel."""
 
 import os
-import pickle
-import subprocess
-import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from nts_core import NTSError
-from nts_core.common import APP_DIR
 from pages.runtime.cache import SharedCache
+from pages.runtime.job_process import LOST, Calls, JobProcess
 
-Calls = Mapping[str, Callable[..., Any]]
-"""Picklable calls by name, each taking ``progress``."""
+SPARE_CORES = min((os.cpu_count() or 2) - 1, 4)
 
 
 @dataclass(eq=False)
@@ -28,7 +24,7 @@ class Job:
     error: str | None = None
     results: dict[str, Any] | None = None
     """Also in the shared cache; kept here so that those who asked never lose them to other users' work."""
-    process: subprocess.Popen[bytes] | None = None
+    process: JobProcess | None = None
     finished: threading.Event = field(default_factory=threading.Event)
 
 
@@ -37,7 +33,7 @@ class JobQueue:
 
     def __init__(self, results: SharedCache, workers: int | None = None, most_waiting: int = 60) -> None:
         self.results, self.most_waiting = results, most_waiting
-        self._idle = workers or min(max((os.cpu_count() or 2) - 1, 1), 4)
+        self._idle = workers or max(SPARE_CORES, 1)
         self._lock = threading.Lock()
         self._jobs: dict[str, Job] = {}
         self._waiting: deque[Job] = deque()
@@ -79,8 +75,7 @@ class JobQueue:
                     return
                 job = self._waiting.popleft()
                 with suppress(OSError):
-                    command = [sys.executable, "-m", "pages.runtime.job_process"]
-                    job.process = subprocess.Popen(command, cwd=APP_DIR, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+                    job.process = JobProcess(niceness=10)
                 if not job.process:
                     del self._jobs[job.key]
             job.error = self._follow(job)
@@ -91,16 +86,13 @@ class JobQueue:
             job.finished.set()
 
     def _follow(self, job: Job) -> str | None:
-        """Feed the process and read it to its end; return what went wrong, if anything."""
-        if (process := job.process) and process.stdin and process.stdout:
-            with suppress(OSError, EOFError, pickle.UnpicklingError), process:
-                pickle.dump(job.calls, process.stdin)
-                process.stdin.close()
-                while (message := pickle.load(process.stdout))[0] == "progress":
-                    job.progress = message[1]
-                if message[0] == "error":
-                    return str(message[1])
-                job.results = message[1]
-                self.results.put(job.key, job.results)
-                return None
+        """See the job to its end; return what went wrong, if anything."""
+        if job.process:
+            try:
+                with suppress(*LOST), closing(job.process):
+                    job.results = job.process.ask(job.calls, partial(setattr, job, "progress"))
+                    self.results.put(job.key, job.results)
+                    return None
+            except NTSError as error:
+                return str(error)
         return "The job stopped unexpectedly; the server's log says why. Try again with less data."

@@ -8,11 +8,11 @@ import streamlit as st
 
 
 @cache
-def _source(stem: Path) -> dict[str, Any]:
+def _component(stem: Path) -> Any:
     files = {kind: stem.with_suffix(f".{kind}") for kind in ("js", "css", "html")}
-    return {kind: path.read_text(encoding="utf-8") for kind, path in files.items() if path.exists()}
+    source: dict[str, Any] = {kind: path.read_text(encoding="utf-8") for kind, path in files.items() if path.exists()}
+    return st.components.v2.component(stem.name, **source)
 
 
 def mount(stem: Path, data: object, **options: Any) -> Any:
-    # Registered on each run, because the registry belongs to the runtime and this module can outlive one.
-    return st.components.v2.component(stem.name, **_source(stem))(data=data, key=stem.name, **options)
+    return _component(stem)(data=data, key=stem.name, **options)

@@ -1,6 +1,7 @@
 """Widgets with the project's habits: users' text stays text, units show, tables download, errors are messages."""
 
 import re
+import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,6 +12,7 @@ import streamlit as st
 
 from nts_core import NTSError
 from nts_core.report.tables import DECIMALS, Table
+from pages.runtime.foreground import CancelledError, cancelled
 
 HELP = {
     "cocvar": "The mean loss in the portfolio's worst share η of the periods in which the benchmark is in distress.",
@@ -21,7 +23,7 @@ HELP = {
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|:(?=\S)|^[-+=]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
 # Streamlit turns these into links, emoji and arrows even when they are escaped; a word joiner stops it.
 _REWRITTEN = re.compile(r"(:(?=//|[\w/+-]+:)|www(?=\.)|@|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
-_MESSAGES, _PAGE, _NEW_PAGE = "messages", "page", "page_is_new"
+_MESSAGES, _PAGE, _NEW_PAGE, _UNFINISHED = "messages", "page", "page_is_new", "unfinished_changes"
 
 
 def plain(text: object) -> str:
@@ -62,6 +64,10 @@ def explained() -> Iterator[None]:
     """Show a user's error in place and carry on with the page."""
     try:
         yield
+    except CancelledError as stopped:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(plain(stopped), icon=":material/stop_circle:")
+            st.button("Start it again", key=f"again_{secrets.token_hex(4)}")
     except NTSError as problem:
         error(problem)
 
@@ -93,9 +99,12 @@ def show_messages() -> None:
             st.toast(plain(message), icon=":material/check:")
 
 
-def note_page(name: str) -> None:
-    st.session_state[_NEW_PAGE] = st.session_state.get(_PAGE) != name
+def note_page(name: str) -> bool:
+    """Whether the user has just come to this page."""
+    st.session_state[_NEW_PAGE] = new = st.session_state.get(_PAGE) != name
     st.session_state[_PAGE] = name
+    st.session_state.setdefault(_UNFINISHED, {})
+    return new
 
 
 def bound(
@@ -105,7 +114,27 @@ def bound(
     # On a new page the widget is a new one, which would otherwise start from its default.
     if st.session_state[_NEW_PAGE] or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    widget(label, key=key, on_change=guarded(lambda: apply(st.session_state[key])), **options)
+
+    def changed() -> None:
+        state = st.session_state.to_dict()  # the one way to read it at which Streamlit cannot stop the run
+        state[_UNFINISHED][key] = guarded(apply, state[key])
+        finish_changes()
+
+    widget(label, key=key, on_change=changed, **options)
+
+
+def finish_changes() -> None:
+    """Make the changes of bound widgets, in order. The user's next click can stop one, and it is then made again."""
+    unfinished = st.session_state[_UNFINISHED]
+    if unfinished and cancelled():
+        unfinished.clear()
+    for key in list(unfinished):
+        try:
+            unfinished[key]()
+        except Exception:
+            del unfinished[key]
+            raise
+        del unfinished[key]
 
 
 def kept(key: str) -> dict[str, Any]:

@@ -1,0 +1,23 @@
+"""Settings of the server's process that Streamlit's configuration file cannot make, or that a host overrides."""
+
+import gc
+from functools import cache
+
+from streamlit import config
+from threadpoolctl import threadpool_limits
+
+
+def apply() -> None:
+    _once()
+    # Community Cloud turns this on whatever the file says. Two runs then share one desk, and a quick edit is lost.
+    if config.get_option("runner.fastReruns"):
+        config.set_option("runner.fastReruns", False)
+
+
+@cache
+def _once() -> None:
+    # The matrices are small, and many users' threads would fight over BLAS's own.
+    threadpool_limits(1)
+    # Most objects by now are the libraries' own and will never be freed, so the collector need not look at them again.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
