@@ -1,6 +1,7 @@
 """Step 3 of the fit: from sample correlations to a valid rho."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,8 +18,8 @@ def shrink_if_singular(sample: Array, periods: int) -> tuple[Array, float]:
 
     The benchmark's row stays as it is. Shrinking toward the identity would weaken it and understate the risk.
     """
-    least = float(np.linalg.eigvalsh(sample)[0])
-    if least >= _LEAST_EIGENVALUE:
+    with suppress(np.linalg.LinAlgError):  # a factor exists just when every eigenvalue is above the least
+        np.linalg.cholesky(sample - _LEAST_EIGENVALUE * np.eye(len(sample)))
         return sample, 0.0
     target = np.outer(sample[0], sample[0])
     np.fill_diagonal(target, 1.0)

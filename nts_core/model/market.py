@@ -1,61 +1,57 @@
 """The NTS market model, and its reduction to a benchmark and a portfolio."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, Array, check_count
+from nts_core.common import CASH, Array, check_count, check_number
 from nts_core.errors import NTSError, name_some
+from nts_core.model.checks import aligned, check_flag, random_generator
 from nts_core.model.distribution import StandardNTS
+from nts_core.model.exposure import Exposure, Loadings
 from nts_core.model.subordinator import Subordinator
 from nts_core.model.weights import Weights, resolve_weights
 
-
-class Exposure(NamedTuple):
-    """A portfolio's return is m + b (T - 1) + sqrt(T) (c e0 + s e1), where e0 is the benchmark's shock."""
-
-    m: float
-    b: float
-    c: float
-    s: float
-
-
-@dataclass(frozen=True, eq=False)
-class Loadings:
-    """Each holding's part in m, b and c, and the covariance ``q`` of what the benchmark's shock leaves."""
-
-    m: Array
-    b: Array
-    c: Array
-    q: Array
-
-    def reduce(self, w: Array) -> tuple[Exposure, Array]:
-        """The exposure of weights ``w``, and the gradient of its s."""
-        qw = self.q @ w
-        c, s = float(self.c @ w), math.sqrt(max(float(qw @ w), 0.0))
-        exposure = Exposure(float(self.m @ w), float(self.b @ w), c, s)
-        return exposure, qw / s if s > 1e-12 * abs(c) else np.zeros_like(qw)
-
-    def chain(self, slope: Array, ds: Array) -> Array:
-        """Marginal contributions from a measure's slope in (b, c, s)."""
-        return slope[0] * self.b + slope[1] * self.c + slope[2] * ds - self.m
-
-    def take(self, at: np.ndarray) -> "Loadings":
-        """The loadings at these positions, where -1 stands for cash."""
-        m, b, c, q = (np.pad(part, (0, 1)) for part in (self.m, self.b, self.c, self.q))
-        return Loadings(m[at], b[at], c[at], q[np.ix_(at, at)])
+MAX_HORIZON = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class NTSModel:
-    """Returns per period: mu + sigma (beta (T - 1) + gamma sqrt(T) e), with e normal of correlation rho.
+    """Log returns per period: mu + sigma (beta (T - 1) + gamma sqrt(T) e), with e normal of correlation rho.
 
-    ``mu``, ``sigma``, ``beta`` and ``rho`` are labelled by ticker and include the benchmark.
+    Attributes
+    ----------
+    alpha, theta
+        The tail parameters of the clock T, which all series share. A lower theta is a heavier tail.
+    mu, sigma
+        Each series' mean and volatility, as log returns per period, by ticker and with the benchmark.
+    beta
+        Each series' skew, by ticker. Below zero, large falls are likelier than large rises.
+    rho
+        The correlation matrix of the shocks, by ticker.
+    benchmark
+        The ticker whose falls define distress.
+    coupling
+        The share of specific risk that runs on the clock, from 0 to 1. The part of e that the benchmark's shock
+        leaves is scaled by sqrt(coupling T + 1 - coupling) in place of sqrt(T). 1 is the paper's model.
+    means
+        Expected log returns per period by ticker, if the optimisers should not take ``mu`` for them.
+    relative
+        Whether portfolios are measured against the benchmark. See ``against_benchmark``.
+
+    Examples
+    --------
+    >>> import nts_core as nts
+    >>> model = nts.NTSModel(
+    ...     1.2, 0.1, {"M": 0, "A": 0}, {"M": 0.01, "A": 0.02}, {"M": -0.05, "A": 0},
+    ...     {"M": {"M": 1, "A": 0.6}, "A": {"M": 0.6, "A": 1}}, "M", coupling=0.4,
+    ... )
+    >>> round(model.volatility(model.exposure({"A": 0.5, nts.CASH: 0.5})), 6)
+    0.01
     """
 
     alpha: float
@@ -65,19 +61,25 @@ class NTSModel:
     beta: pd.Series
     rho: pd.DataFrame
     benchmark: str
+    coupling: float = 1.0
+    _: KW_ONLY
+    means: pd.Series | None = None
+    relative: bool = False
 
     def __post_init__(self) -> None:
-        given = pd.Series(self.mu).index
-        if self.benchmark not in given:
+        given = aligned("mu", self.mu).index
+        if not isinstance(self.benchmark, Hashable) or self.benchmark not in given:
             raise NTSError(f"The benchmark {self.benchmark} is not among the tickers of mu: {name_some(given)}.")
         if len(given) < 2:
             raise NTSError("The model has no assets. Add at least one series besides the benchmark.")
         if CASH in given:
             raise NTSError(f"The name {CASH} is reserved for cash. Rename that series.")
-        names = pd.Index([self.benchmark, *(name for name in given if name != self.benchmark)])
-        for field in ("mu", "sigma", "beta"):
-            object.__setattr__(self, field, _aligned(field, pd.Series(getattr(self, field)), names))
-        object.__setattr__(self, "rho", _aligned("rho", pd.DataFrame(self.rho), names))
+        names = pd.Index([self.benchmark, *(name for name in given.tolist() if name != self.benchmark)])
+        for field in ("mu", "sigma", "beta", *(() if self.means is None else ("means",))):
+            object.__setattr__(self, field, aligned(field, getattr(self, field), names))
+        object.__setattr__(self, "rho", aligned("rho", self.rho, names, pd.DataFrame))
+        object.__setattr__(self, "coupling", check_number("coupling", self.coupling, 0, 1))
+        check_flag("relative", self.relative)
         self._check_ranges()
 
     def _check_ranges(self) -> None:
@@ -101,89 +103,224 @@ class NTSModel:
 
     @cached_property
     def assets(self) -> pd.Index:
+        """The tickers besides the benchmark."""
         return self.names[1:]
 
     @cached_property
     def subordinator(self) -> Subordinator:
+        """The clock T."""
         return Subordinator(self.alpha, self.theta)
 
-    @cached_property
+    @property
     def gamma(self) -> pd.Series:
-        return np.sqrt(1 - self.beta**2 * self.subordinator.variance)
+        """The loading of each standardised return on its shock, which brings its variance to 1."""
+        return pd.Series(np.sqrt(1 - self.beta.to_numpy() ** 2 * self.subordinator.variance), self.names)
 
-    @cached_property
+    @property
     def covariance(self) -> pd.DataFrame:
+        """The covariance of the series' log returns per period. The coupling does not change it."""
         skew, spread = (self.sigma * self.beta).to_numpy(), (self.sigma * self.gamma).to_numpy()
         return self.rho * np.outer(spread, spread) + self.subordinator.variance * np.outer(skew, skew)
 
+    @property
+    def expected_returns(self) -> pd.Series:
+        """What the optimisers expect of each series by default, per period: ``means`` if given, or else ``mu``."""
+        return (self.mu if self.means is None else self.means).copy()
+
     @cached_property
     def benchmark_law(self) -> StandardNTS:
-        return self.marginal(self.benchmark)
+        """The law of the benchmark's standardised return."""
+        return StandardNTS(self.alpha, self.theta, float(self.beta.array[0]))
 
     def marginal(self, name: Hashable) -> StandardNTS:
-        """The law of one series' standardised return."""
-        if name not in self.names:
+        """The law of one series' standardised return.
+
+        Parameters
+        ----------
+        name
+            A ticker of the model.
+
+        Returns
+        -------
+        StandardNTS
+            With a coupling below 1, its ``steady`` share is above zero.
+        """
+        if not isinstance(name, Hashable) or name not in self.names:
             raise NTSError(f"{name} is not in the model. It has {name_some(self.names)}.")
-        return StandardNTS(self.alpha, self.theta, float(self.beta[name]))
+        at = self.names.get_loc(name)
+        specific = max(1 - float(self.rho.iat[0, at]) ** 2, 0.0)
+        return StandardNTS(self.alpha, self.theta, float(self.beta.array[at]), (1 - self.coupling) * specific)
+
+    def against_benchmark(self) -> "NTSModel":
+        """The same market, with every holding (cash too) standing for its return less the benchmark's.
+
+        Whatever takes weights then measures the shortfall against the benchmark, in the same distress. The
+        parameters, ``covariance``, ``expected_returns``, ``marginal`` and ``sample`` still describe the series.
+
+        Returns
+        -------
+        NTSModel
+        """
+        return self if self.relative else replace(self, relative=True)
 
     def over(self, periods: int) -> "NTSModel":
-        """The model of the sum of ``periods`` independent returns."""
-        h = check_count("The horizon", periods, 1, 1000)
-        root = math.sqrt(h)
-        return replace(self, theta=h * self.theta, mu=h * self.mu, sigma=root * self.sigma, beta=root * self.beta)
+        """The model of the sum of several periods' returns, which are taken to be independent.
+
+        Parameters
+        ----------
+        periods
+            The horizon, from 1 to 1,000 periods.
+
+        Returns
+        -------
+        NTSModel
+            Its period is the whole horizon.
+        """
+        h = check_count("The horizon", periods, 1, MAX_HORIZON)
+        if h == 1:
+            return self
+        root, means = math.sqrt(h), None if self.means is None else h * self.means
+        return replace(
+            self, theta=h * self.theta, mu=h * self.mu, sigma=root * self.sigma, beta=root * self.beta, means=means
+        )
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
-        """Simulated returns, one row a period."""
-        rng = np.random.default_rng(seed)
-        clock = self.subordinator.sample(check_count("size", size, 1), rng)[:, None]
+        """Simulate the whole market.
+
+        Parameters
+        ----------
+        size
+            The number of independent periods.
+        seed
+            A seed or a NumPy generator. None gives other draws each time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Log returns, a row a period and a column a series.
+        """
+        rng = random_generator(seed)
+        clock = self.subordinator.sample(size, rng)[:, None]
         shocks = rng.multivariate_normal(np.zeros(len(self.names)), self.rho, size, method="eigh", check_valid="ignore")
+        if self.coupling < 1:
+            common = shocks[:, :1] * self.rho.to_numpy()[0]
+            shocks = common + np.sqrt(self.coupling + (1 - self.coupling) / clock) * (shocks - common)
         standard = self.beta.to_numpy() * (clock - 1) + self.gamma.to_numpy() * np.sqrt(clock) * shocks
         return pd.DataFrame(self.mu.to_numpy() + self.sigma.to_numpy() * standard, columns=self.names)
 
     def exposure(self, weights: Weights = None) -> Exposure:
-        """The four numbers that fix a portfolio's joint law with the benchmark."""
+        """The four numbers that fix a portfolio's joint law with the benchmark.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker that sum to 1. None is equal weights.
+
+        Returns
+        -------
+        Exposure
+        """
         names, w = self.resolve(weights)
         return self.loadings(names).reduce(w)[0]
 
     def volatility(self, exposure: Exposure) -> float:
-        return math.sqrt(self.subordinator.variance * exposure.b**2 + exposure.c**2 + exposure.s**2)
+        """The standard deviation of a portfolio's return.
+
+        Parameters
+        ----------
+        exposure
+            The result of ``exposure`` or ``active``.
+
+        Returns
+        -------
+        float
+            In log return per period.
+        """
+        _, b, c, s = _checked(exposure)
+        return math.sqrt(self.subordinator.variance * b**2 + c**2 + s**2)
 
     def active(self, exposure: Exposure) -> Exposure:
-        """The exposure less the benchmark's own. Its volatility is the tracking error."""
+        """The exposure less the benchmark's own. Its volatility is the tracking error.
+
+        Parameters
+        ----------
+        exposure
+            The result of ``exposure``.
+
+        Returns
+        -------
+        Exposure
+            Unchanged if the model is already against the benchmark.
+        """
+        m, b, c, s = _checked(exposure)
+        if self.relative:
+            return exposure
         law, sigma = self.benchmark_law, self.sigma.array[0]
-        m, b, c, s = exposure
         return Exposure(m - self.mu.array[0], b - sigma * law.beta, c - sigma * law.gamma, s)
 
     def resolve(self, weights: Weights) -> tuple[pd.Index, Array]:
+        """Check weights, and put them in the model's order.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker that sum to 1. None is equal weights.
+
+        Returns
+        -------
+        tuple
+            The holdings (every asset, then the benchmark and cash if they are named), and an array of their weights.
+        """
         return resolve_weights(weights, self.assets, self.benchmark)
 
-    def loadings(self, names: pd.Index) -> Loadings:
-        """Loadings of the holdings that ``resolve`` returned."""
-        extras = tuple(names[len(self.assets) :]) if names is not self.assets else ()
-        if extras not in self._loadings:
-            self._loadings[extras] = self.series_loadings.take(self.names.get_indexer(names))
-        return self._loadings[extras]
+    def loadings(self, names: Iterable[Hashable]) -> Loadings:
+        """Each holding's part in a portfolio's exposure.
+
+        Parameters
+        ----------
+        names
+            Tickers of the model, or ``CASH``, in any order.
+
+        Returns
+        -------
+        Loadings
+            Read-only arrays in that order, in log return per period.
+        """
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            raise NTSError(f"names must be a list of tickers, not {names!r}.")
+        key = None if names is self.assets else tuple(names.tolist() if isinstance(names, pd.Index) else names)
+        if (found := self._loadings.get(key)) is None:
+            wanted = self.assets if key is None else pd.Index(key)
+            at = self.names.get_indexer(wanted)
+            if unknown := [name for name in wanted[at < 0] if name != CASH]:
+                raise NTSError(f"{name_some(unknown)} is not in the model. It has {name_some(self.names)}.")
+            found = self.series_loadings.take(at, self.relative)
+            # Only the few orders that ``resolve`` gives are asked for again, and each holds a whole matrix.
+            if len(wanted) <= len(self.assets) + 2 and wanted[: len(self.assets)].equals(self.assets):
+                self._loadings[key] = found
+        return found
 
     @cached_property
-    def _loadings(self) -> dict[tuple[str, ...], Loadings]:
+    def _loadings(self) -> dict[tuple[Hashable, ...] | None, Loadings]:
         return {}
 
     @property
     def series_loadings(self) -> Loadings:
-        """Loadings in the order of ``names``."""
+        """The loadings of the series' own returns, in the order of ``names``."""
         rho, spread = self.rho.to_numpy(), (self.sigma * self.gamma).to_numpy()
         q = np.outer(spread, spread) * (rho - np.outer(rho[0], rho[0]))
         return Loadings(self.mu.to_numpy(), (self.sigma * self.beta).to_numpy(), spread * rho[0], q)
 
 
-def _aligned(field: str, values: pd.Series | pd.DataFrame, names: pd.Index) -> pd.Series | pd.DataFrame:
-    for axis in values.axes:
-        if axis.has_duplicates or set(axis) != set(names):
-            raise NTSError(f"{field} must list each of the model's tickers once: {name_some(names)}.")
-    try:
-        ordered = (values.loc[names] if values.ndim == 1 else values.loc[names, names]).astype(float)
-    except (TypeError, ValueError):
-        raise NTSError(f"{field} must hold numbers only.") from None
-    if not np.isfinite(ordered.to_numpy()).all():
-        raise NTSError(f"{field} holds a missing or infinite value. Give a number for every ticker.")
-    return ordered
+def check_model(model: NTSModel) -> NTSModel:
+    """The model, or an error that says how to get one."""
+    if not isinstance(model, NTSModel):
+        remedy = "Pass its .model." if hasattr(model, "model") else "Get one from fit(returns, benchmark).model."
+        raise NTSError(f"The model must be an NTSModel, not {type(model).__name__}. {remedy}")
+    return model
+
+
+def _checked(exposure: Exposure) -> Exposure:
+    if not isinstance(exposure, tuple) or len(exposure) != len(Exposure._fields):
+        raise NTSError(f"An Exposure is needed, not {type(exposure).__name__}. Get it from model.exposure(weights).")
+    return exposure

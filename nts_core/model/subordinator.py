@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from nts_core.common import Array, check_number
+from nts_core.common import Array, check_count, check_number
 from nts_core.errors import NTSError
+from nts_core.model.checks import numbers, random_generator
 
 ALPHA_RANGE = (0.1, 1.9)
 THETA_RANGE = (0.003, 200.0)
@@ -30,7 +31,15 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class Subordinator:
-    """The random clock that all assets share. A large draw is a wild day."""
+    """The random clock that all assets share. A large draw is a wild day.
+
+    Attributes
+    ----------
+    alpha
+        Twice the stable index, from 0.1 to 1.9. At 1 the clock is inverse Gaussian.
+    theta
+        The tempering, from 0.003 up. A lower theta is a heavier tail.
+    """
 
     alpha: float
     theta: float
@@ -42,6 +51,7 @@ class Subordinator:
 
     @property
     def variance(self) -> float:
+        """The variance of T, whose mean is 1."""
         return (2 - self.alpha) / (2 * self.theta)
 
     @property
@@ -51,12 +61,34 @@ class Subordinator:
         return a, a / (1 - a), self.theta / a
 
     def log_laplace(self, s: ArrayLike) -> Any:
-        """log E[exp(-s T)], for real or complex s."""
+        """log E[exp(-s T)].
+
+        Parameters
+        ----------
+        s
+            A real or complex number, or an array of them.
+
+        Returns
+        -------
+        float, complex or numpy.ndarray
+        """
         a, _, tilt = self._shape
-        return tilt * (1 - (1 + np.asarray(s) / self.theta) ** a)
+        return tilt * (1 - (1 + numbers("s", s, complex if np.iscomplexobj(s) else float) / self.theta) ** a)
 
     def pdf(self, t: ArrayLike) -> Array:
-        times = np.asarray(t, dtype=float)
+        """The density.
+
+        Parameters
+        ----------
+        t
+            A value of the clock, or an array of them. 1 is an average period.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the same shape.
+        """
+        times = numbers("t", t)
         density = np.where(np.isnan(times), np.nan, 0.0)
         logs = np.log(np.where(times > 0, times, 1.0))
         live = (times > 0) & (self._log_tail_bound(logs) > -700)
@@ -65,14 +97,44 @@ class Subordinator:
         return density
 
     def rule(self, level: int = 0) -> Rule:
-        """A rule that reproduces mass, mean and variance. Each ``level`` halves its step."""
-        return _checked_rule(self, level)
+        """A quadrature rule that reproduces mass, mean and variance.
+
+        Parameters
+        ----------
+        level
+            How many times to halve its step, from 0 to 10.
+
+        Returns
+        -------
+        Rule
+            ``nodes`` and ``weights``, with ``weights @ f(nodes)`` equal to E[f(T)].
+        """
+        return _checked_rule(self, check_count("level", level, 0, MAX_LEVEL + 2))
 
     def rough_rule(self) -> Rule:
-        """A shorter, unchecked rule, good to about 1e-7, for curve fitting."""
+        """A shorter, unchecked rule, good to about 1e-7, for curve fitting.
+
+        Returns
+        -------
+        Rule
+        """
         return self._trapezoid(1.25, tail=19.0)
 
-    def sample(self, size: int, rng: np.random.Generator) -> Array:
+    def sample(self, size: int, rng: np.random.Generator | int | None) -> Array:
+        """Independent draws.
+
+        Parameters
+        ----------
+        size
+            How many.
+        rng
+            A NumPy generator, or a seed for one.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        size, rng = check_count("size", size, 1), random_generator(rng)
         a, power, tilt = self._shape
         if tilt > 0.5:  # rejection would keep only exp(-tilt) of its draws
             return np.exp(_inverse_cdf(self).ppf(rng.random(size)))

@@ -10,10 +10,12 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nts_core.common import ETA, ZETA, Array, check_number
+from nts_core.model.checks import check_flag
 from nts_core.model.distribution import StandardNTS
-from nts_core.model.market import Exposure, Loadings, NTSModel
+from nts_core.model.exposure import Exposure, Loadings
+from nts_core.model.market import NTSModel, check_model
 from nts_core.model.weights import Weights
-from nts_core.risk.integral import TailIntegral, integral_for
+from nts_core.risk.integral import TailIntegral, integral_of, normal_integral
 
 MEASURES = ("covar", "cocvar")
 
@@ -22,9 +24,20 @@ MEASURES = ("covar", "cocvar")
 class TailRisk:
     """Losses in log return per period, positive for a loss.
 
-    The benchmark is in distress when it loses ``benchmark_var`` or more, which has probability ``zeta``. Then the
-    portfolio loses more than ``covar`` with probability ``eta``, and ``cocvar`` on average when it does.
-    ``mct_covar`` and ``mct_cocvar`` are the derivatives in each weight; times the weights they sum to the measure.
+    Attributes
+    ----------
+    covar
+        The loss that the portfolio exceeds with chance ``eta`` when the benchmark is in distress.
+    cocvar
+        The mean loss when it does.
+    mct_covar, mct_cocvar
+        Each measure's derivative in each weight, by ticker. Times the weights they sum to the measure.
+    benchmark_var
+        The benchmark is in distress when it loses this much or more.
+    weights
+        The portfolio, in fractions by ticker.
+    eta, zeta
+        The chance of a loss beyond CoVaR given distress, and the chance of distress.
     """
 
     covar: float
@@ -58,6 +71,16 @@ class TailRisk:
 
 
 class PlainRisk(NamedTuple):
+    """Losses in log return per period, whatever the benchmark does.
+
+    Attributes
+    ----------
+    var
+        The loss that is exceeded with the chosen chance.
+    cvar
+        The mean loss beyond it.
+    """
+
     var: float
     cvar: float
 
@@ -65,17 +88,58 @@ class PlainRisk(NamedTuple):
 def tail_risk(model: NTSModel, weights: Weights = None, eta: float = ETA, zeta: float = ZETA) -> TailRisk:
     """CoVaR, CoCVaR and every marginal contribution, by quadrature.
 
-    ``weights`` may be negative, and may name the benchmark and ``CASH``. None is equal weights.
+    Parameters
+    ----------
+    model
+        The market model, such as ``fit(...).model``.
+    weights
+        Fractions by ticker that sum to 1. They may be negative, and may name the benchmark and ``CASH``. None is
+        equal weights.
+    eta
+        The portfolio's tail: the chance, given distress, of a loss beyond CoVaR. From 0.001 to 0.5.
+    zeta
+        The chance of distress: the benchmark's worst share of periods. From 0.001 to 0.5.
+
+    Returns
+    -------
+    TailRisk
+        Losses in log return per period.
+
+    Examples
+    --------
+    >>> import nts_core as nts
+    >>> model = nts.fit(nts.log_returns(nts.load_sample().prices.loc["2019":"2022"]), "SP500").model
+    >>> risk = nts.tail_risk(model, {"AAPL": 0.5, "KO": 0.3, nts.CASH: 0.2})
+    >>> risk.cocvar > risk.covar > 0, round(float(risk.shares.sum()), 9)
+    (True, 1.0)
     """
-    integral = integral_for(model.benchmark_law, eta, zeta)
+    integral = integral_of(model, eta, zeta)
     names, w = model.resolve(weights)
     return _evaluate(model, integral, model.loadings(names), names, w)
 
 
 def gaussian_risk(model: NTSModel, weights: Weights = None, eta: float = ETA, zeta: float = ZETA) -> TailRisk:
-    """The same measures if returns were normal with the model's means and covariances."""
-    integral = integral_for(None, eta, zeta)
-    names, w = model.resolve(weights)
+    """The same measures if returns were normal with the model's means and covariances.
+
+    Parameters
+    ----------
+    model
+        The market model, such as ``fit(...).model``.
+    weights
+        Fractions by ticker that sum to 1. They may be negative, and may name the benchmark and ``CASH``. None is
+        equal weights.
+    eta
+        The portfolio's tail: the chance, given distress, of a loss beyond CoVaR. From 0.001 to 0.5.
+    zeta
+        The chance of distress: the benchmark's worst share of periods. From 0.001 to 0.5.
+
+    Returns
+    -------
+    TailRisk
+        Losses in log return per period.
+    """
+    integral = normal_integral(eta, zeta)
+    names, w = check_model(model).resolve(weights)
     own, law = model.loadings(names), model.benchmark_law
     v = model.subordinator.variance
     # Rotate (clock, e0) so that the first axis is the benchmark's whole return.
@@ -85,28 +149,46 @@ def gaussian_risk(model: NTSModel, weights: Weights = None, eta: float = ETA, ze
 
 
 def plain_risk(model: NTSModel, weights: Weights = None, level: float = ETA, *, gaussian: bool = False) -> PlainRisk:
-    """Ordinary VaR and CVaR of the portfolio, whatever the benchmark does."""
+    """Ordinary VaR and CVaR of the portfolio, whatever the benchmark does.
+
+    Parameters
+    ----------
+    model
+        The market model, such as ``fit(...).model``.
+    weights
+        Fractions by ticker that sum to 1. They may be negative, and may name the benchmark and ``CASH``. None is
+        equal weights.
+    level
+        The chance of a loss beyond VaR, from 1e-6 to 0.5.
+    gaussian
+        Take returns to be normal, with the model's means and covariances.
+
+    Returns
+    -------
+    PlainRisk
+        Losses in log return per period.
+    """
     check_number("The level", level, 1e-6, 0.5)
-    exposure = model.exposure(weights)
-    m, b = exposure.m, exposure.b
+    check_flag("gaussian", gaussian)
+    m, b, c, s = exposure = check_model(model).exposure(weights)
     sd = model.volatility(exposure)
     if gaussian or not sd:
         z = float(ndtri(level))
         return PlainRisk(-m - sd * z, -m + sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / level)
-    law = StandardNTS(model.alpha, model.theta, b / sd)
+    law = StandardNTS(model.alpha, model.theta, b / sd, (1 - model.coupling) * s**2 / (c**2 + s**2 or 1.0))
     return PlainRisk(-m - sd * float(law.quantile(level)), -m - sd * law.lower_tail_mean(level))
 
 
 def risk_by_level(model: NTSModel, weights: Weights, levels: Sequence[float]) -> pd.DataFrame:
     """CoCVaR with a row for each eta and a column for each zeta."""
     exposure = model.exposure(weights)
-    rows = [[integral_for(model.benchmark_law, eta, zeta)(exposure).cocvar for zeta in levels] for eta in levels]
+    rows = [[integral_of(model, eta, zeta)(exposure).cocvar for zeta in levels] for eta in levels]
     return pd.DataFrame(rows, pd.Index(levels, name="eta"), pd.Index(levels, name="zeta"))
 
 
 def single_asset_risk(model: NTSModel, eta: float, zeta: float) -> pd.Series:
     """The CoCVaR of each asset held alone."""
-    integral, own = integral_for(model.benchmark_law, eta, zeta), model.loadings(model.assets)
+    integral, own = integral_of(model, eta, zeta), model.loadings(model.assets)
     exposures = zip(own.m, own.b, own.c, np.sqrt(own.q.diagonal().clip(0)), strict=True)
     return pd.Series([integral(Exposure(*exposure)).cocvar for exposure in exposures], model.assets)
 

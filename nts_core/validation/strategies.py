@@ -8,7 +8,7 @@ import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_number
 from nts_core.model.checks import checked_returns
-from nts_core.model.fitting import estimate, rescale, scale_by_volatility
+from nts_core.model.estimators import estimator_for
 from nts_core.model.weights import Weights
 from nts_core.portfolio.feasible_set import FeasibleSet
 from nts_core.portfolio.solver import Solver
@@ -58,8 +58,7 @@ def compare_strategies(
     fixed = [column_weights(frame, None), column_weights(frame, weights)]
     value, traded, paths, drifted = np.ones(len(STRATEGIES)), np.zeros(len(STRATEGIES)), [], None
     for past, ahead in walk_forward(frame, window, refit, progress):
-        scaled, scale, _ = scale_by_volatility(past, volatility)
-        feasible = FeasibleSet(rescale(estimate(scaled).model, scale))
+        feasible = FeasibleSet(estimator_for(volatility).estimate(past).model)
         optimised = [np.r_[0, Solver(feasible, measure, eta, zeta).solve().w] for measure in ("cocvar", "volatility")]
         targets = np.array([*optimised, *fixed])
         if drifted is not None:

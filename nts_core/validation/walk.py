@@ -6,27 +6,31 @@ import pandas as pd
 
 from nts_core.common import Progress, check_count
 from nts_core.errors import NTSError
-from nts_core.model.checks import MIN_PERIODS, checked_returns
+from nts_core.model.checks import MIN_PERIODS, check_progress, checked_returns, dates_of, period_of
 
 
 def walk_forward(
-    frame: pd.DataFrame, window: int, refit: int, progress: Progress | None
+    frame: pd.DataFrame, window: int, refit: int, progress: Progress | None, to_the_end: bool = False
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Pairs of (the ``window`` periods before, the next ``refit`` periods)."""
+    """Pairs of (the ``window`` periods before, the next ``refit`` periods).
+
+    With ``to_the_end``, a refit that falls due on the last date is made too, and has no periods ahead.
+    """
+    check_progress(progress)
     check_count("The window", window, MIN_PERIODS)
     check_count("The refit interval", refit, 1)
-    if not frame.index.is_monotonic_increasing:
+    if dates_of(frame.index) is None and not frame.index.is_monotonic_increasing:
         raise NTSError("The returns are not in date order. Sort them, oldest first.")
-    if len(frame) <= window:
+    if len(frame) + to_the_end <= window:
         raise NTSError(
-            f"Too few days: a window of {window:,} leaves none of the {len(frame):,} returns to test on. "
-            "Shorten the window or load more history."
+            f"Too few {period_of(frame)}s: a window of {window:,} leaves none of the {len(frame):,} returns to "
+            "test on. Shorten the window or load more history."
         )
-    for start in range(window, len(frame), refit):
+    for start in range(window, len(frame) + to_the_end, refit):
         try:
             past = checked_returns(frame.iloc[start - window : start], frame.columns[0])
         except NTSError as error:
-            raise NTSError(f"In the window before {str(frame.index[start])[:10]}: {error}") from None
+            raise NTSError(f"In the window up to {str(frame.index[start - 1])[:10]}: {error}") from None
         yield past, frame.iloc[start : start + refit]
         if progress:
-            progress(min((start + refit - window) / (len(frame) - window), 1.0))
+            progress(min((start + refit - window) / (len(frame) + to_the_end - window), 1.0))

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 import nts_core as nts
 from nts_core.model import correlation, curve_fit
-from nts_core.model.volatility import fit_filter
+from nts_core.model.estimators import ESTIMATORS
 from tests.support import random_model, simulated_returns
 
 RETURNS = simulated_returns(random_model(0), 600)
@@ -124,7 +124,7 @@ def test_bad_returns_name_the_cause(returns, message):
 def test_ewma_is_pandas_ewm_and_scales_the_model():
     seeded = pd.concat([RETURNS.var().to_frame().T, RETURNS**2])
     expected = np.sqrt(seeded.ewm(alpha=0.06, adjust=False).mean().to_numpy())
-    assert fit_filter(RETURNS, "ewma").forecasts(RETURNS.to_numpy()) == pytest.approx(expected)
+    assert ESTIMATORS["ewma"].volatility_filter(RETURNS).forecasts(RETURNS.to_numpy()) == pytest.approx(expected)
     sigma = (RETURNS / expected[:-1]).std() * expected[-1]
     assert nts.fit(RETURNS, "M", volatility="ewma").model.sigma.to_numpy() == pytest.approx(sigma.to_numpy())
 
@@ -134,10 +134,12 @@ def test_garch_forecast_is_the_arch_packages(sample):
 
     series = sample.window.returns[["SP500"]]
     theirs = arch_model(100 * series["SP500"], mean="zero", o=1).fit(disp="off").forecast().variance.iloc[-1, 0]
-    assert fit_filter(series, "garch").forecasts(series.to_numpy())[-1, 0] == pytest.approx(theirs**0.5 / 100, rel=1e-3)
+    assert ESTIMATORS["garch"].volatility_filter(series).forecasts(series.to_numpy())[-1, 0] == pytest.approx(
+        theirs**0.5 / 100, rel=1e-3
+    )
 
 
-@pytest.mark.parametrize("volatility", ["ewma", "garch"])
+@pytest.mark.parametrize("volatility", ["adaptive", "ewma", "garch"])
 @pytest.mark.parametrize("stale", [slice(0, 200), slice(200, 450), slice(400, 600)])
 def test_stale_prices_do_not_blow_up_the_scaling(volatility, stale):
     returns = RETURNS[["M", "A0"]].copy()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import nts_core as nts
-from nts_core.model.market import Exposure
-from nts_core.risk.integral import integral_for
+from nts_core.model.exposure import Exposure
+from nts_core.risk.integral import normal_integral
 from tests.support import random_model, random_weights
 
 MODEL = random_model(0, 3)
@@ -63,7 +63,7 @@ def test_memory_does_not_grow_with_the_draws():
 
 def test_the_papers_printed_slope_in_rho_needs_covar_in_place_of_cocvar():
     """Its formula leaves out the threshold's own move. Shown in the Gaussian limit, where T = 1."""
-    integral, r, rng = integral_for(None, 0.1, 0.1), 0.6, np.random.default_rng(0)
+    integral, r, rng = normal_integral(0.1, 0.1), 0.6, np.random.default_rng(0)
     at, up, down = (integral(Exposure(0, 0, x, np.sqrt(1 - x * x))) for x in (r, r + 1e-5, r - 1e-5))
     e0, e1 = rng.standard_normal((2, 4_000_000))
     z = r * e0 + 0.8 * e1

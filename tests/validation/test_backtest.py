@@ -21,7 +21,15 @@ def changed_from(day):
 
 @pytest.mark.parametrize(
     ("method", "volatility"),
-    [("nts", None), ("nts", "ewma"), ("nts", "garch"), ("gaussian", "ewma"), ("historical", None)],
+    [
+        ("nts", None),
+        ("nts", "ewma"),
+        ("nts", "garch"),
+        ("gaussian", "ewma"),
+        ("historical", None),
+        ("nts", "adaptive"),
+        ("fhs", "ewma"),
+    ],
 )
 @pytest.mark.parametrize("day", [301, 340])
 def test_later_prices_change_no_earlier_forecast(method, volatility, day):
@@ -33,7 +41,7 @@ def test_later_prices_change_no_earlier_forecast(method, volatility, day):
     assert not before.equals(after)
 
 
-@pytest.mark.parametrize("volatility", [None, "ewma", "garch"])
+@pytest.mark.parametrize("volatility", [None, "adaptive", "ewma", "garch"])
 def test_a_forecast_on_a_refit_day_is_the_dashboards_figure(volatility):
     weights = {"A0": 0.5, "M": 0.3, nts.CASH: 0.2}
     forecast = nts.backtest(RETURNS, "M", 200, 150, volatility, weights=weights).forecasts.iloc[150]

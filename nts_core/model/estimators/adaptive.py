@@ -1,0 +1,175 @@
+"""The adaptive model: volatility on three time scales, a moving link to the benchmark, and tails by likelihood."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nts_core.common import Array, Progress
+from nts_core.model import correlation
+from nts_core.model.checks import days_per_period
+from nts_core.model.curve_fit import Tails
+from nts_core.model.distribution import StandardNTS
+from nts_core.model.estimators.base import Estimate, Estimator, Steps, check_fixed_tails, standardise
+from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_notes
+from nts_core.model.exposure import quadratic_form
+from nts_core.model.likelihood import likeliest_coupling, likeliest_tails
+from nts_core.model.market import NTSModel
+from nts_core.model.volatility import VolatilityFilter
+
+# The three time scales of volatility: each one's daily decay, its share, and how much more a fall counts in it.
+DECAYS, BLEND, FALL_BIAS = np.array([0.85, 0.96, 0.995]), np.array([0.35, 0.35, 0.30]), np.array([0.5, 0.0, 0.0])
+LINK_DECAY, LINK_SHARE, LINK_CLIP = 0.97, 0.7, 4.0
+ALPHA = 1.0
+_LEAST_SPECIFIC = 1e-10  # a series with less of its variance to itself is a copy of the benchmark
+
+
+class Adaptive(Estimator):
+    name, main = "Adaptive", True
+
+    def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter:
+        memory, bias = decay_for(DECAYS, frame)[:, None], FALL_BIAS[:, None]
+        shock, leverage = (1 - bias) * (1 - memory), 2 * bias * (1 - memory)
+        return VolatilityFilter(0 * memory, shock, leverage, memory, BLEND, frame.to_numpy().var(axis=0, ddof=1))
+
+    def estimate(
+        self,
+        frame: pd.DataFrame,
+        alpha: float | None = None,
+        theta: float | None = None,
+        progress: Progress | None = None,
+    ) -> Estimate:
+        check_fixed_tails(alpha, theta)
+        found = _AdaptiveEstimate(frame, self.volatility_filter(frame), alpha, theta)
+        if progress:
+            progress(1.0)
+        return found
+
+
+def decay_for(daily: Array | float, frame: pd.DataFrame) -> Array:
+    """A daily decay for the frame's periods. Memory in calendar time would leave too few periods to average."""
+    return np.power(daily, math.sqrt(days_per_period(frame)))
+
+
+class _Shape(NamedTuple):
+    """What is fitted to the returns over their volatility, and then held until the next fit."""
+
+    mean: Array
+    sd: Array
+    u: Array
+    sample: Array
+    """The correlations of u."""
+    specific: Array
+    """The correlations of what the benchmark leaves of u."""
+    shrunk: float
+    tails: Tails
+    coupling: float
+
+    @property
+    def law(self) -> StandardNTS:
+        return StandardNTS(self.tails.alpha, self.tails.theta, self.tails.beta)
+
+
+def _fit_shape(z: Array, alpha: float | None, theta: float | None, law: StandardNTS | None = None) -> _Shape:
+    mean, sd, u = standardise(z)
+    sample = u.T @ u / (len(u) - 1)
+    matrix, shrunk = correlation.shrink_if_singular(sample, len(u))
+    link = sample[0]
+    own = 1 - link**2 > _LEAST_SPECIFIC
+    per_own = own / np.sqrt(np.maximum(1 - link**2, _LEAST_SPECIFIC))
+    specific = (matrix - np.outer(link, link)) * np.outer(per_own, per_own)
+
+    # Stale prices would pile up at one point, where a likelihood can grow without limit.
+    moved = z[:, 0] != 0
+    if law is None:
+        tails = likeliest_tails(u[moved, 0], alpha or ALPHA, theta)
+        law = StandardNTS(tails.alpha, tails.theta, tails.beta)
+    else:
+        tails = Tails(law.alpha, law.theta, law.beta, True)
+    left = ((u - u[:, :1] * link) * per_own)[np.ix_(moved, own)]
+    return _Shape(mean, sd, u, sample, specific, shrunk, tails, likeliest_coupling(law, u[moved, 0], left))
+
+
+class _AdaptiveEstimate(Estimate):
+    def __init__(self, frame: pd.DataFrame, fitted: VolatilityFilter, alpha: float | None, theta: float | None) -> None:
+        self._frame, self._filter, self._fixed = frame, fitted, (alpha, theta)
+        returns = frame.to_numpy()
+        parts = fitted.parts(returns)
+        self._parts, self._z = parts[-1].copy(), returns / fitted.volatility(parts[:-1])
+        self._shape = shape = _fit_shape(self._z, alpha, theta)
+        self._decay = decay = float(decay_for(LINK_DECAY, frame))
+        clipped, ages = shape.u.clip(-LINK_CLIP, LINK_CLIP), np.arange(len(returns))[::-1]
+        fading = (1 - decay) * decay**ages
+        start = np.array([shape.sample[0], np.ones(len(shape.sd))])
+        self._moments = decay ** len(returns) * start + [(fading * clipped[:, 0]) @ clipped, fading @ clipped**2]
+        """Weighted means of each series' u times the benchmark's, and of its u squared."""
+
+    @cached_property
+    def model(self) -> NTSModel:  # type: ignore[override]
+        return self._model(self._shape, self._parts, self._moments)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        shape, frame = self._shape, self._frame
+        skew = shape.law.beta * math.sqrt(shape.law.subordinator.variance)
+        return (
+            *tail_notes(shape.tails, *self._fixed, len(frame)),
+            *skew_notes(frame.columns[:1], np.array([skew])),
+            *correlation_notes(frame, shape.sample, shape.shrunk),
+        )
+
+    @property
+    def residuals(self) -> pd.DataFrame:  # type: ignore[override]
+        return pd.DataFrame(self._shape.u, self._frame.index, self._frame.columns)
+
+    @property
+    def beta_unadjusted(self) -> Array:  # type: ignore[override]
+        return self.model.beta.to_numpy()
+
+    def _walk(self, later: Array) -> tuple[Array, Array]:
+        """The volatility's parts and the link's moments, before each later period and after the last."""
+        parts, shape = self._filter.parts(later, self._parts), self._shape
+        u = ((later / self._filter.volatility(parts[:-1]) - shape.mean) / shape.sd).clip(-LINK_CLIP, LINK_CLIP)
+        moments = np.concatenate([self._moments[None], (1 - self._decay) * np.stack([u * u[:, :1], u * u], axis=1)])
+        for before, after in pairwise(moments):
+            after += self._decay * before
+        return parts, moments
+
+    def _model(self, shape: _Shape, parts: Array, moments: Array) -> NTSModel:
+        names, law, link = self._frame.columns, shape.law, _link(shape, moments)
+        own, beta = np.sqrt(1 - link**2), law.beta * link
+        matrix = np.outer(link, link) + shape.specific * np.outer(own, own)
+        rho = pd.DataFrame(correlation.shock_correlation(matrix, beta, law.subordinator.variance), names, names)
+        sigma, means = self._filter.volatility(parts) * shape.sd, self._frame.to_numpy().mean(axis=0)
+        mu, sigma, beta, means = (pd.Series(part, names) for part in (0.0, sigma, beta, means))
+        return NTSModel(law.alpha, law.theta, mu, sigma, beta, rho, names[0], shape.coupling, means=means)
+
+    def after(self, later: Array) -> NTSModel:
+        parts, moments = self._walk(later)
+        return self._model(self._shape, parts[-1], moments[-1])
+
+    def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
+        parts, moments = self._walk(later)
+        shape, law = self._shape, self._shape.law
+        sigma, link = self._filter.volatility(parts) * shape.sd, _link(shape, moments)
+        market = (sigma * link) @ weights.T
+        own = np.sqrt(quadratic_form(shape.specific, (sigma * np.sqrt(1 - link**2))[:, None] * weights).clip(0))
+        root = math.sqrt(horizon)
+        law = StandardNTS(law.alpha, horizon * law.theta, root * law.beta)
+        return Steps(
+            law, shape.coupling, root * np.stack([0 * own, law.beta * market, law.gamma * market, own], axis=-1)
+        )
+
+    def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
+        return self._model(_fit_shape(self._z[rows], *self._fixed, law), self._parts, self._moments)
+
+
+def _link(shape: _Shape, moments: Array) -> Array:
+    """Each series' correlation with the benchmark: mostly that of late, and partly the window's."""
+    cross, square = moments[..., 0, :], moments[..., 1, :]
+    recent = cross / np.sqrt(square * square[..., :1])
+    link = (LINK_SHARE * recent + (1 - LINK_SHARE) * shape.sample[0]).clip(-1, 1)
+    return np.where(shape.specific.diagonal() > 0, link, np.sign(shape.sample[0]))

@@ -1,0 +1,22 @@
+"""The paper's fit on returns over their exponentially weighted volatility."""
+
+import numpy as np
+import pandas as pd
+
+from nts_core.common import Array, Progress
+from nts_core.model.estimators.paper import ThreeSteps
+from nts_core.model.volatility import VolatilityFilter
+
+DECAY = 0.94
+
+
+class Ewma(ThreeSteps):
+    name = "EWMA"
+
+    def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter:
+        return ewma_filter(frame.to_numpy())
+
+
+def ewma_filter(window: Array, decay: float = DECAY) -> VolatilityFilter:
+    none, memory = np.zeros((1, 1)), np.full((1, 1), decay)
+    return VolatilityFilter(none, 1 - memory, none, memory, np.ones(1), window.var(axis=0, ddof=1))
