@@ -40,10 +40,14 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
     if any(kind.kind in "mMc" for kind in set(returns.dtypes)):
         raise NTSError(_NOT_NUMBERS)
     try:
-        ordered = returns[[benchmark, *names.drop(benchmark)]].astype(float)
+        values = returns.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise NTSError(_NOT_NUMBERS) from None
-    values = ordered.to_numpy()
+    first = names.get_loc(benchmark)
+    order = np.r_[first, :first, first + 1 : len(names)]
+    values = values[:, order]
+    ordered = pd.DataFrame(values, returns.index, names[order], copy=False)  # one block, for quick arithmetic
+    ordered.attrs = returns.attrs
     if (gaps := ~np.isfinite(values).all(axis=0)).any():
         raise NTSError(
             f"Returns are missing for {name_some(ordered.columns[gaps])} in part of the window. "

@@ -148,7 +148,7 @@ class NTSModel:
         if not isinstance(name, Hashable) or name not in self.names:
             raise NTSError(f"{name} is not in the model. It has {name_some(self.names)}.")
         at = self.names.get_loc(name)
-        specific = max(1 - float(self.rho.iat[0, at]) ** 2, 0.0)
+        specific = max(1 - float(self.rho.iat[0, at]) ** 2, 0.0) if self.coupling < 1 else 0.0
         return StandardNTS(self.alpha, self.theta, float(self.beta.array[at]), (1 - self.coupling) * specific)
 
     def against_benchmark(self) -> "NTSModel":
