@@ -4,11 +4,13 @@ Everything is in fractions per period, with losses positive. The names here are 
 """
 
 from nts_core.common import CASH
-from nts_core.data.files import Holdings, read_holdings, read_prices
+from nts_core.data.book import Book, BookAnswers, Position
+from nts_core.data.files import Holdings, read_book, read_holdings, read_prices
 from nts_core.data.flags import Flag
 from nts_core.data.prices import PriceData
 from nts_core.data.returns import log_returns
 from nts_core.data.sample import load_sample
+from nts_core.data.valuation import Valuation, value_book
 from nts_core.data.window import Window, select_window
 from nts_core.data.yahoo import download_prices
 from nts_core.errors import AmbiguousInput, NTSError
@@ -22,6 +24,7 @@ from nts_core.portfolio.editing import set_weights
 from nts_core.portfolio.feasible_set import check_limits
 from nts_core.portfolio.frontier import Frontier, efficient_frontier
 from nts_core.portfolio.goals import Optimum, optimise
+from nts_core.portfolio.hedging import Hedge, MarketSplit, hedge, market_split, rank_hedges
 from nts_core.portfolio.limits import GroupLimit, Limits
 from nts_core.portfolio.suggestions import best_trades
 from nts_core.portfolio.trades import TradeList, trade_list
@@ -31,7 +34,7 @@ from nts_core.risk.historical import HistoricalRisk, historical_risk
 from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk, tail_risk
 from nts_core.risk.simulation import SimulatedRisk, simulate_risk, simulation_runs
 from nts_core.risk.stress import Stress, horizon_risk, stress_test, worst_periods
-from nts_core.validation.backtesting import Backtest, backtest
+from nts_core.validation.backtesting import Backtest, backtest, backtest_portfolios
 from nts_core.validation.resampling import Resampling, resample_risk
 from nts_core.validation.strategies import StrategyComparison, compare_strategies
 from nts_core.version import __version__
@@ -46,20 +49,25 @@ __all__ = [
     "AmbiguousInput",
     "Analysis",
     "Backtest",
+    "Book",
+    "BookAnswers",
     "Budget",
     "Exposure",
     "Fit",
     "Flag",
     "Frontier",
     "GroupLimit",
+    "Hedge",
     "HistoricalRisk",
     "Holdings",
     "Limits",
+    "MarketSplit",
     "NTSError",
     "NTSModel",
     "Optimum",
     "PlainRisk",
     "Policy",
+    "Position",
     "PriceData",
     "Resampling",
     "Settings",
@@ -70,11 +78,13 @@ __all__ = [
     "Subordinator",
     "TailRisk",
     "TradeList",
+    "Valuation",
     "Window",
     "Workspace",
     "__version__",
     "analyse",
     "backtest",
+    "backtest_portfolios",
     "best_trades",
     "budget_risk",
     "check_limits",
@@ -84,14 +94,18 @@ __all__ = [
     "excel_report",
     "fit",
     "gaussian_risk",
+    "hedge",
     "historical_risk",
     "horizon_risk",
     "html_report",
     "load_sample",
     "log_returns",
+    "market_split",
     "open_workspace",
     "optimise",
     "plain_risk",
+    "rank_hedges",
+    "read_book",
     "read_holdings",
     "read_prices",
     "resample_risk",
@@ -104,5 +118,6 @@ __all__ = [
     "stress_test",
     "tail_risk",
     "trade_list",
+    "value_book",
     "worst_periods",
 ]
