@@ -50,7 +50,7 @@ with shell.page("overview", warnings="all") as desk:
 
     # Last, because it needs a second fit.
     filtered = space.settings.volatility is not None
-    other = analyse(replace(space, settings=replace(space.settings, volatility=None if filtered else "ewma"))).risk
+    other = analyse(replace(space, settings=replace(space.settings, volatility=None if filtered else "adaptive"))).risk
     whole, latest = (other, risk) if filtered else (risk, other)
     both_views.markdown(
         f"CoCVaR is **{whole.cocvar:.2%} over the window**, calm and crisis alike, and **{latest.cocvar:.2%} as of the "

@@ -15,6 +15,7 @@ from nts_core.workspace.state import WORKING
 def html_report(analysis: Analysis, scenario: str = WORKING) -> str:
     """The working portfolio's risk, every scenario, and the trades to ``scenario``."""
     import jinja2
+    import plotly.io
     from plotly.offline import get_plotlyjs
 
     charts = []
@@ -23,7 +24,7 @@ def html_report(analysis: Analysis, scenario: str = WORKING) -> str:
         ("Who carries the risk", risk.weight_against_share(analysis.risk, most=12)),
     ):
         # A fixed size, because a printer does not give charts the time to reflow.
-        figure.update_layout(template="plotly_white", width=680, height=360, font_size=12)
+        figure.update_layout(template=plotly.io.templates["plotly_white"], width=680, height=360, font_size=12)
         charts.append((title, figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["cell"] = _cell

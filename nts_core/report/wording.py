@@ -1,5 +1,6 @@
 """The results in plain words, the same on screen and on paper."""
 
+from nts_core.model.estimators import estimator_for
 from nts_core.portfolio.limits import percent
 from nts_core.risk.measures import money_loss
 from nts_core.version import __version__
@@ -12,8 +13,11 @@ PAPER_CAUTION = (
 )
 
 
-def volatility_name(volatility: str | None, period: str) -> str:
-    return f"As of the last {period} ({volatility.upper()})" if volatility else "Over the window"
+def model_name(volatility: str | None, period: str) -> str:
+    estimator = estimator_for(volatility)
+    return estimator.label(period) + (
+        f" ({estimator.name.lower()} model)" if estimator.main and estimator.current else ""
+    )
 
 
 def money(amount: float, currency: str | None = None) -> str:
@@ -72,7 +76,7 @@ def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
 def headline(analysis: Analysis, name: str = CURRENT) -> str:
     """The chance, then the money, for the portfolio called ``name``."""
     risk = analysis.current_risk if name == CURRENT else analysis.risk_of(analysis.portfolios[name])
-    value, currency = analysis.value, getattr(analysis, "currency", None)
+    value, currency = analysis.value, analysis.currency
     when = f"{'the next' if analysis.fit.volatility else 'any one'} {analysis.period}"
     lose, gain = ("trails it by", "leads it by") if analysis.workspace.relative else ("loses", "gains")
     mean = (("gain", "loss"), ("lead", "shortfall"))[analysis.workspace.relative][risk.cocvar >= 0]
@@ -109,7 +113,7 @@ def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
         ("Assets", len(model.assets)),
         ("Benchmark distress level ζ", space.zeta),
         ("Portfolio tail level η", space.eta),
-        ("Volatility", volatility_name(space.settings.volatility, analysis.period)),
+        ("Risk for", model_name(space.settings.volatility, analysis.period)),
         ("Tail parameter α", model.alpha),
         ("Tail parameter θ", model.theta),
         ("Benchmark skew β", model.benchmark_law.beta),

@@ -1,23 +1,60 @@
-"""What every figure on every page rests on."""
+"""What every figure on every page rests on. It is drawn on every edit, so it is kept short."""
+
+from dataclasses import replace
 
 import streamlit as st
 
 from nts_core.errors import counted
-from nts_core.model.volatility import VOLATILITY_MODELS
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.portfolio.limits import percent
-from nts_core.report.wording import volatility_name
 from pages.state.desk import Desk
 from pages.widgets import ui
 
 _LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
+_LEVEL_LABELS = {
+    "zeta": ("Distress ζ", "The benchmark is in distress in this worst share of its periods."),
+    "eta": ("Tail η", "The measures describe the portfolio's worst share of those periods."),
+}
 
 
 def draw(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
+    _basis(desk)
+    for column, (name, (label, meaning)) in zip(st.columns(2), _LEVEL_LABELS.items(), strict=True):
+        level = getattr(space, name)
+        options = {"options": sorted({*_LEVELS, level}), "format_func": percent, "help": meaning}
+        ui.bound(column.selectbox, label, name, level, lambda new, name=name: desk.change(**{name: new}), **options)
+    _model_choice(desk)
+    ui.bound(
+        st.toggle,
+        "Against the benchmark",
+        "relative",
+        space.relative,
+        lambda on: desk.change(relative=on),
+        help="Measure and optimise the return less the benchmark's: how far the portfolio falls behind in a crash.",
+    )
+    ui.bound(
+        st.number_input,
+        f"Portfolio value, {analysis.currency}" if analysis.currency else "Portfolio value",
+        "value",
+        space.value,
+        lambda value: desk.change(value=value),
+        value=None,
+        step=100_000.0,
+        format="%.0f",
+        placeholder="To see losses in money",
+    )
+    if analysis.warnings:
+        with st.popover(f"Caveats ({len(analysis.warnings)})", icon=":material/warning:", width="stretch"):
+            ui.bullets(analysis.warnings)
+
+
+def _basis(desk: Desk) -> None:
+    analysis, space = desk.analysis, desk.workspace
     dates = analysis.window.prices.index
     change = analysis.risk.cocvar - analysis.current_risk.cocvar
     st.metric(
-        f"Working CoCVaR, 1 {analysis.period}",
+        f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
         f"{analysis.risk.cocvar:.2%}",
         f"{100 * change:+z.2f}" if analysis.edited else None,
         "blue" if change < 0 else "orange",
@@ -32,41 +69,27 @@ def draw(desk: Desk) -> None:
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",
     ]
     if any(flag.serious for flag in analysis.window.flags):
-        lines.append(":orange[**Unresolved data faults:** see Data]")
+        lines.append(":orange[**Unresolved data faults:** see Prices and holdings]")
     st.markdown("  \n".join(lines))
-    for column, (name, label, meaning) in zip(
-        st.columns(2),
-        (
-            ("zeta", "Distress ζ", "The benchmark is in distress in this worst share of its periods."),
-            ("eta", "Tail η", "The measures describe the portfolio's worst share of those periods."),
-        ),
-        strict=True,
-    ):
-        level = getattr(space, name)
-        options = {"options": sorted({*_LEVELS, level}), "format_func": percent, "help": meaning}
-        ui.bound(column.selectbox, label, name, level, lambda new, name=name: desk.change(**{name: new}), **options)
-    models = {volatility_name(model, analysis.period): model for model in VOLATILITY_MODELS}
+
+
+def choose_model(desk: Desk, volatility: str | None) -> None:
+    space = desk.workspace
+    desk.change(settings=replace(space.settings, volatility=volatility), model_chosen=True)
+
+
+def _model_choice(desk: Desk) -> None:
+    """The main models, and a rarer one while it is in use. Model fit offers those."""
+    chosen, period = desk.workspace.settings.volatility, desk.analysis.period
+    offered = sorted((key for key, kind in ESTIMATORS.items() if kind.main or key == chosen), key=lambda key: not key)
+    models = {ESTIMATORS[key].label(period): key for key in offered}
     ui.bound(
         st.radio,
-        "Measure risk",
+        "Risk for",
         "volatility",
-        volatility_name(space.settings.volatility, analysis.period),
-        lambda label: desk.change_settings(volatility=models[label]),
+        ESTIMATORS[chosen].label(period),
+        lambda label: choose_model(desk, models[label]),
         options=list(models),
-        help="Over the window is the paper's model: calm and wild spells count alike. The others follow current "
-        "volatility. The Backtest page compares them.",
+        help="The adaptive model forecasts the next period from current volatility and correlation. The paper's counts "
+        "calm and wild spells alike. Model fit has EWMA and GARCH too, and Backtest compares them all.",
     )
-    ui.bound(
-        st.number_input,
-        "Portfolio value",
-        "value",
-        space.value,
-        lambda value: desk.change(value=value),
-        value=None,
-        step=100_000.0,
-        format="%.0f",
-        placeholder="To see losses in money",
-    )
-    if analysis.warnings:
-        with st.popover(f"Caveats ({len(analysis.warnings)})", icon=":material/warning:", width="stretch"):
-            ui.bullets(analysis.warnings)

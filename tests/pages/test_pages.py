@@ -44,12 +44,12 @@ def test_every_page_opens_on_an_answer(kind):
 
 def test_the_overview_shows_both_models_and_the_switch_changes_every_page(sample):
     app = open_app()
-    latest = nts.tail_risk(nts.fit(sample.window.returns, "SP500", volatility="ewma").model).cocvar
+    latest = nts.tail_risk(nts.fit(sample.window.returns, "SP500", volatility="adaptive").model).cocvar
     assert any(
         f"{sample.risk.cocvar:.2%} over the window" in text.value and f"{latest:.2%} as of" in text.value
         for text in app.markdown
     )
-    app.radio(key="volatility").set_value("As of the last day (EWMA)").run()
+    app.radio(key="volatility").set_value("Tomorrow").run()
     assert f"{latest:.2%}" in visit(app, "what_if").main.header[0].value
 
 

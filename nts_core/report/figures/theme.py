@@ -19,6 +19,8 @@ SHADE = "rgba(138,145,156,0.16)"
 SERIES = ("#44AA99", "#AA4499", "#999933", "#6699CC", "#CC6677", "#117733", "#DDCC77", "#7566C4", "#88CCEE")
 """For holdings, which have no colour of their own: after Paul Tol's muted set, less its darkest."""
 
+VALIDATE = False
+
 Trace = dict[str, Any]
 
 
@@ -68,9 +70,10 @@ def figure(
         "height": height,
         "margin": {"l": 8, "r": 12, "t": 30, "b": 8},
         "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "traceorder": "normal"},
-        "template": "none",  # the host supplies the look, and copying a template is most of a figure's cost
+        "template": {},  # the host supplies the look, and copying a template is most of a figure's cost
     }
-    return go.Figure(list(traces), base | layout)
+    # Validation is the rest of that cost, so the tests do it instead. Only nested dicts work, not marker_color=.
+    return go.Figure(list(traces), base | layout, _validate=VALIDATE)
 
 
 def with_others(frame: pd.DataFrame, size: pd.Series, most: int) -> pd.DataFrame:
