@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from nts_core.common import check_type
 from nts_core.data.flags import Flag, name_dates
 from nts_core.data.frequency import PERIOD_NAME, PERIODS_PER_YEAR, detect_frequency
 from nts_core.data.quality import find_flags, settle_duplicates
@@ -20,6 +21,7 @@ __all__ = [
     "PERIOD_NAME",
     "Flag",
     "PriceData",
+    "as_price_data",
     "assemble",
     "check_order",
     "check_size",
@@ -44,11 +46,33 @@ def make_quotes(rows: Mapping[str, tuple[float, pd.Timestamp, str]] | None = Non
 
 @dataclass(frozen=True, eq=False)
 class PriceData:
-    """Prices by date and ticker (NaN where missing), with where they came from and what looks wrong.
+    """Prices, with where they came from and what looks wrong.
 
-    ``notes`` includes the message of each of ``flags``. ``quotes`` holds tradable last prices by ticker (price, date,
-    basis), for turning share counts into values. ``failures`` says why a requested ticker is absent.
-    ``warnings`` are those of the source's notes that belong beside the figures.
+    Attributes
+    ----------
+    prices
+        By date and ticker, NaN where missing. Exchange rates are columns like any other.
+    source
+        Where they came from, in words.
+    kind
+        "sample", "yahoo" or "file".
+    frequency
+        "daily", "weekly", "monthly" and so on.
+    notes
+        Whatever was left out or changed in loading, and the message of each of ``flags``.
+    flags
+        Suspected faults, the serious ones first.
+    quotes
+        Tradable last prices by ticker (``price``, ``date``, ``basis``), for turning share counts into values. Yahoo's
+        are in whole units, such as pounds, where its ``prices`` are in pence.
+    fetched_at
+        When the oldest download in use was made; None for other sources.
+    failures
+        Why each requested ticker that is absent did not load.
+    warnings
+        Those of ``notes`` that belong beside the figures.
+    currencies
+        Ticker -> the unit of its ``prices``, such as "USD" or "GBp", as far as the source states it.
     """
 
     prices: pd.DataFrame
@@ -62,6 +86,17 @@ class PriceData:
     failures: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     currencies: dict[str, str] = field(default_factory=dict)
+
+
+def as_price_data(data: PriceData | pd.DataFrame) -> PriceData:
+    """``data`` itself, or a DataFrame of prices checked as any other source's are."""
+    if isinstance(data, PriceData):
+        return data
+    check_type("data", data, pd.DataFrame, "loaded prices, or a DataFrame of prices by date and ticker")
+    if data.columns.has_duplicates:
+        repeated = name_some(data.columns[data.columns.duplicated()])
+        raise NTSError(f"There is more than one column for {repeated}. Keep one.")
+    return assemble(dict(data.items()), source="a DataFrame", kind="file")
 
 
 def check_size(columns: int = 0, dates: int = 0) -> None:

@@ -1,29 +1,66 @@
 """From loaded prices and a user's choices to returns that are ready to fit."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from nts_core.data.coverage import ABSENT, EARLY, GAPPY, LATE, Coverage, benchmark_calendar, measure_coverage
+from nts_core.common import check_choice, check_type
+from nts_core.data import window_notes as say
+from nts_core.data.closes import REMEDIES, align_closes, by_week, find_lags
+from nts_core.data.conversion import convert, find_rates, price_units, rate_series
+from nts_core.data.coverage import ABSENT, EARLY, LATE, Coverage, benchmark_calendar, measure_coverage
+from nts_core.data.currencies import check_currency, major
+from nts_core.data.estimates import estimate_returns, estimates_table
 from nts_core.data.flags import Flag, name_dates
 from nts_core.data.frequency import PERIODS_PER_YEAR, detect_frequency
-from nts_core.data.prices import PriceData, check_order, to_date
+from nts_core.data.prices import PriceData, as_price_data, check_order, to_date
 from nts_core.data.quality import apply_remedies
-from nts_core.data.returns import skipped_note, span_notes
-from nts_core.errors import NTSError, counted, name_some
+from nts_core.data.returns import span_notes
+from nts_core.errors import NTSError, name_some
+
+_SHORT_CALENDAR, _USUAL_CALENDAR = 251, 1001
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Aligned prices and returns without gaps, benchmark first, and an account of how they were reached.
+    """Aligned prices and returns, benchmark first, and an account of how they were reached.
 
-    ``coverage`` has a row for each chosen ticker: its ``first`` and ``last`` price in the loaded data, its ``share``
-    of the window's dates, whether it is ``included`` and, if not, the ``reason``. Moving the window to
-    ``common_start`` and ``common_end`` makes it span the listings of ``recoverable``, the tickers left out for
-    starting late or ending early. Both are None when there are no such tickers, or no such window.
+    Attributes
+    ----------
+    prices
+        Real prices by date and ticker, in ``currency``. They are NaN where an estimated holding has none.
+    returns
+        Log returns by date and ticker, without gaps.
+    benchmark
+        The first column's ticker.
+    frequency
+        "daily", "weekly", "monthly" and so on.
+    notes
+        Whatever was repaired, converted, estimated, skipped or left out.
+    flags
+        The suspected faults in these tickers and dates that are neither mended nor accepted.
+    coverage
+        A row for each chosen ticker: its ``first`` and ``last`` price in the loaded data, its ``share`` of the
+        window's dates, whether it is ``included``, and the ``reason`` if it is left out or estimated.
+    left_out
+        The tickers that do not cover the window and are not estimated.
+    common_start, common_end
+        The window that spans the listings of ``recoverable``; None when there are no such tickers, or no such window.
+    recoverable
+        The tickers left out for starting late or ending early.
+    estimates
+        A row for each estimated holding: its ``proxy``, its ``beta`` to the benchmark, its ``specific`` volatility
+        per period, the number of real returns ``observed`` for the link, and the ``share`` of its returns that is real.
+    cash_like
+        The tickers whose return never varies. They have no column, and count as cash.
+    currency
+        The currency that prices were converted to; blank if they are as they came.
+    unconverted
+        The tickers that stay in another currency, for want of an exchange rate.
     """
 
     prices: pd.DataFrame
@@ -37,15 +74,25 @@ class Window:
     common_start: date | None
     common_end: date | None
     recoverable: tuple[str, ...]
+    estimates: pd.DataFrame = field(default_factory=estimates_table)
+    cash_like: tuple[str, ...] = ()
+    currency: str = ""
+    unconverted: tuple[str, ...] = ()
 
     @property
     def periods_per_year(self) -> int:
+        """How many of the window's periods make a year."""
         seven_day = self.frequency == "daily" and (self.prices.index.day_of_week >= 5).mean() > 0.25
         return 365 if seven_day else PERIODS_PER_YEAR[self.frequency]
 
+    @cached_property
+    def lags(self) -> pd.DataFrame:
+        """By ticker, the beta on the ``same_day``, and any clear ``lag`` or ``lead`` on the benchmark's next days."""
+        return find_lags(self.returns if self.frequency == "daily" else self.returns.iloc[:1])
+
 
 def select_window(
-    data: PriceData,
+    data: PriceData | pd.DataFrame,
     benchmark: str,
     *,
     assets: Iterable[str] | None = None,
@@ -53,78 +100,205 @@ def select_window(
     end: date | str | None = None,
     remedies: Collection[str] = (),
     accepted: Collection[str] = (),
+    estimate: Collection[str] = (),
+    proxies: Mapping[str, str] | None = None,
+    currency: str | None = None,
+    currencies: Mapping[str, str] | None = None,
+    opening_rates: bool | None = None,
+    closes: str | None = None,
 ) -> Window:
-    """Choose tickers and dates (both ends included), apply remedies, align, and take log returns.
+    """Choose tickers and dates, apply remedies, convert, align, and take log returns.
 
-    ``remedies`` and ``accepted`` hold the keys of the flags to fix and of those to keep as real. Keys that match no
-    flag of ``data`` have no effect. A ticker that does not cover the window is left out; it never shortens the rest.
+    A ticker that does not cover the window is left out or estimated; it never shortens the rest.
+
+    Parameters
+    ----------
+    data
+        Loaded prices, or a DataFrame of prices by date and ticker.
+    benchmark
+        The benchmark's ticker.
+    assets
+        The other tickers. By default all, less the exchange rates if ``currency`` is given.
+    start, end
+        The first and last date of prices, both included.
+    remedies, accepted
+        The keys of the flags to mend, and of those to keep as real. Keys that match no flag have no effect.
+    estimate
+        Tickers that stay in where they lack prices, with returns estimated from their link to the benchmark.
+    proxies
+        Holding -> the ticker to estimate it from. A holding with no prices at all moves as its proxy.
+    currency
+        The currency to convert to, by the rates among the prices, such as ``GBPUSD=X`` or ``EUR/USD``.
+    currencies
+        Ticker -> the unit of its prices, such as "EUR" or "GBp", where the source gives none or a wrong one.
+    opening_rates
+        Whether a daily rate dated D is that of the start of D. By default Yahoo's are, and no others.
+    closes
+        For markets that close at other times than the benchmark's: "aligned" moves each lagging response back a day,
+        and "weekly" takes returns by week.
+
+    Returns
+    -------
+    Window
+
+    Examples
+    --------
+    >>> from nts_core import load_sample
+    >>> select_window(load_sample(), "SP500", start="2018-11-26", end="2022-11-15").returns.shape
+    (1000, 21)
     """
-    tickers = _chosen(data.prices.columns, benchmark, assets)
-    dates = data.prices.index
+    data = as_price_data(data)
+    check_choice("closes", closes, REMEDIES)
+    check_choice("opening_rates", opening_rates, (None, True, False))
+    remedies, accepted = set(_names("remedies", remedies)), set(_names("accepted", accepted))
+    proxies, currencies = _mapping("proxies", proxies), _mapping("currencies", currencies)
+    if currencies and currency is None:
+        raise NTSError("currencies has no effect without a currency to convert to. Pass currency too.")
+    base = "" if currency is None else major(check_currency("currency", currency))[0]
+    rate_names = rate_series(data) if base else []
+    columns, dates = data.prices.columns, data.prices.index
+    assets = columns.drop(rate_names) if assets is None else _names("assets", assets)
+    estimate = list(dict.fromkeys([*_names("estimate", estimate), *proxies]))
+    tickers = _chosen(columns, benchmark, [*assets, *proxies.values(), *(set(estimate) - set(proxies) - set(columns))])
     low = dates[0] if start is None else pd.Timestamp(to_date("start", start))
     high = dates[-1] if end is None else pd.Timestamp(to_date("end", end))
     if start is not None and end is not None:
         check_order(low, high)
-
-    chosen, remedies, accepted = set(tickers), set(remedies), set(accepted)
-    flags = [flag for flag in data.flags if flag.ticker in chosen and _touches(flag, low, high)]
-    prices, repairs = apply_remedies(data.prices[tickers], [flag for flag in flags if flag.key in remedies])
-    flags = [flag for flag in flags if flag.key not in remedies]
-    values = prices.to_numpy()
     in_window = (dates >= low) & (dates <= high)
-    priced = values > 0
-    notes = [*repairs, *_non_positive_notes(prices[in_window])]
 
-    rows = benchmark_calendar(priced, in_window)
-    if len(rows) < 2:
-        raise NTSError(_empty_window(dates, priced, benchmark))
-    coverage = measure_coverage(dates, tickers, priced, rows)
-    table, shared = coverage.table, coverage.shared
-    included = table["included"].to_numpy()
-    recoverable, common_start, common_end = _common_window(table, dates[rows])
-    if included.sum() < 2:
-        remedy = f"Try {common_start} to {common_end}." if common_start else "Choose other dates or tickers."
-        raise NTSError(f"No asset covers the window. {' '.join(_left_out_notes(table))} {remedy}")
-    if len(shared) < 2:
-        raise NTSError(
-            f"{benchmark} and the assets have fewer than two dates in common in this window. "
-            "Widen it, or load prices that have the same frequency and are dated the same way."
-        )
+    loaded = list(dict.fromkeys([*tickers, *rate_names]))
+    flags = [flag for flag in data.flags if flag.ticker in loaded and _touches(flag, low, high)]
+    prices, repairs = apply_remedies(data.prices[loaded], [flag for flag in flags if flag.key in remedies])
+    notes = [*repairs, *say.non_positive_notes(prices[in_window])]
+    unconverted: tuple[str, ...] = ()
+    rates_used: set[str] = set()
+    if base:
+        units = price_units(data, benchmark, {name: check_currency(name, unit) for name, unit in currencies.items()})
+        rates = find_rates(prices[rate_names], base, opening_rates)
+        rates_used = {name for ticker in tickers for name in rates.sources.get(major(units.get(ticker, ""))[0], ())}
+        prices, unconverted, converted = convert(prices[tickers], units, rates, in_window)
+        notes += converted
 
-    aligned = pd.DataFrame(values[np.ix_(shared, included)], dates[shared], prices.columns[included])
-    returns = pd.DataFrame(np.diff(np.log(aligned.to_numpy()), axis=0), aligned.index[1:], aligned.columns)
-    kept = set(aligned.columns)
+    window = _aligned(prices, in_window, estimate, proxies)
+    window = _mind_closes(_without_constants(window), closes)
+    kept = {*window.returns.columns.tolist(), *rates_used}
     # A non-positive price may be the very reason its ticker is left out, so that flag stays in view.
-    flags = [flag for flag in flags if flag.ticker in kept or flag.kind == "non-positive"]
+    flags = [
+        flag for flag in flags if flag.key not in remedies and (flag.ticker in kept or flag.kind == "non-positive")
+    ]
     notes += [
         f"{flag.ticker}: the {flag.kind} flag on {name_dates(flag.dates)} was accepted."
         for flag in flags
         if flag.key in accepted
     ]
-    notes += _left_out_notes(table)
-    notes += _alignment_notes(dates, priced, in_window, coverage)
-    notes += span_notes(aligned.index) + _unchanged_notes(returns)
-    returns.attrs["notes"] = tuple(notes)
-    return Window(
-        prices=aligned,
-        returns=returns,
-        benchmark=benchmark,
-        frequency=detect_frequency(aligned.index),
+    notes += [*window.notes, *span_notes(window.prices.index), *say.unchanged_notes(window.returns)]
+    window.returns.attrs["notes"] = tuple(notes)
+    return replace(
+        window,
+        frequency=detect_frequency(window.prices.index),
         notes=tuple(notes),
         flags=tuple(flag for flag in flags if flag.key not in accepted),
-        coverage=table,
-        left_out=tuple(table.index[~included]),
-        common_start=common_start,
-        common_end=common_end,
-        recoverable=recoverable,
+        currency=base,
+        unconverted=tuple(name for name in unconverted if name in kept),
     )
 
 
-def _chosen(columns: pd.Index, benchmark: str, assets: Iterable[str] | None) -> list[str]:
+def _aligned(prices: pd.DataFrame, in_window: np.ndarray, estimate: list[str], proxies: Mapping[str, str]) -> Window:
+    """The window of these prices, benchmark first, before flags and remedies for closing times."""
+    dates, tickers, values = prices.index, prices.columns, prices.to_numpy()
+    benchmark, priced = tickers[0], values > 0
+    rows = benchmark_calendar(priced, in_window)
+    if len(rows) < _SHORT_CALENDAR and set(tickers[1:]) <= set(estimate):
+        # Every asset is young, so the benchmark's own dates are the only history to be had.
+        rows = np.flatnonzero(in_window & priced[:, 0])[-_USUAL_CALENDAR:]
+    if len(rows) < 2:
+        raise NTSError(_empty_window(dates, priced, benchmark))
+    coverage = measure_coverage(dates, tickers.tolist(), priced, rows)
+    shared, included = coverage.shared, coverage.table["included"].to_numpy()
+    if len(shared) < 2 and included.sum() > 1:
+        raise NTSError(
+            f"{benchmark} and the assets have fewer than two dates in common in this window. "
+            "Widen it, or load prices that have the same frequency and are dated the same way."
+        )
+    real = values[np.ix_(shared, included)]
+    returns = pd.DataFrame(np.diff(np.log(real), axis=0), dates[shared][1:], tickers[included])
+    aligned, table, estimates = pd.DataFrame(real, dates[shared], returns.columns), coverage.table, estimates_table()
+
+    chosen = set(tickers[~included].tolist())
+    if wanted := [name for name in estimate if name in chosen or name not in tickers]:
+        filled, estimates = estimate_returns(prices, shared, returns, wanted, proxies)
+        table = _with_estimates(coverage, list(filled))
+        names = table.index[table["included"]].rename(tickers.name)
+        returns = pd.concat([returns, pd.DataFrame(filled, returns.index)], axis=1)[names]
+        returns = pd.DataFrame(returns.to_numpy(dtype=float), returns.index, names)  # one block, for speed
+        aligned = prices.iloc[shared].reindex(columns=names).where(lambda price: price > 0)
+    recoverable, common_start, common_end = _common_window(table, dates[rows])
+    if returns.shape[1] < 2:
+        remedy = f"Try {common_start} to {common_end}." if common_start else "Choose other dates or tickers."
+        raise NTSError(f"No asset covers the window. {' '.join(say.left_out_notes(table))} {remedy}")
+    notes = (
+        *say.left_out_notes(table),
+        *say.estimate_notes(estimates, table),
+        *say.alignment_notes(dates, priced, in_window, coverage),
+    )
+    left_out = tuple(table.index[~table["included"]])
+    return Window(
+        aligned, returns, benchmark, "", notes, (), table, left_out, common_start, common_end, recoverable, estimates
+    )
+
+
+def _with_estimates(coverage: Coverage, estimated: list[str]) -> pd.DataFrame:
+    unpriced = [name for name in estimated if name not in coverage.table.index]
+    table = coverage.table.reindex([*coverage.table.index, *unpriced]).fillna({"share": 0.0, "reason": ABSENT})
+    return table.assign(included=table["included"].eq(True) | table.index.isin(estimated))
+
+
+def _without_constants(window: Window) -> Window:
+    values = window.returns.to_numpy()
+    flat = values.std(axis=0) <= 1e-10 * np.abs(values).max(axis=0)
+    # A constant benchmark, or nothing but constants, is for the fit to refuse.
+    if flat[0] or flat[1:].all() or not flat.any():
+        return window
+    names = window.returns.columns[flat]
+    return replace(
+        window,
+        prices=window.prices.loc[:, ~flat],
+        returns=window.returns.loc[:, ~flat],
+        estimates=window.estimates.drop(names, errors="ignore"),
+        cash_like=tuple(names),
+        notes=(*window.notes, *say.named_note("Counted as cash, since the return never varies: {}.", names)),
+    )
+
+
+def _mind_closes(window: Window, remedy: str | None) -> Window:
+    if remedy is None or detect_frequency(window.prices.index) != "daily":
+        return window
+    if remedy == "weekly":
+        prices, returns = by_week(window.prices, window.returns)
+        if returns.empty:
+            raise NTSError("The window is shorter than a week. Widen it, or measure by day.")
+        return replace(window, prices=prices, returns=returns)
+    lag = find_lags(window.returns)["lag"]
+    text = "To line up closing times, the response to the benchmark's day before is moved back to that day for {}."
+    notes = (*window.notes, *say.named_note(text, lag.index[lag > 0]))
+    return replace(window, returns=align_closes(window.returns, lag), notes=notes)
+
+
+def _names(argument: str, given: Iterable[str]) -> list[str]:
+    check_type(argument, given, Iterable, "a list of names")
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _mapping(argument: str, given: Mapping[str, str] | None) -> dict[str, str]:
+    check_type(argument, given, Mapping | pd.Series | None, "a dict by ticker")
+    return {} if given is None else dict(given.items())
+
+
+def _chosen(columns: pd.Index, benchmark: str, assets: list[str]) -> list[str]:
+    check_type("benchmark", benchmark, Hashable, "one ticker")
     if benchmark not in columns:
         raise NTSError(f"The benchmark {benchmark} is not in the data. Choose one of {name_some(columns)}.")
-    wanted = columns if assets is None else [assets] if isinstance(assets, str) else assets
-    tickers = list(dict.fromkeys([benchmark, *wanted]))
+    tickers = list(dict.fromkeys([benchmark, *assets]))
     if unknown := [ticker for ticker in tickers if ticker not in columns]:
         raise NTSError(f"There are no prices for {name_some(unknown)}. Choose among {name_some(columns)}.")
     if len(tickers) < 2:
@@ -150,66 +324,9 @@ def _empty_window(dates: pd.DatetimeIndex, priced: np.ndarray, benchmark: str) -
 
 
 def _common_window(table: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[tuple[str, ...], date | None, date | None]:
-    partial = table[table["reason"].isin([LATE, EARLY])]
+    partial = table[table["reason"].isin([LATE, EARLY]) & ~table["included"]]
     if len(partial):
         common = dates[(dates >= partial["first"].max()) & (dates <= partial["last"].min())]
         if len(common) > 1:
             return tuple(partial.index), common[0].date(), common[-1].date()
     return (), None, None
-
-
-def _non_positive_notes(prices: pd.DataFrame) -> list[str]:
-    bad = prices.to_numpy() <= 0
-    return [
-        f"{prices.columns[at]}: the zero or negative price on {name_dates(prices.index[bad[:, at]])} "
-        "is treated as missing."
-        for at in np.flatnonzero(bad.any(axis=0))
-    ]
-
-
-def _left_out_notes(table: pd.DataFrame) -> list[str]:
-    wording = {
-        LATE: ("starting late", "{0.Index} ({0.first:%Y-%m-%d})"),
-        EARLY: ("ending early", "{0.Index} ({0.last:%Y-%m-%d})"),
-        GAPPY: ("gaps that would cost the others too many dates", "{0.Index} (priced on {0.share:.1%} of dates)"),
-        ABSENT: ("having no prices in the window", "{0.Index}"),
-    }
-    out = list(table[~table["included"]].itertuples())
-    return [
-        f"Left out for {cause}: {name_some(names)}."
-        for reason, (cause, form) in wording.items()
-        if (names := [form.format(row) for row in out if row.reason == reason])
-    ]
-
-
-def _alignment_notes(
-    dates: pd.DatetimeIndex, priced: np.ndarray, in_window: np.ndarray, coverage: Coverage
-) -> list[str]:
-    included = coverage.table["included"].to_numpy()
-    tickers, priced = coverage.table.index[included], priced[:, included]
-    first, last = coverage.shared[[0, -1]]
-    unused = in_window.copy()
-    unused[coverage.shared] = False
-    # A date that only other tickers have is no loss.
-    rows = np.flatnonzero(unused & priced.any(axis=1))
-    inside = (rows > first) & (rows < last)
-    skipped, trimmed = rows[inside], rows[~inside]
-    notes = []
-    if len(skipped):
-        notes.append(skipped_note(dates[skipped], tickers[~priced[skipped].all(axis=0)]))
-    if len(trimmed):
-        notes.append(
-            f"The window runs from {dates[first]:%Y-%m-%d} to {dates[last]:%Y-%m-%d}, leaving out "
-            f"{counted(len(trimmed), 'date')} without a price for {name_some(tickers[~priced[trimmed].all(axis=0)])}."
-        )
-    return notes
-
-
-def _unchanged_notes(returns: pd.DataFrame) -> list[str]:
-    unchanged = returns.index[(returns.to_numpy() == 0).all(axis=1)]
-    if not len(unchanged):
-        return []
-    return [
-        f"No price changed on {counted(len(unchanged), 'date')}: {name_dates(unchanged)}. If the source repeats prices "
-        "over weekends or holidays, risk is understated; export trading days only."
-    ]
