@@ -20,7 +20,9 @@ MAX_CACHE_BYTES = 200_000_000
 class History:
     """One download. ``start`` and ``end`` are the dates asked for; ``quote`` is the latest traded price and its date.
 
-    ``open_day`` is the date of a bar that was left out because its session had not ended.
+    ``open_day`` is the date of a bar that was left out because its session had not ended, and ``empty_day`` that of
+    a last bar that came back without a price. ``prices`` are in ``unit``, which may be a subunit of ``currency``, the
+    quote's. Files from earlier versions have no ``unit``.
     """
 
     symbol: str
@@ -31,6 +33,8 @@ class History:
     currency: str
     quote: tuple[float, date] | None
     open_day: date | None
+    empty_day: date | None = None
+    unit: str | None = None
 
     def covers(self, start: date, end: date) -> bool:
         return self.start <= start and end <= self.end
@@ -123,7 +127,7 @@ def _load(path: Path, symbol: str) -> History | None:
     try:
         record = json.loads(path.read_bytes())
         days = pd.DatetimeIndex(np.array(record["days"], dtype="datetime64[D]"))
-        quote, open_day = record["quote"], record["open_day"]
+        quote, open_day, empty_day = record["quote"], record["open_day"], record.get("empty_day")
         return History(
             symbol=symbol,
             start=date.fromisoformat(record["start"]),
@@ -133,6 +137,8 @@ def _load(path: Path, symbol: str) -> History | None:
             currency=str(record["currency"]),
             quote=(float(quote[0]), date.fromisoformat(quote[1])) if quote else None,
             open_day=date.fromisoformat(open_day) if open_day else None,
+            empty_day=date.fromisoformat(empty_day) if empty_day else None,
+            unit=str(record["unit"]) if "unit" in record else None,
         )
     except (OSError, ValueError, LookupError, TypeError):
         return None

@@ -43,6 +43,12 @@ def rate_series(data: PriceData) -> list[str]:
     return [name for name in data.prices.columns.tolist() if rate_pair(name)]
 
 
+def last_close(data: PriceData) -> pd.Timestamp:
+    """The last date with a price that is not an exchange rate's; rates often run a few days further."""
+    last = data.prices.drop(columns=rate_series(data)).last_valid_index()
+    return data.prices.index[-1] if last is None else last
+
+
 def price_units(data: PriceData, benchmark: str, given: Mapping[str, str] | None = None) -> dict[str, str]:
     """The unit of each series' prices: as ``given``, else from its source, else guessed. Unknown ones are absent.
 

@@ -12,8 +12,20 @@ from nts_core.errors import counted, name_some
 class Flag:
     """A suspected fault in one ticker's prices, and the remedy on offer.
 
-    ``kind`` is "spike", "split", "jump", "erratic", "stale", "non-positive" or "duplicate".
-    ``factor`` is what the remedy for a split or jump multiplies earlier prices by; other remedies remove ``dates``.
+    Attributes
+    ----------
+    ticker
+        The series.
+    kind
+        "spike", "split", "jump", "erratic", "stale", "non-positive" or "duplicate".
+    dates
+        The dates of the suspect prices; for a split or jump, the first date at the new level.
+    serious
+        Whether it is more likely a fault than real.
+    message, remedy
+        What was found, and what mending it would do, in words.
+    factor
+        What the remedy for a split or jump multiplies earlier prices by. Other remedies remove ``dates``.
     """
 
     ticker: str

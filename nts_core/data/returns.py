@@ -15,6 +15,16 @@ def log_returns(prices: pd.DataFrame) -> pd.DataFrame:
     A date is skipped for everyone when a ticker that is listed at the time has no price on it. Nothing is filled.
     A ticker keeps NaN before its first price and after its last. ``.attrs["notes"]`` says what was done.
 
+    Parameters
+    ----------
+    prices
+        Positive prices, a row a date and a column a ticker, NaN where missing. The rows may be in any order.
+
+    Returns
+    -------
+    DataFrame
+        Log returns as fractions, oldest first, each dated by the end of its span.
+
     Examples
     --------
     >>> dates = pd.to_datetime(["2024-07-03", "2024-07-04", "2024-07-05"])

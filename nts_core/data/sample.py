@@ -41,7 +41,18 @@ SAMPLE_SECTORS = {
 
 
 def load_sample() -> PriceData:
-    """The S&P 500 index (column "SP500") and 20 stocks, 2000 to 2022. For demonstration only."""
+    """The S&P 500 index (column "SP500") and 20 stocks, 2000 to 2022. For demonstration only.
+
+    Returns
+    -------
+    PriceData
+        Daily adjusted closes in dollars. It has no ``quotes``, so it cannot value share counts.
+
+    Examples
+    --------
+    >>> load_sample().prices.shape[1]
+    21
+    """
     data = _read_sample()
     # Copy-on-write makes these copies free, and one caller's edits never reach another.
     return replace(data, prices=data.prices.copy(deep=False), quotes=data.quotes.copy(deep=False), failures={})

@@ -10,17 +10,28 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import Progress
+from nts_core.common import Progress, check_type
 from nts_core.data.cache import History, PriceCache
+from nts_core.data.combining import combine_prices
+from nts_core.data.conversion import last_close
+from nts_core.data.currencies import currency_code, listing_currency, major, rate_pair
 from nts_core.data.prices import PriceData, assemble, check_order, check_size, make_quotes, to_date
 from nts_core.data.symbols import parse_tickers, symbol_fault, to_symbol, yahoo_symbol
-from nts_core.data.yahoo_client import Client, Failure
+from nts_core.data.yahoo_client import LONGEST_SPAN, Client, Failure
 from nts_core.errors import NTSError, name_some
 
-__all__ = ["download_prices", "download_with_benchmark", "parse_tickers", "yahoo_symbol"]
+__all__ = ["download_prices", "download_with_benchmark", "parse_tickers", "with_rates", "yahoo_symbol"]
 
 WORKERS = 4
 OPEN_WINDOW_LIFE = timedelta(hours=1)
+QUOTE_LIFE = timedelta(hours=12)
+"""After this a saved copy is fetched again for its last price, even though its window has ended."""
+STALE_QUOTE = timedelta(days=4)
+"""A last price saved longer ago than this is never used, even offline, since a split may have followed."""
+SETTLING = timedelta(days=3)
+"""How long Yahoo may take to publish a day's prices."""
+MIXED_CURRENCIES = "The prices are in mixed currencies"
+_QUOTED_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
 EARLIEST = date(1900, 1, 1)
 
 
@@ -46,9 +57,33 @@ def download_prices(
     """Daily adjusted closes from ``start`` to ``end``, both included, in columns named as Yahoo names them.
 
     A ticker that fails is named in ``.failures`` and ``.notes``, and the rest load; if all fail, the NTSError gives
-    the cause. ``refresh`` downloads even what is cached. ``progress`` is called from the caller's thread.
+    the cause. Nothing is converted: ``.currencies`` gives each ticker's unit.
+
+    Parameters
+    ----------
+    tickers
+        A list, or text with any separators. ``BRK.B``, ``TSX:T`` and ``EUR/USD`` are put in Yahoo's spelling.
+    start, end
+        Dates, or text such as "2022-11-15". At most the last 99 years of the span are fetched.
+    refresh
+        Download even what is cached.
+    progress
+        Called from the caller's thread with the share done, from 0 to 1. Raising from it cancels the rest.
+    cache_dir
+        The cache's folder; by default ``NTS_CACHE_DIR``, or else the user's cache folder.
+
+    Returns
+    -------
+    PriceData
     """
-    symbols = parse_tickers(tickers) if isinstance(tickers, str) else list(dict.fromkeys(map(to_symbol, tickers)))
+    check_type("tickers", tickers, Iterable, "text or a list of tickers")
+    if progress is not None and not callable(progress):
+        raise NTSError(f"progress must be a function that takes the share done, not {type(progress).__name__}.")
+    check_type("cache_dir", cache_dir, str | os.PathLike | None, "a folder's path")
+    typed = parse_tickers(tickers) if isinstance(tickers, str) else list(tickers)
+    for ticker in typed:
+        check_type("Each ticker", ticker, str, "text")
+    symbols = list(dict.fromkeys(map(to_symbol, typed)))
     if not symbols:
         raise NTSError("There are no tickers to download. Type at least one, such as AAPL.")
     check_size(columns=len(symbols))
@@ -72,12 +107,14 @@ def download_prices(
     failure_notes = [f"Could not load {names}. {cause}" for cause, names in _group(failures).items()]
     if not histories:
         raise NTSError(" ".join(failure_notes))
+    quoted = {symbol: h for symbol, h in histories.items() if h.quote}
+    stale = [symbol for symbol, h in quoted.items() if datetime.now(UTC) - h.fetched_at > STALE_QUOTE]
     quotes = {
         symbol: (h.quote[0], pd.Timestamp(h.quote[1]), f"last price on Yahoo Finance, {h.currency or 'no currency'}")
-        for symbol, h in histories.items()
-        if h.quote
+        for symbol, h in quoted.items()
+        if h.quote and symbol not in stale
     }
-    warnings = (*failure_notes, *_stand_in_notes(outcomes), *_market_notes(histories, last))
+    warnings = (*failure_notes, *_stand_in_notes(outcomes, stale), *_market_notes(histories, first, last))
     data = assemble(
         {symbol: history.between(first, last) for symbol, history in histories.items()},
         source="Yahoo Finance",
@@ -86,6 +123,7 @@ def download_prices(
         quotes=make_quotes(quotes),
         fetched_at=min(history.fetched_at for history in histories.values()),
         failures=failures,
+        currencies={symbol: _unit(history) for symbol, history in histories.items()},
     )
     return replace(data, warnings=warnings)
 
@@ -99,6 +137,44 @@ def download_with_benchmark(
         cause = data.failures.get(to_symbol(benchmark), "It has no prices on these dates.")
         raise NTSError(f"The benchmark {benchmark} did not load. {cause}")
     return data, symbol
+
+
+def with_rates(data: PriceData, currencies: Iterable[str], **options: Any) -> PriceData:
+    """``data`` with Yahoo's dollar rates for ``currencies``, if there are several. A rate that fails is a warning."""
+    needed = {major(code)[0] for code in currencies if code}
+    if len(needed) < 2:
+        return data
+    # The rate at the last close is dated the weekday after.
+    first, last = data.prices.index[0].date(), last_close(data).date() + timedelta(days=4)
+    spellings = {
+        code: (f"{code}USD=X", f"{code}=X")[:: 1 if code in _QUOTED_IN_DOLLARS else -1]
+        for code in sorted(needed - {"USD"})
+    }
+    cause = ""
+    for attempt in range(2):
+        symbols = {code: both[attempt] for code, both in spellings.items()}
+        try:
+            rates = download_prices(symbols.values(), first, last, **options)
+        except NTSError as error:
+            cause = cause or str(error)
+        else:
+            cause = cause or " ".join(dict.fromkeys(rates.failures.values()))
+            spellings = {code: both for code, both in spellings.items() if symbols[code] not in rates.prices}
+            # A rate's bar is always unfinished, and its currency is no holding's.
+            stand_ins = tuple(text for text in rates.warnings if "saved copy" in text)
+            rates = replace(rates, notes=stand_ins, warnings=stand_ins, failures={}, currencies={})
+            data = combine_prices(data, rates)
+        if not spellings:
+            return data
+    warning = f"No exchange rate came for {name_some(spellings)}. {cause}"
+    return replace(data, notes=(*data.notes, warning), warnings=(*data.warnings, warning))
+
+
+def _unit(history: History) -> str:
+    if history.unit is not None:
+        return currency_code(history.unit) or ""
+    usual = listing_currency(history.symbol)
+    return usual if major(usual)[0] == history.currency else currency_code(history.currency) or ""
 
 
 def _checked_dates(start: date | str, end: date | str) -> tuple[date, date]:
@@ -129,8 +205,12 @@ def _load(symbol: str, start: date, end: date, refresh: bool, cache: PriceCache,
 
 def _is_current(saved: History, start: date, end: date) -> bool:
     """A window that had ended when it was fetched stays good: later adjustments rescale it but keep its returns."""
-    ended = end < saved.fetched_at.date() and (saved.open_day is None or end < saved.open_day)
-    return saved.covers(start, end) and (ended or datetime.now(UTC) - saved.fetched_at < OPEN_WINDOW_LIFE)
+    age = datetime.now(UTC) - saved.fetched_at
+    if not saved.covers(start, end) or saved.unit is None or (saved.empty_day and saved.empty_day <= end):
+        return False
+    published = pd.Timestamp(end) <= saved.prices.index[-1] or end + SETTLING < saved.fetched_at.date()
+    ended = published and end < saved.fetched_at.date() and (saved.open_day is None or end < saved.open_day)
+    return age < OPEN_WINDOW_LIFE or (ended and (saved.quote is None or age < QUOTE_LIFE))
 
 
 def _group(labels: Mapping[str, str]) -> dict[str, str]:
@@ -141,12 +221,15 @@ def _group(labels: Mapping[str, str]) -> dict[str, str]:
     return {label: name_some(symbols) for label, symbols in groups.items()}
 
 
-def _stand_in_notes(outcomes: Mapping[str, _Outcome]) -> list[str]:
+def _stand_in_notes(outcomes: Mapping[str, _Outcome], stale: list[str]) -> list[str]:
     stand_ins = {symbol: o.failure for symbol, o in outcomes.items() if o.cached and o.failure}
-    return [
+    notes = [
         f"The download failed for {names}, so the saved copy is used. {cause}"
         for cause, names in _group(stand_ins).items()
     ]
+    if stale:
+        notes.append(f"The last price in the saved copy of {name_some(stale)} is too old to value or order shares at.")
+    return notes
 
 
 def _cache_notes(outcomes: Mapping[str, _Outcome], start: date, end: date) -> list[str]:
@@ -165,17 +248,24 @@ def _cache_notes(outcomes: Mapping[str, _Outcome], start: date, end: date) -> li
     return notes
 
 
-def _market_notes(histories: Mapping[str, History], end: date) -> list[str]:
+def _market_notes(histories: Mapping[str, History], start: date, end: date) -> list[str]:
     open_days = {symbol: str(h.open_day) for symbol, h in histories.items() if h.open_day and h.open_day <= end}
     notes = [
         f"The unfinished bar of {day} is left out for {names}: the market was still open."
         for day, names in _group(open_days).items()
     ]
-    currencies = _group({symbol: history.currency for symbol, history in histories.items() if history.currency})
+    empty_days = {symbol: str(h.empty_day) for symbol, h in histories.items() if h.empty_day and h.empty_day <= end}
+    notes += [
+        f"Yahoo Finance has no price yet on {day} for {names}, so that day's move is missing. Refresh later."
+        for day, names in _group(empty_days).items()
+    ]
+    if start < end - LONGEST_SPAN:
+        notes.append(f"Yahoo Finance refuses spans over 100 years, so prices were fetched from {end - LONGEST_SPAN}.")
+    currencies = _group({symbol: h.currency for symbol, h in histories.items() if h.currency and not rate_pair(symbol)})
     if len(currencies) > 1:
         listing = "; ".join(f"{currency}: {names}" for currency, names in currencies.items())
         notes.append(
-            f"The prices are in mixed currencies ({listing}). Nothing is converted, so the returns leave out "
+            f"{MIXED_CURRENCIES} ({listing}). Nothing is converted, so the returns leave out "
             "exchange-rate risk, and share counts do not give comparable values."
         )
     return notes

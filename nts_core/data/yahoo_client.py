@@ -9,13 +9,15 @@ from typing import Any
 import pandas as pd
 
 from nts_core.data.cache import History
+from nts_core.data.currencies import major
 
 TIMEOUT_SECONDS = 10.0
 BACKOFF_SECONDS = (1.0, 3.0)
 GIVE_UP_AFTER_FAILURES = 6
 GIVE_UP_AFTER_SECONDS = 30.0
+LONGEST_SPAN = timedelta(days=99 * 365)
+"""Yahoo refuses a request for over 100 years of days."""
 _CHART_URL = "https://query2.finance.yahoo.com/v8/finance/chart/"
-_SUBUNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 # Yahoo limits by address, so all users of one server share these slots.
 _SLOTS = threading.BoundedSemaphore(6)
 _SETUP = threading.Lock()
@@ -27,6 +29,7 @@ class Failure(Enum):
         "suffix (RWE.DE, VOD.L); for a delisted stock, upload a file."
     )
     EMPTY = "Yahoo Finance has no prices for this ticker between these dates. Try other dates."
+    TOO_LONG = "Yahoo Finance gives at most 100 years of daily prices at a time. Choose a later start."
     RATE_LIMIT = "Yahoo Finance is limiting requests from this address. Wait a few minutes and try again."
     OUTAGE = "Yahoo Finance is down, or sent an answer that could not be read. Try again later."
     TIMEOUT = "Yahoo Finance did not answer in time. Check the connection and try again."
@@ -84,10 +87,11 @@ def _request(symbol: str, start: date, end: date) -> History | Failure:
         yf.data.YfData.cache_get.cache_clear()
         ticker = yf.Ticker(symbol)
         bars = ticker.history(
-            start=start.isoformat(),
+            start=max(start, end - LONGEST_SPAN).isoformat(),
             end=(end + timedelta(days=1)).isoformat(),
             auto_adjust=False,
             actions=False,
+            keepna=True,
             timeout=TIMEOUT_SECONDS,
         )
         return _to_history(symbol, start, end, bars, ticker.get_history_metadata())
@@ -100,7 +104,7 @@ def _to_history(symbol: str, start: date, end: date, bars: pd.DataFrame, meta: A
     if bars.empty:
         return Failure.EMPTY
     now = datetime.now(UTC)
-    prices = bars["Adj Close"].dropna().astype(float)
+    prices = bars["Adj Close"].astype(float)
     prices.index = prices.index.tz_localize(None).normalize()
     prices = prices.loc[pd.Timestamp(start) : pd.Timestamp(end)]
 
@@ -108,15 +112,20 @@ def _to_history(symbol: str, start: date, end: date, bars: pd.DataFrame, meta: A
     session = (meta.get("currentTradingPeriod") or {}).get("regular")
     if session and len(prices) and now < session["end"] and prices.index[-1].date() >= session["start"].date():
         open_day, prices = prices.index[-1].date(), prices.iloc[:-1]
-    if prices.empty:
+    priced = prices.dropna()
+    if priced.empty:
         return Failure.EMPTY
+    # The last finished day can come back as nulls that are filled in later.
+    blank = prices.index[prices.index > priced.index[-1]]
+    empty_day = blank[0].date() if len(blank) else None
 
     unit = meta.get("currency") or ""
+    currency, size = major(unit)
     price, traded = meta.get("regularMarketPrice"), meta.get("regularMarketTime")
     quote = None
     if price and price > 0 and isinstance(traded, pd.Timestamp) and meta.get("instrumentType") != "INDEX":
-        quote = (price / 100 if unit in _SUBUNITS else float(price), traded.date())
-    return History(symbol, start, end, now, prices, _SUBUNITS.get(unit, unit), quote, open_day)
+        quote = (price / round(1 / size), traded.date())
+    return History(symbol, start, end, now, priced, currency, quote, open_day, empty_day, unit)
 
 
 def _transport_failure(error: Exception) -> Failure | None:
@@ -133,6 +142,8 @@ def _diagnose(symbol: str, error: Exception) -> Failure:
     """yfinance calls a ticker "possibly delisted" after a server error too; the HTTP status tells them apart."""
     import yfinance as yf
 
+    if "100 years" in str(error):
+        return Failure.TOO_LONG
     try:
         answer = yf.data.YfData().get(
             _CHART_URL + symbol, params={"range": "1d", "interval": "1d"}, timeout=TIMEOUT_SECONDS

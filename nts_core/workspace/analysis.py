@@ -9,34 +9,64 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, Progress
+from nts_core.common import CASH, Progress, check_type
 from nts_core.data.frequency import PERIOD_NAME
 from nts_core.data.window import Window
-from nts_core.errors import name_some
 from nts_core.model.fitting import Fit
 from nts_core.model.market import NTSModel
-from nts_core.portfolio.limits import Limits, percent
+from nts_core.portfolio.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
-from nts_core.workspace import choices
+from nts_core.workspace import choices, doubts
+from nts_core.workspace.account import Account, account_of, estimated_note
 from nts_core.workspace.basis import fit_window, history_of, open_window, relative_model, window_of
+from nts_core.workspace.projection import RESCALED, Projection, project
 from nts_core.workspace.state import CURRENT, WORKING, Workspace
 
 __all__ = ["NO_SECTOR", "Analysis", "analyse", "fit_window", "open_window"]
 
 NO_SECTOR = "No sector"
-_GRAVE_SHARE = 0.05
 
 
 def analyse(workspace: Workspace, progress: Progress | None = None) -> "Analysis":
-    """Fit the workspace's model."""
+    """Fit the workspace's model.
+
+    Parameters
+    ----------
+    workspace
+        The prices, settings and holdings.
+    progress
+        Called with the share of the fit that is done, from 0 to 1.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> import nts_core as nts
+    >>> settings = nts.Settings("SP500", "2018-11-26", "2022-11-15")
+    >>> analyse(nts.Workspace(nts.load_sample(), settings, current={"KO": 0.6, "XOM": 0.4})).account.sentence
+    'The whole book is measured from its own prices.'
+    """
+    check_type("workspace", workspace, Workspace, "a Workspace")
     window = window_of(workspace)
     return Analysis(workspace, window, fit_window(window, workspace.settings, progress))
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """``current``, ``working`` and ``portfolios`` share one index: the assets, then the benchmark and cash if held."""
+    """The figures of a workspace, each worked out when it is first asked for. `analyse` makes one.
+
+    Attributes
+    ----------
+    workspace
+        What was decided.
+    window
+        The returns that the model is fitted to.
+    fit
+        The fitted model, with its notes and diagnostics.
+    """
 
     workspace: Workspace
     window: Window
@@ -44,6 +74,7 @@ class Analysis:
 
     @property
     def model(self) -> NTSModel:
+        """The model that weights are measured by: against the benchmark if the workspace is relative."""
         return relative_model(self.fit) if self.workspace.relative else self.fit.model
 
     @property
@@ -52,152 +83,247 @@ class Analysis:
         return history_of(self.workspace, self.window)
 
     @property
-    def estimated(self) -> tuple[str, ...]:
-        """The holdings whose returns in the window are partly or wholly estimated."""
-        return ()
-
-    def label(self, ticker: str) -> str:
-        return f"{ticker} (est.)" if ticker in self.estimated else ticker
-
-    @property
-    def currency(self) -> str:
-        """The code of the currency that money is in; blank if no source names one."""
-        return ""
-
-    @property
-    def earlier(self) -> dict[date, pd.Series]:
-        """The weights of earlier books on their own dates, oldest first, on the window's assets."""
-        return {}
-
-    def exposed(self, weights: pd.Series) -> pd.Series:
-        """The weights to apply to returns: short the benchmark against cash if the workspace is relative."""
-        if not self.workspace.relative:
-            return weights
-        overlay = pd.Series({self.window.benchmark: -1.0, CASH: 1.0})
-        names = weights.index.append(overlay.index.difference(weights.index, sort=False))
-        return weights.reindex(names, fill_value=0.0) + overlay.reindex(names, fill_value=0.0)
-
-    @property
     def period(self) -> str:
+        """What one return spans: "day", "week" and so on."""
         return PERIOD_NAME[self.window.frequency]
 
     @cached_property
     def per_year(self) -> int:
+        """The number of periods in a year."""
         return self.window.periods_per_year
 
     @property
     def levels(self) -> dict[str, Any]:
+        """``eta`` and ``zeta``, as keyword arguments."""
         return {"eta": self.workspace.eta, "zeta": self.workspace.zeta}
 
+    def _project(self, weights: pd.Series | None) -> Projection:
+        return project(weights, self.window, self.workspace.settings.estimate)
+
     @cached_property
-    def _stored(self) -> dict[str, pd.Series | None]:
+    def _held(self) -> Projection:
+        return self._with_the_book("held", lambda: self._project(self.workspace.current))
+
+    @cached_property
+    def _draft(self) -> Projection:
+        return self._held if self.workspace.working is None else self._project(self.workspace.working)
+
+    @cached_property
+    def _stored(self) -> dict[str, Projection]:
+        saved = {name: self._project(weights) for name, weights in self.workspace.scenarios.items()}
+        return {CURRENT: self._held, WORKING: self._draft, **saved}
+
+    def _with_the_book(self, name: str, make: Any) -> Any:
+        """``make()``, kept from one edit of the working portfolio to the next."""
         space = self.workspace
-        return {
-            CURRENT: space.current,
-            WORKING: space.current if space.working is None else space.working,
-            **space.scenarios,
-        }
+        inputs = self.window, space.settings, space.current, space.value, space.unmatched, space.earlier_books
+        return space.pricing.kept(name, (*inputs, space.quotes), make)
 
     @cached_property
     def names(self) -> pd.Index:
-        return self._names_for(self._stored[CURRENT], self._stored[WORKING])
+        """The index of ``current`` and ``working``: the assets, then the benchmark and cash if held or allowed."""
+        return self._names_for(self._held, self._draft)
 
-    def _names_for(self, *portfolios: pd.Series | None) -> pd.Index:
+    def _names_for(self, *portfolios: Projection) -> pd.Index:
         assets, benchmark = self.fit.model.assets, self.window.benchmark
         allowed = choices.named_extras(self.workspace.policy, benchmark)
-        extras = [
-            name
-            for name in (benchmark, CASH)
-            if name in allowed or any(weights is not None and name in weights.index for weights in portfolios)
-        ]
+        extras = [n for n in (benchmark, CASH) if n in allowed or any(each.holds(n) for each in portfolios)]
         return assets.append(pd.Index(extras)) if extras else assets
 
     @cached_property
-    def portfolios(self) -> dict[str, pd.Series]:
-        """Stored weights on the assets that the window has. ``warnings`` tells of any that it lacks."""
-        names = self._names_for(*self._stored.values())
-        return {name: self._project(weights, names) for name, weights in self._stored.items()}
-
-    def _project(self, weights: pd.Series | None, names: pd.Index) -> pd.Series:
-        if weights is not None:
-            kept = weights.reindex(names, fill_value=0.0)
-            if self._is_usable(weights):
-                return kept / kept.sum()
-        count = len(self.fit.model.assets)
-        return pd.Series((np.arange(len(names)) < count) / count, names)
-
-    def _missing(self, weights: pd.Series) -> pd.Series:
-        if weights.index.equals(self.names):
-            return weights.iloc[:0]
-        return weights[~weights.index.isin([*self.window.returns.columns, CASH]) & (weights != 0)]
-
-    def _is_usable(self, weights: pd.Series) -> bool:
-        missing = self._missing(weights)
-        return missing.empty or 1 - missing.sum() - weights.get(CASH, 0.0) > 1e-9
-
-    @property
-    def holds_nothing_loaded(self) -> bool:
-        """Whether equal weights are standing in for holdings that this data cannot price."""
-        return self.workspace.current is not None and not self._is_usable(self.workspace.current)
-
-    @cached_property
     def current(self) -> pd.Series:
-        return self._project(self._stored[CURRENT], self.names)
+        """The weights held, on the series that the window has. ``warnings`` tells of any that it lacks."""
+        return self._held.on(self.names, len(self.fit.model.assets))
 
     @cached_property
     def working(self) -> pd.Series:
-        return self._project(self._stored[WORKING], self.names)
+        """The weights being tried, likewise."""
+        return self._draft.on(self.names, len(self.fit.model.assets))
+
+    @cached_property
+    def portfolios(self) -> dict[str, pd.Series]:
+        """The current, working and saved weights by name, on one index, which a scenario may widen."""
+        names = self._names_for(*self._stored.values())
+        return {name: each.on(names, len(self.fit.model.assets)) for name, each in self._stored.items()}
+
+    @property
+    def earlier(self) -> dict[date, pd.Series]:
+        """The weights of the dated books on record, each at the prices of its own date, oldest first."""
+
+        def value_them() -> dict[date, Projection]:
+            pricing, last = self.workspace.pricing, self.window.prices.index[-1].date()
+            books = [(book.date, book) for book in self.workspace.books_on_record if book.date and book.date < last]
+            valued = {day: pricing.on_its_date(book) for day, book in books}
+            return {day: self._project(each.own_weights) for day, each in valued.items() if not each.problem}
+
+        found, assets = self._with_the_book("earlier", value_them), len(self.fit.model.assets)
+        return {
+            day: each.on(self._names_for(self._held, self._draft, each), assets)
+            for day, each in found.items()
+            if each.kept is not None
+        }
+
+    @property
+    def holds_nothing_loaded(self) -> bool:
+        """Whether equal weights are standing in for holdings that these prices cannot measure or value."""
+        return self._held.kept is None and (self.workspace.current is not None or self.workspace.book is not None)
+
+    @property
+    def edited(self) -> bool:
+        """Whether the working portfolio differs from the current one."""
+        return bool(np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10)
 
     @cached_property
     def value(self) -> float | None:
         """The money value of those current holdings that are in the figures."""
-        value, current = self.workspace.value, self.workspace.current
-        if value is None or current is None or not self._is_usable(current):
-            return value
-        return value * (1 - float(self._missing(current).sum()))
+        value, held = self.workspace.value, self._held
+        if self.workspace.book is not None and held.kept is None:
+            return None
+        return value * (1 - float(held.missing.sum())) if value and held.outcome == RESCALED else value
 
     @property
-    def edited(self) -> bool:
-        return bool(np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10)
+    def currency(self) -> str:
+        """The code of the currency that money is in; blank if nothing names one."""
+        return self.workspace.pricing.currency
+
+    @property
+    def account(self) -> Account:
+        """What share of the current holdings is measured, estimated and left out, and why."""
+        return self._with_the_book("account", lambda: account_of(self.workspace, self.window))
+
+    @property
+    def coverage_line(self) -> str:
+        """The account in a sentence, and whether the book was brought forward; blank with no holdings."""
+        return f"{self.account.sentence} {doubts.dating_note(self.workspace)}".strip()
+
+    @cached_property
+    def estimated(self) -> tuple[str, ...]:
+        """The holdings whose returns in the window are partly or wholly estimated."""
+        return tuple(self.window.estimates.index.tolist())
+
+    def label(self, ticker: str) -> str:
+        """A holding's name for display, marked if its returns are estimated.
+
+        Parameters
+        ----------
+        ticker
+            One of ``names``.
+
+        Returns
+        -------
+        str
+        """
+        return f"{ticker} (est.)" if ticker in self.estimated else ticker
+
+    def history_note(self, weights: pd.Series) -> str:
+        """Say which holdings' returns in ``history`` are estimated.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker.
+
+        Returns
+        -------
+        str
+            One sentence; blank if all are real.
+        """
+        return estimated_note(self.history, _series(weights))
 
     @cached_property
     def risk(self) -> TailRisk:
+        """The tail risk of the working portfolio."""
         return self.risk_of(self.working)
 
     @cached_property
     def current_risk(self) -> TailRisk:
-        return self.risk_of(self.current)
+        """The tail risk of the current holdings."""
+        return self.risk if self.workspace.working is None else self.risk_of(self.current)
 
     @cached_property
     def gaussian(self) -> TailRisk:
+        """The working portfolio's tail risk if returns were normal."""
         return gaussian_risk(self.model, self.working, **self.levels)
 
     def risk_of(self, weights: pd.Series) -> TailRisk:
+        """The tail risk of any portfolio, at the workspace's levels.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker, summing to 1.
+
+        Returns
+        -------
+        TailRisk
+        """
         return tail_risk(self.model, weights, **self.levels)
 
+    def exposed(self, weights: pd.Series) -> pd.Series:
+        """The weights to apply to returns, as opposed to ``model``.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker, summing to 1.
+
+        Returns
+        -------
+        Series
+            The same, or short the benchmark against cash if the workspace is relative.
+        """
+        if not self.workspace.relative:
+            return weights
+        weights, overlay = _series(weights), pd.Series({self.window.benchmark: -1.0, CASH: 1.0})
+        names = weights.index.append(overlay.index.difference(weights.index, sort=False))
+        return weights.reindex(names, fill_value=0.0) + overlay.reindex(names, fill_value=0.0)
+
     def returns_of(self, weights: pd.Series) -> pd.Series:
-        """The log returns that constant weights would have had over the window."""
+        """The log returns that constant weights would have had over the window.
+
+        Parameters
+        ----------
+        weights
+            Fractions by ticker, summing to 1.
+
+        Returns
+        -------
+        Series
+            By date; less the benchmark's if the workspace is relative.
+        """
         returns = self.window.returns
-        return pd.Series(returns.to_numpy() @ column_weights(returns, self.exposed(weights)), returns.index)
+        values = column_weights(returns, weights).copy()
+        values[0] -= self.workspace.relative
+        return pd.Series(returns.to_numpy() @ values, returns.index)
 
     @cached_property
     def expected(self) -> pd.Series:
         """Expected log returns per period, by holding."""
-        return self._expected_for(self.names)
-
-    def _expected_for(self, names: pd.Index) -> pd.Series:
-        return choices.expected_returns(self.workspace, self.window.returns, names, self.per_year)
+        return choices.expected_returns(self.workspace, self.window.returns, self.names, self.per_year)
 
     def figures(self, risk: TailRisk) -> dict[str, float]:
-        """The measures of one portfolio. Tail risk is per period; the others are annualised."""
-        model, root = self.model, math.sqrt(self.per_year)
-        weights = risk.weights
-        exposure = model.exposure(weights)
-        expected = self.expected if weights.index.equals(self.names) else self._expected_for(weights.index)
+        """The measures of one portfolio.
+
+        Parameters
+        ----------
+        risk
+            From `risk_of`.
+
+        Returns
+        -------
+        dict
+            ``cocvar`` and ``covar`` per period; ``expected_return``, ``volatility`` and ``tracking_error`` a year; and
+            ``turnover`` from the current holdings.
+        """
+        check_type("risk", risk, TailRisk, "a TailRisk, as risk_of gives")
+        space, model, weights, root = self.workspace, self.model, risk.weights, math.sqrt(self.per_year)
+        exposure, expected = model.exposure(weights), self.expected
+        if not weights.index.equals(self.names):
+            expected = choices.expected_returns(space, self.window.returns, weights.index, self.per_year)
         return {
             "cocvar": risk.cocvar,
             "covar": risk.covar,
-            "expected_return": choices.yearly_return(self.workspace, expected, weights, self.per_year),
+            "expected_return": choices.yearly_return(space, expected, weights, self.per_year),
             "volatility": model.volatility(exposure) * root,
             "tracking_error": model.volatility(model.active(exposure)) * root,
             "turnover": float(np.abs(weights.sub(self.current, fill_value=0.0).to_numpy()).sum() / 2),
@@ -205,6 +331,7 @@ class Analysis:
 
     @cached_property
     def sectors(self) -> pd.Series:
+        """The sector of each of ``names``."""
         known = {CASH: "Cash", **self.workspace.sectors}
         return pd.Series([known.get(name, NO_SECTOR) for name in self.names.tolist()], self.names)
 
@@ -216,61 +343,51 @@ class Analysis:
     @property
     def choice_arguments(self) -> dict[str, Any]:
         """The keyword arguments that every optimiser shares."""
-        return {"limits": self.limits, "current": self.current, "expected_returns": self.expected}
+        shared = {"limits": self.limits, "current": self.current, "expected_returns": self.expected}
+        return shared | {"short_cost": self.workspace.short_cost / self.per_year}
 
     mandate = choice_arguments  # its name in earlier releases
 
-    @cached_property
+    @property
     def quotes(self) -> pd.DataFrame:
-        """Real last prices by ticker, with where each came from. The holdings' own prices come first."""
-        loaded, own = self.workspace.data.quotes, pd.Series(self.workspace.quotes, dtype=float)
-        table = pd.concat([own.to_frame("price").assign(basis="the holdings file"), loaded]).assign(
-            currency="", rate=1.0
-        )
-        return table[~table.index.duplicated()]
+        """The newest real ``price`` by ticker, with its ``date``, ``basis``, ``currency`` and ``rate`` to money."""
+        return self._with_the_book("quotes", lambda: self.workspace.pricing.quotes(self.workspace.quotes))
 
     @cached_property
     def _doubts(self) -> dict[str, bool]:
-        """What puts the figures in doubt, each with whether it is grave."""
-        found = {}
-        if serious := [flag for flag in self.window.flags if flag.serious]:
-            listed = name_some((f"{flag.ticker} ({flag.kind})" for flag in serious), 3)
-            found[f"Unresolved data faults may distort these figures: {listed}."] = True
-        if self.window.left_out:
-            found[f"Left out for not covering the window: {name_some(self.window.left_out)}."] = False
-        found |= dict.fromkeys(self.workspace.data.warnings, False)
-        if unmatched := self.workspace.unmatched:
-            share = sum(part or 0.0 for part in unmatched.values())
-            size = f", {percent(share)} of the value" if share else ""
-            text = f"Holdings without prices are not in these figures: {name_some(unmatched, 3)}{size}."
-            found[text] = abs(share) > _GRAVE_SHARE or None in unmatched.values()
-        for name, weights in self._stored.items():
-            if weights is None or (name == WORKING and self.workspace.working is None):
-                continue
-            if len(missing := self._missing(weights)):
-                usable = self._is_usable(weights)
-                outcome = "the rest is rescaled to 100%" if usable else "equal weights are shown instead"
-                text = (
-                    f"{name}: {name_some(missing.index, 3)} ({percent(missing.sum())}) not in this data, so {outcome}."
-                )
-                found[text] = not usable or missing.abs().sum() > _GRAVE_SHARE
+        space, window = self.workspace, self.window
+        found = dict(self._with_the_book("doubts", lambda: doubts.standing(space, window, self.current)))
+        if space.working is not None and not len(doubts.hidden_beta(window, self.current)):
+            found |= doubts.about_closes(window, self.working)
+        for name, each in self._stored.items():
+            if each.outcome and (name != WORKING or space.working is not None):
+                found |= doubts.about_missing(name, each, in_use=name in (CURRENT, WORKING))
         return found
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What puts the figures in doubt."""
         return tuple(self._doubts)
 
     @property
     def grave_warnings(self) -> tuple[str, ...]:
+        """Those of ``warnings`` that belong beside every figure."""
         return tuple(text for text, grave in self._doubts.items() if grave)
 
     @property
     def data_notes(self) -> tuple[str, ...]:
+        """All that was done to the prices, and what looks wrong with them."""
         data = self.workspace.data
         flagged = {flag.message for flag in data.flags}
-        source = [note for note in data.notes if note not in flagged]
+        source = [note for note in data.notes if note not in flagged and not doubts.is_outdated(note)]
         return (*source, *self.window.notes, *(flag.message for flag in self.window.flags))
 
     @property
     def fit_notes(self) -> tuple[str, ...]:
+        """What the fit had to change, or could not settle."""
         return tuple(note for note in self.fit.notes if note not in self.window.notes)
+
+
+def _series(weights: pd.Series) -> pd.Series:
+    check_type("weights", weights, pd.Series | dict, "a Series or a dict by ticker")
+    return pd.Series(weights, dtype=float)

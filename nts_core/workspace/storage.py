@@ -3,161 +3,227 @@
 import io
 import json
 import os
+import re
+import secrets
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import asdict, fields
-from datetime import date, datetime
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nts_core.common import check_choice
+from nts_core.common import check_choice, check_type
+from nts_core.data.currencies import check_currency, currency_code, listing_currency, major
 from nts_core.data.frequency import PERIOD_NAME
-from nts_core.data.prices import MAX_ASSETS, MAX_DATES, Flag, PriceData, check_size, make_quotes
+from nts_core.data.prices import MAX_ASSETS, MAX_DATES, PriceData, check_size, make_quotes
 from nts_core.errors import NTSError
-from nts_core.portfolio.limits import GroupLimit
 from nts_core.version import __version__
-from nts_core.workspace.policy import Policy
-from nts_core.workspace.settings import Settings
+from nts_core.workspace.plain import field_values, rebuild, to_json
 from nts_core.workspace.state import Workspace
 
 FORMAT = 2
 _KIND = "nts-dashboard workspace"
 _DOCUMENT, _PRICES = "workspace.json", "prices.f64"
 _MOST_BYTES = {_DOCUMENT: 50_000_000, _PRICES: 8 * (MAX_ASSETS + 1) * MAX_DATES}
+_ALWAYS_SAVED = """settings eta zeta current working locked removed scenarios policy sectors return_source shrinkage
+    views target_shares value cost quotes holdings_notes unmatched"""
+_FAULTS = (zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, AttributeError, RuntimeError, EOFError)
+
+
+class _Newer(NTSError):
+    """The file is sound, but of a later format."""
 
 
 def save_workspace(workspace: Workspace, path: str | os.PathLike[str] | None = None) -> bytes:
-    """The file's bytes, also written to ``path`` if given. Prices are kept bit for bit."""
-    data = workspace.data
-    document = {field.name: getattr(workspace, field.name) for field in fields(workspace)}
-    document |= {"kind": _KIND, "format": FORMAT, "version": __version__}
-    document["data"] = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "prices"} | {
+    """Save a workspace, with its prices bit for bit.
+
+    Parameters
+    ----------
+    workspace
+        What to save.
+    path
+        A file to write, usually named ``*.nts``. One that exists is replaced only once the new one is whole.
+
+    Returns
+    -------
+    bytes
+        The file's content.
+    """
+    check_type("workspace", workspace, Workspace, "a Workspace")
+    check_type("path", path, str | os.PathLike | None, "a file's path")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_DOCUMENT, _joined(_choices(workspace), to_json({"data": _description(workspace.data)})))
+        archive.writestr(_PRICES, _prices(workspace.data))
+    if path is not None:
+        _write(Path(path), buffer.getvalue())
+    return buffer.getvalue()
+
+
+def _write(path: Path, content: bytes) -> None:
+    draft = path.parent / f".{secrets.token_hex(8)}.tmp"
+    try:
+        draft.write_bytes(content)
+        if path.is_file():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path.resolve())
+    except (OSError, ValueError) as error:
+        with suppress(OSError, ValueError):
+            draft.unlink()
+        raise NTSError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another place.") from None
+
+
+def dump_choices(workspace: Workspace) -> bytes:
+    """All of a workspace but its prices, quickly enough to do on every edit."""
+    return _choices(workspace).encode()
+
+
+def dump_data(data: PriceData) -> bytes:
+    """A line of JSON and then the array. The same prices give the same bytes."""
+    return to_json(_description(data)).encode() + b"\n" + _prices(data)
+
+
+def load_parts(choices: bytes, data: bytes) -> Workspace:
+    """The workspace that `dump_choices` and `dump_data` were given."""
+    with _as_damage():
+        description, _, prices = data.partition(b"\n")
+        return _workspace(_checked(json.loads(choices)) | {"data": json.loads(description)}, prices)
+
+
+def _choices(workspace: Workspace) -> str:
+    books = {"book": workspace.book, "earlier_books": workspace.earlier_books}
+    document = {"kind": _KIND, "format": FORMAT, "version": __version__}
+    document |= field_values(workspace, "data", "pricing", *books)
+    if valuation := workspace.valuation:
+        # What follows from the book is worked out again on opening. Only a value given in its place is a choice.
+        document |= {"current": None, "holdings_notes": (), "unmatched": {}}
+        document["value"] = None if workspace.value == valuation.value else workspace.value
+    try:
+        return _joined(to_json(document), workspace.pricing.kept("json", tuple(books.values()), lambda: to_json(books)))
+    except (TypeError, ValueError):
+        raise NTSError("This workspace holds a value that is neither text nor a finite number. Correct it.") from None
+
+
+def _joined(one: str, other: str) -> str:
+    """Two JSON objects as one."""
+    return f"{one[:-1]},{other[1:]}"
+
+
+def _description(data: PriceData) -> dict[str, Any]:
+    if not all(isinstance(name, str) for name in data.prices.columns):
+        raise NTSError("Only prices whose tickers are text can be saved. Rename the columns.")
+    return field_values(data, "prices") | {
         "tickers": data.prices.columns.tolist(),
         "dates": data.prices.index.strftime("%Y-%m-%d").tolist(),
         "quotes": {row.Index: row[1:] for row in data.quotes.itertuples()},
     }
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(_DOCUMENT, json.dumps(document, default=_plain, allow_nan=False, indent=1))
-        archive.writestr(_PRICES, data.prices.to_numpy(dtype="<f8").tobytes(order="F"))
-    if path is not None:
-        try:
-            Path(path).write_bytes(buffer.getvalue())
-        except OSError as error:
-            raise NTSError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
-    return buffer.getvalue()
 
 
-def _plain(value: Any) -> object:
-    if isinstance(value, pd.Series | Mapping):
-        return dict(value.items())
-    if isinstance(value, date):
-        return value.isoformat()
-    return value.item() if isinstance(value, np.generic) else asdict(value)
+def _prices(data: PriceData) -> bytes:
+    return data.prices.to_numpy(dtype="<f8").tobytes(order="F")
 
 
 def open_workspace(source: bytes | str | os.PathLike[str]) -> Workspace:
-    """Read a workspace from a path, or from the bytes of one."""
+    """Read a workspace of this or any earlier format.
+
+    Parameters
+    ----------
+    source
+        A path, or the bytes of a file.
+
+    Returns
+    -------
+    Workspace
+
+    Examples
+    --------
+    >>> import nts_core as nts
+    >>> open_workspace(save_workspace(nts.Workspace(nts.load_sample(), nts.Settings("SP500"), eta=0.01))).eta
+    0.01
+    """
+    check_type("source", source, bytes | bytearray | str | os.PathLike, "a path or the bytes of a file")
     try:
-        content = source if isinstance(source, bytes) else Path(source).read_bytes()
-    except OSError as error:
-        raise NTSError(f"Cannot read {source!s}: {error.strerror}. Check the path.") from None
+        content = source if isinstance(source, bytes | bytearray) else Path(source).read_bytes()
+    except (OSError, ValueError) as error:
+        raise NTSError(f"Cannot read {source!s}: {getattr(error, 'strerror', error)}. Check the path.") from None
+    with _as_damage(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return _workspace(_checked(json.loads(_member(archive, _DOCUMENT))), _member(archive, _PRICES))
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            document = json.loads(_member(archive, _DOCUMENT))
-            if document["kind"] != _KIND or not document["format"] >= 1:
-                raise ValueError
-            if document["format"] <= FORMAT:
-                return _workspace(document, _member(archive, _PRICES))
+        yield
+    except _Newer as error:
+        raise NTSError(str(error)) from None
     except NTSError as error:
         raise NTSError(f"This workspace is damaged. {error}") from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        EOFError,
-        OverflowError,
-    ):
+    except (*_FAULTS, OverflowError, OSError):
         raise NTSError("This file is damaged, or is not a workspace. Open another copy, or save it again.") from None
-    raise NTSError(
-        f"This workspace is in format {document['format']}, from a newer nts-dashboard; this one reads up to "
-        f"format {FORMAT}. Upgrade to open it."
-    )
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:
-    if (size := archive.getinfo(name).file_size) > _MOST_BYTES[name]:
+    entry = archive.getinfo(name)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError
+    if entry.file_size > _MOST_BYTES[name]:
         raise NTSError(f"Its {name} unpacks to more than any workspace holds. Open another copy.")
     with archive.open(name) as member:
-        return member.read(size + 1)
+        return member.read(entry.file_size + 1)
+
+
+def _checked(document: dict[str, Any]) -> dict[str, Any]:
+    if document["kind"] != _KIND or not document["format"] >= 1:
+        raise ValueError
+    if document["format"] > FORMAT:
+        raise _Newer(
+            f"This workspace is in format {document['format']}, from a newer nts-dashboard; this one reads up to "
+            f"format {FORMAT}. Upgrade to open it."
+        )
+    if not document.keys() >= set(_ALWAYS_SAVED.split()):
+        raise KeyError
+    return document
 
 
 def _workspace(document: dict[str, Any], prices: bytes) -> Workspace:
-    settings, policy = document["settings"], document["policy"]
-    settings |= {key: settings[key] and date.fromisoformat(settings[key]) for key in ("start", "end")}
-    settings |= {key: _texts(settings[key]) for key in ("left_out", "remedies", "accepted")}
-    policy |= {key: {name: tuple(pair) for name, pair in policy[key].items()} for key in ("bounds", "sector_bounds")}
-    policy["groups"] = tuple(GroupLimit(**group | {"members": _texts(group["members"])}) for group in policy["groups"])
     if document["format"] == 1:
-        document |= {"name": "", "model_chosen": True, "relative": False, "risk_limit": None}
-        document |= {"cash_rate": 0.0, "short_cost": 0.0}
-    given = {field.name: document[field.name] for field in fields(Workspace)}
-    given |= {key: None if given[key] is None else _weights(given[key]) for key in ("current", "working")}
-    given |= {key: _texts(given[key]) for key in ("locked", "removed", "holdings_notes")}
-    given |= {key: _weights(given[key]).to_dict() for key in ("views", "target_shares", "quotes")}
-    given |= {
-        "data": _data(document["data"], prices),
-        "settings": Settings(**settings),
-        "policy": Policy(**policy),
-        "scenarios": {name: _weights(weights) for name, weights in given["scenarios"].items()},
-        "sectors": dict(zip(given["sectors"], _texts(list(given["sectors"].values())), strict=True)),
-        "unmatched": {name: None if share is None else float(share) for name, share in given["unmatched"].items()},
-    }
-    return Workspace(**given)
+        _upgrade(document)
+    saved = {name: value for name, value in document.items() if name not in ("kind", "format", "version", "data")}
+    if "pricing" in saved:
+        raise KeyError
+    return rebuild(Workspace, saved, data=_data(document["data"], prices))
+
+
+def _upgrade(document: dict[str, Any]) -> None:
+    """Format 1 estimated and converted nothing, and keeps its figures by going on so."""
+    document["model_chosen"] = True
+    document["settings"] |= {"estimate": False, "convert": False}
+    units = document["data"]["currencies"] = {}
+    for name, (_, _, basis) in document["data"]["quotes"].items():
+        if (found := re.fullmatch(r"last price on Yahoo Finance, (\w{3})", basis)) and currency_code(found[1]):
+            # The history of a listing in pence was kept in pence, and its quote in pounds.
+            usual = listing_currency(name)
+            units[name] = usual if major(usual)[0] == found[1] else major(found[1])[0]
 
 
 def _data(saved: dict[str, Any], prices: bytes) -> PriceData:
-    tickers, dates = (
-        pd.Index(_texts(saved["tickers"])),
-        pd.to_datetime(saved["dates"], format="%Y-%m-%d").rename("date"),
-    )
-    check_size(len(tickers), len(dates))
-    check_choice("The frequency", saved["frequency"], tuple(PERIOD_NAME))
-    check_choice("The kind of source", saved["kind"], ("sample", "yahoo", "file"))
-    values = np.frombuffer(prices, "<f8").reshape((len(dates), len(tickers)), order="F")
-    if not (tickers.is_unique and dates.is_unique and dates.is_monotonic_increasing and values.size):
-        raise ValueError
-    return PriceData(
-        pd.DataFrame(values, dates, tickers),
-        str(saved["source"]),
-        saved["kind"],
-        saved["frequency"],
-        _texts(saved["notes"]),
-        tuple(Flag(**flag | {"dates": tuple(map(pd.Timestamp, flag["dates"]))}) for flag in saved["flags"]),
-        make_quotes({name: (price, pd.Timestamp(day), basis) for name, (price, day, basis) in saved["quotes"].items()}),
-        saved["fetched_at"] and datetime.fromisoformat(saved["fetched_at"]),
-        dict(saved["failures"]),
-        _texts(saved["warnings"]),
-        dict(saved.get("currencies", {})),
-    )
-
-
-def _weights(saved: dict[str, float]) -> pd.Series:
-    series = pd.Series({name: float(value) for name, value in saved.items()}, dtype=float)
-    if not np.isfinite(series).all():
-        raise ValueError
-    return series
-
-
-def _texts(saved: list[str]) -> tuple[str, ...]:
-    if not isinstance(saved, list) or not all(isinstance(text, str) for text in saved):
+    tickers, days, quotes = saved.pop("tickers"), saved.pop("dates"), saved.pop("quotes")
+    if not all(isinstance(texts, list) and all(isinstance(text, str) for text in texts) for texts in (tickers, days)):
         raise TypeError
-    return tuple(saved)
+    check_size(len(tickers), len(days))
+    check_choice("The frequency", saved["frequency"], tuple(PERIOD_NAME))
+    dates = pd.to_datetime(days, format="%Y-%m-%d").rename("date")
+    table = pd.DataFrame(np.frombuffer(prices, "<f8").reshape((len(dates), len(tickers)), order="F"), dates, tickers)
+    quotes = make_quotes({name: (price, pd.Timestamp(day), basis + "") for name, (price, day, basis) in quotes.items()})
+    data: PriceData = rebuild(PriceData, saved, prices=table, quotes=quotes)
+    ordered = dates.is_unique and dates.is_monotonic_increasing and not dates.hasnans
+    finite = not np.isinf(table.to_numpy()).any() and np.isfinite(quotes["price"]).all()
+    flagged = all(flag.dates and flag.ticker in table and (flag.factor or 1) > 0 for flag in data.flags)
+    if not (table.size and table.columns.is_unique and ordered and finite and flagged):
+        raise ValueError
+    for name, unit in data.currencies.items():
+        check_currency(f"{name}'s currency", unit)
+    return data

@@ -18,7 +18,8 @@ def analysis():
 def test_yearly_limits_become_per_period(analysis):
     limits = analysis.limits
     assert (limits.tracking_error, limits.return_floor) == pytest.approx((0.9 / np.sqrt(252), -2 / 252))
-    assert limits.locked == pytest.approx({"Plain": 0.4, "Spiked": 0, nts.CASH: 0.1})
+    assert limits.locked == pytest.approx({"Plain": 0.4, "Spiked": 0})
+    assert limits.cash == pytest.approx(0.1)
     assert {group.name: group.members for group in limits.groups}["@Tech"] == (FORMULA,)
 
 

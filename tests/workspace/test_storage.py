@@ -1,7 +1,7 @@
 import io
 import json
 import zipfile
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ FORMAT_1 = ROOT / "tests/fixtures/format-1.nts"
 
 def comparable(value):
     if isinstance(value, nts.Workspace | nts.PriceData):
-        return {field.name: comparable(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: comparable(getattr(value, field.name)) for field in fields(value) if field.repr}
     if isinstance(value, pd.DataFrame | pd.Series):
         return value.to_dict()
     return {key: comparable(item) for key, item in value.items()} if isinstance(value, dict) else value
@@ -36,7 +36,8 @@ def test_the_format_1_file_opens_whole():
     space = nts.open_workspace(FORMAT_1)
     assert space.data.prices.shape == (140, 6)
     assert (space.eta, space.zeta, space.value, space.cost, space.shrinkage) == (0.025, 0.1, 1e6, 0.002, 0.25)
-    assert (space.settings, space.policy) == (meeting().settings, meeting().policy)
+    assert space.settings == replace(meeting().settings, estimate=False, convert=False)
+    assert space.policy == meeting().policy
     assert (list(space.scenarios), space.locked, space.removed) == ([SCRIPT, FORMULA], ("Plain",), ("Spiked",))
     assert (space.views, space.target_shares, space.quotes) == ({"Plain": 0.07}, {"Plain": 0.5}, {"Plain": 12.5})
     assert (list(space.unmatched), space.sectors["Plain"], space.current[FORMULA]) == (["GONE"], "Food", 0.5)

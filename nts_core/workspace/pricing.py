@@ -1,0 +1,192 @@
+"""A workspace's book at its prices: currencies, rates, weights and the prices for orders."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from nts_core.data.book import Book, BookAnswers
+from nts_core.data.conversion import Rates, find_rates, last_close, price_units, rate_series
+from nts_core.data.currencies import currency_code, listing_currency, major
+from nts_core.data.placing import MEASURED, place
+from nts_core.data.prices import PriceData
+from nts_core.data.quality import apply_remedies
+from nts_core.data.valuation import FILE_BASIS, Valuation, value_book
+from nts_core.workspace.settings import Settings
+
+Value = TypeVar("Value")
+_SETTINGS = ("benchmark", "left_out", "remedies", "currency", "currencies", "opening_rates")
+_SUBUNIT_GAP = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """Passed from each workspace to its edited copy for as long as it `serves`, so that an edit redoes none of it."""
+
+    data: PriceData
+    settings: Settings
+    book: Book | None
+    answers: BookAnswers
+    _kept: dict[str, tuple[tuple[object, ...], Any]] = field(default_factory=dict, repr=False)
+
+    def serves(self, data: PriceData, settings: Settings, book: Book | None, answers: BookAnswers) -> bool:
+        same = settings is self.settings or all(
+            getattr(settings, name) == getattr(self.settings, name) for name in _SETTINGS
+        )
+        return same and data is self.data and book is self.book and answers == self.answers
+
+    def kept(self, name: str, inputs: tuple[object, ...], make: Callable[[], Value]) -> Value:
+        """``make()``, done again only when one of ``inputs`` is another object than last time."""
+        before = self._kept.get(name)
+        if before is None or any(old is not new for old, new in zip(before[0], inputs, strict=True)):
+            before = self._kept[name] = inputs, make()
+        return before[1]
+
+    @cached_property
+    def rate_names(self) -> list[str]:
+        return rate_series(self.data)
+
+    @cached_property
+    def last_close(self) -> pd.Timestamp:
+        return last_close(self.data)
+
+    @cached_property
+    def stated_units(self) -> dict[str, str]:
+        """The units that the user or the book gives, where the prices' source has none or is overruled."""
+        return {**self._units_in_book(), **self.settings.currencies}
+
+    def _units_in_book(self) -> dict[str, str]:
+        if self.book is None or not any(row.currency or row.price_currency for row in self.book.positions):
+            return {}
+        rows = place(self.book, self.data.prices.columns, self.answers)
+        rows = rows[(rows["status"] == MEASURED) & ~rows["ticker"].isin(list(self.data.currencies))]
+        codes = [currency_code(row.price_currency or row.currency) or "" for row in rows.itertuples()]
+        # One currency throughout may be the account's, and say nothing of the listings.
+        by_listing = len({major(code)[0] for code in codes if code}) > 1
+        units = {}
+        for ticker, code, price in zip(rows["ticker"], codes, rows["price"], strict=True):
+            currency, size = major(listing_currency(ticker))
+            if not currency and code and by_listing:
+                units[ticker] = code
+            # The suffix may suggest pence where the book's price shows that these prices are in pounds.
+            in_pence = size * self.data.quotes["price"].get(ticker, np.nan) if size < 1 else np.nan
+            if major(code)[0] == currency and price * major(code)[1] > _SUBUNIT_GAP * in_pence:
+                units[ticker] = currency
+        return units
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return price_units(self.data, self.settings.benchmark, self.stated_units)
+
+    @cached_property
+    def base(self) -> str:
+        """The currency that returns are measured in; blank if nothing names one."""
+        stated = currency_code(self.book.currency) if self.book else None
+        return major(self.settings.currency or stated or self.units.get(self.settings.benchmark, ""))[0]
+
+    @cached_property
+    def foreign(self) -> dict[str, str]:
+        """Ticker -> its currency, for those that are not in the base."""
+        return {name: currency for name, unit in self.units.items() if (currency := major(unit)[0]) != self.base}
+
+    @cached_property
+    def currencies(self) -> set[str]:
+        """All those that need a rate between them."""
+        rows = self.book.positions if self.book else ()
+        stated = {currency_code(code) or "" for row in rows for code in (row.currency, row.price_currency)}
+        return {major(code)[0] for code in (self.base, *self.units.values(), *stated)} - {""}
+
+    @cached_property
+    def patchy(self) -> frozenset[str]:
+        """The tickers that may lack a price in some window, and so be treated differently when they are held."""
+        prices, benchmark = self.data.prices, self.settings.benchmark
+        priced = prices.to_numpy() > 0
+        rows = priced[:, prices.columns.get_loc(benchmark)] if benchmark in prices else slice(None)
+        flagged = (flag.ticker for flag in self.data.flags if flag.key in self.settings.remedies)
+        return frozenset([*prices.columns[~priced[rows].all(axis=0)], *flagged, *self.foreign, *self.rate_names])
+
+    def _repaired(self, names: pd.Index | list[str]) -> pd.DataFrame:
+        mended = [flag for flag in self.data.flags if flag.key in self.settings.remedies and flag.ticker in names]
+        return apply_remedies(self.data.prices[names], mended)[0]
+
+    def rates(self, base: str) -> Rates:
+        return find_rates(self._repaired(self.rate_names), base, self.settings.opening_rates)
+
+    @cached_property
+    def _quotes(self) -> pd.DataFrame:
+        """The source's last prices in the unit of its history. Yahoo's come in pounds where that is in pence."""
+        quotes, units = self.data.quotes, self.data.currencies
+        from_yahoo = quotes["basis"].str.startswith("last price on Yahoo Finance")
+        size = np.where(from_yahoo, [major(units.get(name, ""))[1] for name in quotes.index.tolist()], 1.0)
+        basis = quotes["basis"].mask(from_yahoo, "last price on Yahoo Finance")
+        return quotes.assign(price=quotes["price"] * np.round(1 / size), basis=basis)
+
+    @cached_property
+    def valuation(self) -> Valuation | None:
+        return None if self.book is None else self._value(self.book, self.answers, self.last_close, self._quotes)
+
+    def on_its_date(self, book: Book) -> Valuation:
+        """An earlier book at the prices of its own date, with today's answers about its holdings."""
+        day = pd.Timestamp(book.date)
+        known = self.data.prices.loc[:day].tail(30).ffill().tail(1).stack().dropna().droplevel(0)
+        quotes = known.to_frame("price").assign(date=day, basis="")
+        return self._value(book, replace(self.answers, date=None, fund_value=None, as_stated=True), day, quotes)
+
+    def _value(self, book: Book, answers: BookAnswers, last: pd.Timestamp, quotes: pd.DataFrame) -> Valuation:
+        unused = set(self.settings.left_out) - {self.settings.benchmark}
+        names = self.data.prices.columns.drop(list(unused), errors="ignore")
+        valuation = value_book(
+            book,
+            quotes=quotes,
+            history=self._repaired(names).loc[:last],
+            answers=answers,
+            currencies=self.units,
+            base=self.base,
+            rates=self.rates(self.base).table.loc[:last],
+        )
+        # A holding with a proxy may share its name with a loaded series that it is not.
+        clashes = {name: f"{name} (proxy)" for name in valuation.proxies if name in self.data.prices}
+        clashes = {name: new for name, new in clashes.items() if name not in valuation.account["ticker"].to_numpy()}
+        proxies = {clashes.get(name, name): proxy for name, proxy in valuation.proxies.items()}
+        return replace(
+            valuation,
+            own_weights=valuation.own_weights.rename(clashes),
+            proxies=proxies,
+            account=valuation.account.rename(clashes),
+        )
+
+    @property
+    def currency(self) -> str:
+        """The currency of money: the base, unless the book is in another for which there is no rate."""
+        return (self.valuation and self.valuation.value and self.valuation.currency) or self.base
+
+    @property
+    def book_date(self) -> date | None:
+        return self.answers.date or (self.book and self.book.date) or None
+
+    def quotes(self, own: Mapping[str, float]) -> pd.DataFrame:
+        """The prices for orders. ``own`` are prices in money, which came with holdings that were given as weights."""
+        loaded = self._quotes.assign(currency=[self.units.get(name, "") for name in self._quotes.index.tolist()])
+        if self.valuation is None:
+            first = pd.Series(own, dtype=float).to_frame("price").assign(basis=FILE_BASIS, currency=self.currency)
+        else:
+            first = self.valuation.prices
+        table = pd.concat([first, loaded]) if len(first) else loaded
+        table = table[~table.index.duplicated()][["price", "date", "basis", "currency"]]
+        rates = self.rates(self.currency)
+        rates = replace(rates, table=rates.table.loc[: self.last_close].dropna(axis=1, how="all"))
+        return table.assign(rate=table["currency"].map({unit: rates.latest(unit) for unit in set(table["currency"])}))
+
+
+def same_fund(one: Book | None, other: Book | None) -> bool:
+    """Whether both name the same fund or, without names, share half the holdings of the smaller."""
+    if one is None or other is None:
+        return False
+    if one.name and other.name:
+        return one.name == other.name
+    first, second = ({row.label for row in book.positions if row.kind != "cash"} for book in (one, other))
+    return 2 * len(first & second) >= min(len(first), len(second))
