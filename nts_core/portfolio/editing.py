@@ -9,7 +9,7 @@ from nts_core.common import CASH, ETA, ZETA, Array, check_count, check_number
 from nts_core.errors import NTSError, name_some
 from nts_core.model.market import NTSModel
 from nts_core.portfolio.limits import MOST_WEIGHT, percent
-from nts_core.risk.integral import integral_for
+from nts_core.risk.integral import integral_of
 
 ByTicker = pd.Series | Mapping[str, float]
 _DUST = 1e-9
@@ -139,7 +139,7 @@ def weight_curve(
 ) -> pd.DataFrame:
     """CoVaR and CoCVaR as ``set_weights`` takes one holding from ``least`` to ``most``, or as far as it can."""
     check_count("The number of points", points, 2)
-    integral = integral_for(model.benchmark_law, eta, zeta)
+    integral = integral_of(model, eta, zeta)
     names, start = model.resolve(set_weights(weights, {ticker: weights.get(ticker, 0.0)}, locked))
     grid = np.linspace(least, max(min(most, largest_weight(pd.Series(start, names), ticker, locked)), least), points)
     loadings, absorbers = model.loadings(names), _absorbers(names, start, [ticker, *locked])

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, minimize
 
-from nts_core.common import CASH, Array, check_number, check_type
+from nts_core.common import CASH, Array, check_number
 from nts_core.errors import NTSError, name_some
-from nts_core.model.market import Exposure, Loadings, NTSModel
+from nts_core.model.exposure import Exposure, Loadings
+from nts_core.model.market import NTSModel, check_model
 from nts_core.model.weights import Weights
 from nts_core.portfolio.editing import ByTicker, by_ticker
-from nts_core.risk.integral import integral_for
+from nts_core.risk.integral import integral_of
 
 _ROUNDING = 1e-13
 _SLSQP: dict[str, Any] = {"method": "SLSQP", "jac": True, "options": {"ftol": 1e-13, "maxiter": 500}}
@@ -43,8 +44,8 @@ class Overlay:
         expected_returns: ByTicker | None = None,
         short_cost: float = 0.0,
     ) -> None:
-        check_type("model", model, NTSModel, "an NTSModel, such as fit(...).model")
-        self.model, self.integral = model, integral_for(model.benchmark_law, eta, zeta)
+        check_model(model)
+        self.model, self.integral = model, integral_of(model, eta, zeta)
         names, w = model.resolve(weights)
         self.held = pd.Series(w, names)
         self.names = model.assets.append(pd.Index([model.benchmark, CASH]))
@@ -59,12 +60,13 @@ class Overlay:
         self.beta = float(self._betas @ self.w)
 
     def _views(self, expected_returns: ByTicker | None) -> Array:
+        own = self.model.expected_returns.reindex(self.names, fill_value=0.0)
         if expected_returns is None:
-            return self._all.m
+            return own.to_numpy()
         given = by_ticker("The expected returns", expected_returns)
         if len(wrong := given.index[~given.index.isin(self.names) | ~np.isfinite(given)]):
             raise NTSError(f"The expected return of {name_some(wrong)} is not a number, or the model lacks the series.")
-        return given.reindex(self.names).fillna(pd.Series(self._all.m, self.names)).to_numpy()
+        return given.reindex(self.names).fillna(own).to_numpy()
 
     def using(self, instruments: Sequence[str]) -> "Overlay":
         """A copy whose loadings have one row for the portfolio and one for each instrument less cash."""
