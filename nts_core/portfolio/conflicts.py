@@ -95,7 +95,24 @@ def restore_limits(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     short_cost: float = 0.0,
+    eta: float = 0.05,
+    zeta: float = 0.05,
 ) -> pd.Series:
     """The portfolio inside the limits that takes the least trading to reach from ``weights``."""
     feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)
     return pd.Series(nearest_allowed(feasible, feasible.vector(weights)), feasible.names)
+
+
+def check_feasible(
+    model: NTSModel,
+    limits: Limits | None,
+    *,
+    current: Weights = None,
+    expected_returns: ExpectedReturns = None,
+    short_cost: float = 0.0,
+    eta: float = 0.05,
+    zeta: float = 0.05,
+) -> None:
+    """Raise an NTSError with advice unless some portfolio meets the limits."""
+    feasible = FeasibleSet(model, limits, current, expected_returns)
+    nearest_allowed(feasible, feasible.current)

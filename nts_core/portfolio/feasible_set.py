@@ -160,6 +160,8 @@ def check_limits(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     short_cost: float = 0.0,
+    eta: float = 0.05,
+    zeta: float = 0.05,
 ) -> pd.DataFrame:
     """The limits that ``weights`` touch or break: a row each, with value, bound and state.
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from nts_core.common import Array, Progress
 from nts_core.errors import NTSError
+from nts_core.model.market import NTSModel
 from nts_core.portfolio.cone import ConeModel
 from nts_core.portfolio.conflicts import check_arithmetic, explain_failure
 from nts_core.portfolio.feasible_set import TOLERANCE, FeasibleSet
@@ -81,3 +82,8 @@ class Solver:
         if not results:
             raise NTSError("Every solver stalled on this problem. Loosen the tightest limit a little.")
         return min(results, key=lambda result: result.gap)
+
+
+def least_risk(model: NTSModel, measure: str, eta: float, zeta: float) -> Array:
+    """The long-only weights on ``model.assets`` with the least "cocvar" or "volatility"."""
+    return Solver(FeasibleSet(model), measure, eta, zeta).solve().w
