@@ -47,11 +47,12 @@ class User:
         self.socket, self.tally, self.page, self.headline = socket, tally, "", ""
         self.ids: dict[str, str] = {}
         self.values: dict[str, dict[str, Any]] = {}
-        self.fragment = ""
+        self.fragments: dict[str, str] = {}
+        """Each widget's fragment, if it is in one."""
 
     async def act(self, kind: str, page: str | None = None, fragment: str = "", **widget: Any) -> None:
         request = BackMsg()
-        request.rerun_script.fragment_id = fragment
+        request.rerun_script.fragment_id = fragment or self.fragments.get(widget.get("id", ""), "")
         if page is None:
             request.rerun_script.page_script_hash = self.page
         else:
@@ -65,21 +66,20 @@ class User:
         await self.socket.send(request.SerializeToString())
         while True:
             message = ForwardMsg.FromString(await asyncio.wait_for(self.socket.recv(), 120))
-            self._read(message.delta.new_element)
+            self._read(message.delta.new_element, message.delta.fragment_id)
             self.page = message.navigation.page_script_hash or self.page
-            self.fragment = message.delta.fragment_id or self.fragment
             if message.HasField("script_finished") and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
                 break
         self.tally.waits[kind].append(time.perf_counter() - start)
 
-    def _read(self, element: Any) -> None:
+    def _read(self, element: Any, fragment: str) -> None:
         kind = element.WhichOneof("type")
         if kind == "heading" and element.heading.tag == "h2":
             self.headline = element.heading.body
-        elif kind in ("button", "number_input"):
-            self.ids[getattr(element, kind).label] = getattr(element, kind).id
-        elif kind == "bidi_component":
-            self.ids[element.bidi_component.component_name] = element.bidi_component.id
+        elif kind in ("button", "number_input", "bidi_component"):
+            widget = getattr(element, kind)
+            self.ids[widget.component_name if kind == "bidi_component" else widget.label] = widget.id
+            self.fragments[widget.id] = fragment
         elif kind == "exception" or (kind == "alert" and element.alert.format == Alert.ERROR):
             self.tally.errors.append(element.alert.body or element.exception.message)
 
@@ -113,7 +113,7 @@ async def teacher(user: User, until: float) -> None:
         await user.act("Backtest page", id=user.ids["Run the backtest"], trigger_value=True)
         while "were due" not in user.headline and time.monotonic() < until:
             await asyncio.sleep(0.6)
-            await user.act("Backtest page", fragment=user.fragment)
+            await user.act("Backtest page", fragment=user.fragments[user.ids["Cancel"]])
         user.tally.backtests += "were due" in user.headline
 
 

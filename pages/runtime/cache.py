@@ -38,6 +38,10 @@ class SharedCache:
             while self.used > self.budget and len(self._entries) > 1:
                 self.used -= self._entries.popitem(last=False)[1][1]
 
+    def drop(self, key: str | None) -> None:
+        with self._lock:
+            self.used -= self._entries.pop(key or "", (None, 0))[1]
+
     def fetch(self, key: str, make: Callable[[], Value], waiting: Callable[[], object] = lambda: None) -> Value:
         """Users who ask at the same time wait for the first, calling ``waiting`` meanwhile. Failures are not kept."""
         with self._lock:

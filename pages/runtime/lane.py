@@ -20,17 +20,25 @@ class Lane:
         self._queue: deque[threading.Condition] = deque()
         self._holder: int | None = None
         self._free_at = 0.0
+        self._thread = threading.local()
 
     @property
     def waiting(self) -> int:
         return len(self._queue)
 
+    @property
+    def entered(self) -> bool:
+        """Whether this thread is inside ``turn``, lapsed or not."""
+        return getattr(self._thread, "entered", False)
+
     @contextmanager
     def turn(self) -> Iterator[None]:
         self._enter(first=False)
+        self._thread.entered = True
         try:
             yield
         finally:
+            self._thread.entered = False
             self._leave()
 
     @contextmanager

@@ -40,6 +40,19 @@ def analyse(workspace: nts.Workspace) -> nts.Analysis:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Filing:
+    """A desk's entry among the saved portfolios. The id is drawn in advance, so that the address can carry it."""
+
+    id: str = field(default_factory=lambda: secrets.token_hex(6))
+    revision: int = 0
+    """0 until it is first saved."""
+    workspace: nts.Workspace | None = None
+    """The one that needs no saving: as last saved, or as opened from a link."""
+    notice: str = ""
+    """Why the work moved to this entry, until the user has acknowledged it."""
+
+
 @dataclass(eq=False)
 class Desk:
     """A change is taken only once it is known to work, so a failed one leaves everything in place."""
@@ -51,6 +64,16 @@ class Desk:
     redos: tuple[Draft, ...] = ()
     jobs: dict[str, Job] = field(default_factory=dict)
     owner: str = field(default_factory=lambda: secrets.token_hex(8))
+    filing: Filing = field(default_factory=Filing)
+
+    @classmethod
+    def untouched(cls, analysis: nts.Analysis) -> "Desk":
+        """A desk that is not saved until something on it changes."""
+        return cls(analysis, filing=Filing(workspace=analysis.workspace))
+
+    @property
+    def unsaved(self) -> bool:
+        return self.workspace is not self.filing.workspace
 
     @property
     def workspace(self) -> nts.Workspace:
@@ -77,8 +100,9 @@ class Desk:
         self.typed, self.undos, self.redos = (), (), ()
 
     def start_over(self, workspace: nts.Workspace) -> None:
-        """Another portfolio."""
+        """Another portfolio, saved apart from the one that was open."""
         self.renew(workspace)
+        self.filing = Filing()
 
     def change(self, **fields: Any) -> None:
         self.use(replace(self.workspace, **fields))

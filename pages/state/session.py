@@ -1,10 +1,10 @@
-"""Finding a user's desk again after a refresh, and keeping the view in the address bar.
+"""Finding a user's desk again, and keeping the view in the address bar.
 
-A desk is filed under a secret from the browser's cookie together with a tab id from the address. A pasted link
-carries only the id, so it shows its view and never its author's work.
+The address holds the view and a ``tab``, made of the portfolio's id and the session's. Both mean something only to
+their owner, so a pasted link shows its view and never its author's work. An address with no view opens the portfolio
+that its user had open last.
 """
 
-import re
 import secrets
 from dataclasses import replace
 from pathlib import Path
@@ -15,59 +15,80 @@ import streamlit as st
 from nts_core.workspace.links import view_parameters, workspace_from_view
 from pages.runtime.cache import SharedCache, footprint
 from pages.runtime.foreground import progress_bar
-from pages.state.desk import Desk, analyse
+from pages.state import identity, saving
+from pages.state.desk import Desk, Filing, analyse
 from pages.widgets.components import mount
 
-COOKIE = "nts_browser"
-_DESKS = SharedCache(1_500_000_000)
+_DESKS = SharedCache(1_000_000_000)
+_SCRIPT = Path(__file__).with_name("address")
+_LONGEST_QUERY = 6000  # servers refuse longer addresses, and a refresh must still work
 
 
-def current_desk() -> Desk:
-    """This session's desk: kept, restored after a refresh, or opened from the address."""
+def current_desk() -> Desk | None:
+    """This session's desk: kept, found again, or opened from the address. None until the browser says whose it is."""
     state = st.session_state
-    if "desk" not in state:
-        if (saved := _DESKS.get(_filed_under(st.query_params.get("tab")))) is not None:
-            state["desk"] = replace(saved, jobs=dict(saved.jobs))  # a copy, since the tab may have been duplicated
+    if "arrived_with" not in state:
+        state["arrived_with"] = st.query_params.to_dict()
+    if identity.hear(state.get(_SCRIPT.name, {}).get("secret")) and "desk" in state:
+        if state["desk"].filing.revision or state["desk"].unsaved:
+            state["desk"].filing = Filing()
         else:
-            with progress_bar("Downloading prices") as report:
-                workspace = workspace_from_view(st.query_params.to_dict(), report)
-            state["desk"] = Desk(analyse(workspace))
-            if "tab" in st.query_params:
-                st.info(
-                    "Opened from the address, which holds the view alone. Any holdings and edits behind it are "
-                    "another browser's, or are no longer on the server."
-                )
+            del state["desk"]
+    if "desk" not in state:
+        if "tab" in state["arrived_with"] and not identity.is_settled():
+            return None
+        state["desk"] = _find(state["arrived_with"])
     return state["desk"]
 
 
+def _find(address: dict[str, str]) -> Desk:
+    tab = address.get("tab", "")
+    if (kept := _DESKS.get(f"{identity.owner()}/{tab}")) is not None:
+        return replace(kept, jobs=dict(kept.jobs))  # a copy, since the tab may have been duplicated
+    entries = saving.entries_or_warn()
+    for entry in entries:
+        if entry.id == tab.partition("-")[0] or not address:
+            return saving.opened(entry.id)
+    with progress_bar("Downloading prices") as report:
+        workspace = workspace_from_view(address, report)
+    desk = Desk.untouched(analyse(workspace))
+    if tab or entries:
+        others = " Any holdings and edits behind it are another user's, or were not saved." if tab else ""
+        own = " Your own work is under Saved portfolios." if entries else ""
+        st.info(f"Opened from the address, which holds the view alone.{others}{own}")
+    return desk
+
+
 def remember(desk: Desk, page: str) -> None:
-    tab = st.session_state.setdefault("tab", secrets.token_hex(4))
-    analysis = desk.analysis
+    """Keep the desk for a refresh, and put its view in the address."""
+    tab, analysis = f"{desk.filing.id}-{_session()}", desk.analysis
     held = (
         desk.workspace.data.prices,
         analysis.window.returns,
         analysis.model.rho,
         [job.results for job in desk.jobs.values()],
     )
-    size = 1_000_000 + 2 * footprint(held)
-    _DESKS.put(_filed_under(tab), desk, size)
+    # The desk itself moves on to the next portfolio that is opened, and its former address must not follow it.
+    key, former = f"{identity.owner()}/{tab}", st.session_state.get("filed_under")
+    if key != former:
+        _DESKS.drop(former)
+        st.session_state["filed_under"] = key
+    _DESKS.put(key, desk, 1_000_000 + 2 * footprint(held))
     query = urlencode({**view_parameters(desk.workspace), "tab": tab}, safe=",:")
-    if len(query) > 6000:  # servers refuse longer addresses, and a refresh must still work
+    if len(query) > _LONGEST_QUERY:
         query = urlencode({"source": "long", "tab": tab})
-    mount(
-        Path(__file__).with_name("address"),
-        {"cookie": f"{COOKIE}={_browser()}", "query": query, "page": page},
-        height=0,
-    )
+    tell_browser(query=query, page=page)
 
 
-def _filed_under(tab: str | None) -> str:
-    return f"{_browser()}/{st.user.get('sub')}/{tab}"
+def tell_browser(**data: object) -> None:
+    """Mount the script that keeps the cookie and the address. With ``ask`` it reports the browser's secret."""
+    data |= {"cookie": identity.COOKIE, "secret": identity.secret(), "chosen": identity.is_chosen()}
+    mount(_SCRIPT, data | {"session": _session()}, height=0, on_secret_change=_no_action, on_back_change=_no_action)
 
 
-def _browser() -> str:
-    if "browser" not in st.session_state:
-        sent = st.context.cookies.get(COOKIE)
-        valid = isinstance(sent, str) and re.fullmatch(r"[0-9a-f]{32}", sent)
-        st.session_state["browser"] = sent if valid else secrets.token_hex(16)
-    return st.session_state["browser"]
+def _no_action() -> None:
+    """Streamlit passes on only those of a component's values that have a callback."""
+
+
+def _session() -> str:
+    return st.session_state.setdefault("tab", secrets.token_hex(4))

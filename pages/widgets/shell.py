@@ -1,25 +1,27 @@
 """The frame around every page."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import streamlit as st
 
-from nts_core import NTSError
 from nts_core.common import ASSETS_DIR
 from nts_core.workspace.state import sample_workspace
 from pages.panels import sources
 from pages.runtime import tuning
 from pages.runtime.lane import PAGE_RUNS
-from pages.state import session
+from pages.state import saving, session
 from pages.state.desk import Desk, analyse
 from pages.widgets import navigation, sidebar, sign_in, ui
 
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
 _STYLE = f"<style>{Path(__file__).with_name('shell.css').read_text(encoding='utf-8')}</style>"
+_DRAWN = "workspace_drawn"
 
 
 @contextmanager
@@ -29,54 +31,94 @@ def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iter
     navigation.ensure_declared()
     with PAGE_RUNS.turn():
         desk = _frame(name, warnings)
-        with _no_traceback(name):
+        with _no_traceback():
             yield desk
+        if desk.workspace is not st.session_state[_DRAWN] and saving.keep(desk):
+            st.rerun()  # the page changed the desk itself, and the frame must say that it is unsaved
+
+
+def fragment(draw: Callable[..., None]) -> Callable[..., None]:
+    """``st.fragment``, with the frame's sign-in, turns and messages. A change to the desk redraws the whole page."""
+
+    @st.fragment
+    @wraps(draw)
+    def run(*args: Any, **kwargs: Any) -> None:
+        if PAGE_RUNS.entered:  # as part of the whole page
+            with _no_traceback():
+                draw(*args, **kwargs)
+            return
+        with PAGE_RUNS.turn():
+            desk = st.session_state["desk"]
+            if sign_in.admitted() and desk.workspace is st.session_state[_DRAWN] and not ui.has_messages():
+                with _no_traceback():
+                    draw(*args, **kwargs)
+                if desk.workspace is st.session_state[_DRAWN]:
+                    return
+            st.rerun()
+
+    return run
 
 
 @contextmanager
-def _no_traceback(name: str) -> Iterator[None]:
+def _no_traceback() -> Iterator[None]:
     try:
         with ui.explained():
             yield
     except Exception:
-        logging.getLogger(__name__).exception("The %s page failed", name)
+        logging.getLogger(__name__).exception("A page failed")
         ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
 
 
 def _frame(name: str, warnings: str) -> Desk:
     st.set_page_config(f"{navigation.TITLES[name]} · nts-dashboard", _LOGO, "wide", 265)
-    ui.note_page(name)
+    arrived = ui.note_page(name)
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
     sign_in.require()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
-        desk = _open_desk()
-        if desk is None:
+        if (desk := _open_desk()) is None:
             st.stop()
-        ui.finish_changes()
+        with _no_traceback():
+            ui.finish_changes()
+            if arrived:
+                saving.catch_up(desk)
+            # Before anything is drawn, so that a change on the screen is a change on the disk.
+            _save(desk, retry=arrived)
+        st.session_state[_DRAWN] = desk.workspace
         ui.show_messages()
-        ui.warn({"all": desk.analysis.warnings, "grave": desk.analysis.grave_warnings, "none": ()}[warnings])
+        if warnings != "none":
+            ui.warn(desk.analysis.warnings if warnings == "all" else desk.analysis.grave_warnings)
     with st.sidebar:
         st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
-        sidebar.draw(desk)
+        with _no_traceback():
+            sidebar.draw(desk)
         session.remember(desk, name)
     return desk
 
 
+def _save(desk: Desk, retry: bool) -> None:
+    if problem := saving.keep(desk, retry):
+        ui.warn([f"Your latest changes are not saved. {problem} Meanwhile, download a workspace file to keep them."])
+    if desk.filing.notice:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            ui.warn([desk.filing.notice])
+            st.button("Understood", on_click=lambda: setattr(desk, "filing", replace(desk.filing, notice="")))
+
+
 def _open_desk() -> Desk | None:
     """An address that cannot be opened gets its reason and a choice, never the sample unasked."""
-    try:
-        return session.current_desk()
-    except NTSError as problem:
-        ui.error(problem)
+    with _no_traceback():
+        if (desk := session.current_desk()) is None:
+            session.tell_browser(ask=True)
+        return desk
     chosen = sources.workspace_upload()
     with ui.row():
         st.button("Try again")
-        if st.button("Open the sample instead"):
-            chosen = sample_workspace()
-    if chosen:
+        sample = st.button("Open the sample instead")
+    session.tell_browser()
+    if chosen or sample:
         with ui.explained():
-            st.session_state["desk"] = Desk(analyse(chosen))
+            st.session_state["desk"] = Desk(analyse(chosen)) if chosen else Desk.untouched(analyse(sample_workspace()))
             st.rerun()
     return None

@@ -91,6 +91,10 @@ def say(message: str, failed: bool = False) -> None:
     st.session_state.setdefault(_MESSAGES, []).append((message, failed))
 
 
+def has_messages() -> bool:
+    return _MESSAGES in st.session_state
+
+
 def show_messages() -> None:
     for message, failed in st.session_state.pop(_MESSAGES, []):
         if failed:

@@ -7,9 +7,12 @@ from pages.state.desk import Desk
 from tests.support import ROOT, price_csv
 
 
-def open_app(page="overview", workspace=None, **query):
+def open_app(page="overview", workspace=None, browser=None, **query):
+    """``browser`` is the secret in the user's cookie; by default each call is a new user."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
     app.query_params.update(query)
+    if browser:
+        app.session_state["browser"] = browser
     if workspace:
         app.session_state["desk"] = Desk(nts.analyse(workspace))
     return visit(app, page)

@@ -1,0 +1,55 @@
+"""What the list of saved portfolios shows of each, so that listing them needs neither prices nor a fit."""
+
+from dataclasses import dataclass
+
+from nts_core.workspace.analysis import Analysis
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The figures of the current holdings when they were last saved, as plain values for JSON.
+
+    ``as_of`` is the window's last date. ``kind`` is the prices' kind, and ``books`` holds the dates of the books on
+    record, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings.
+    """
+
+    as_of: str
+    kind: str
+    benchmark: str
+    period: str
+    holdings: int
+    cocvar: float
+    covar: float
+    eta: float
+    zeta: float
+    volatility: str | None = None
+    relative: bool = False
+    equal_weights: bool = False
+    value: float | None = None
+    currency: str = ""
+    risk_limit: float | None = None
+    proposal: float | None = None
+    books: list[str] | None = None
+
+
+def summarise(analysis: Analysis) -> Summary:
+    space, risk = analysis.workspace, analysis.current_risk
+    return Summary(
+        as_of=f"{analysis.window.returns.index[-1]:%Y-%m-%d}",
+        kind=space.data.kind,
+        benchmark=space.settings.benchmark,
+        period=analysis.period,
+        holdings=int((analysis.current.to_numpy()[: len(analysis.model.assets)] != 0).sum()),
+        cocvar=float(risk.cocvar),
+        covar=float(risk.covar),
+        eta=space.eta,
+        zeta=space.zeta,
+        volatility=space.settings.volatility,
+        relative=space.relative,
+        equal_weights=space.current is None or analysis.holds_nothing_loaded,
+        value=analysis.value,
+        currency=analysis.currency,
+        risk_limit=space.risk_limit,
+        proposal=float(analysis.risk.cocvar) if analysis.edited else None,
+        books=[f"{day:%Y-%m-%d}" for day in analysis.earlier],
+    )

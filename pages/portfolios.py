@@ -1,0 +1,64 @@
+"""The user's saved portfolios: open, copy, rename, delete, and bring to the newest prices."""
+
+import streamlit as st
+
+from nts_core.errors import counted
+from nts_core.workspace.database import StoreError
+from nts_core.workspace.state import sample_workspace
+from nts_core.workspace.store import DRAFT_DAYS, MOST_DRAFTS, saving_is_on
+from pages.panels import saved_list
+from pages.state import saving
+from pages.state.desk import Filing
+from pages.widgets import navigation, shell, ui
+
+MOST_SHOWN = 12
+
+with shell.page("portfolios", warnings="none") as desk:
+
+    def start_new() -> None:
+        desk.start_over(sample_workspace())
+        desk.filing = Filing(workspace=desk.workspace)
+
+    def name_open_one() -> None:
+        saving.name_desk(desk, st.session_state["new_name"])
+
+    if not saving_is_on():
+        ui.lead(
+            "Saving is turned off on this server.",
+            "Your work lasts through a refresh, but not a restart. To keep it, download a workspace file.",
+        )
+        navigation.link("export", "Download a workspace file")
+        st.stop()
+    try:
+        entries = saving.entries()
+    except StoreError:
+        ui.lead("Your saved portfolios cannot be read just now.")
+        navigation.link("export", "Download the open portfolio as a workspace file")
+        raise
+
+    named, name = sum(bool(entry.name) for entry in entries), desk.workspace.name
+    counts = [counted(n, noun) for n, noun in ((named, "named portfolio"), (len(entries) - named, "draft")) if n]
+    ui.lead(
+        f"You have {' and '.join(counts)}." if entries else "Nothing is saved yet: your first change will be.",
+        f"Every change is saved as you make it. Work without a name is a draft; your last {MOST_DRAFTS} drafts are "
+        f"kept, each for {DRAFT_DAYS} days after its last use. Named portfolios stay until you delete them.",
+    )
+    with ui.row():
+        if not name:
+            with st.form("name_form", clear_on_submit=True, border=False, width=470), ui.row():
+                st.text_input("Name the open portfolio", key="new_name", max_chars=saving.LONGEST_NAME)
+                st.form_submit_button("Keep it", type="primary", on_click=ui.guarded(name_open_one, done="Saved."))
+        done = "A new portfolio, on the sample. Load yours under Prices and holdings."
+        st.button("Start a new one", icon=":material/add:", on_click=ui.guarded(start_new, done=done))
+        saved_list.whereabouts(desk)
+        wanted = st.text_input("Find by name", width=220) if len(entries) > MOST_SHOWN else ""
+
+    # By name, so that rows stay put while they are used; drafts last, newest first.
+    entries.sort(key=lambda entry: (not entry.name, entry.name.casefold(), -entry.saved_at))
+    matches = [entry for entry in entries if wanted.strip().casefold() in (entry.name or "draft").casefold()]
+    for entry in matches[:MOST_SHOWN]:
+        saved_list.row(desk, entry)
+    if len(matches) > MOST_SHOWN:
+        ui.caption(f"{len(matches) - MOST_SHOWN} more are not shown. Find them by name.")
+    if entries:
+        ui.download(lambda: saved_list.table(entries), "saved_portfolios")

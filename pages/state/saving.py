@@ -1,0 +1,147 @@
+"""Saving a desk as it changes, and what can be done with the portfolios that are saved."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+import streamlit as st
+
+import nts_core as nts
+from nts_core.workspace.database import StoreError
+from nts_core.workspace.store import ConflictError, Entry, default_store, saving_is_on
+from nts_core.workspace.summary import summarise
+from pages.state import identity
+from pages.state.desk import Desk, Filing, analyse
+from pages.widgets import ui
+
+LONGEST_NAME = 60
+_FAILED = "failed_save"
+
+
+def entries() -> list[Entry]:
+    return default_store().entries(identity.owner()) if saving_is_on() else []
+
+
+def entries_or_warn() -> list[Entry]:
+    try:
+        return entries()
+    except StoreError as problem:
+        ui.warn([str(problem)])
+        return []
+
+
+def opened(id: str) -> Desk:
+    workspace, revision = default_store().load(identity.owner(), id)
+    return Desk(analyse(workspace), filing=Filing(id, revision, workspace))
+
+
+def status(desk: Desk) -> str:
+    """A few words for the sidebar."""
+    if not saving_is_on():
+        return "saving is off"
+    return "not saved" if desk.unsaved or not desk.filing.revision else "saved"
+
+
+def keep(desk: Desk, retry: bool = False) -> str:
+    """Save any change. Returns why the work is unsaved, if it is; a failure is tried again at the next change."""
+    if not desk.unsaved or not saving_is_on():
+        return ""
+    tried, reason = st.session_state.get(_FAILED, (None, ""))
+    if tried is desk.workspace and not retry:
+        return reason
+    try:
+        try:
+            _save(desk)
+        except ConflictError as conflict:
+            _save_apart(desk, conflict)
+    except StoreError as problem:
+        st.session_state[_FAILED] = desk.workspace, str(problem)
+        return str(problem)
+    return ""
+
+
+def _save(desk: Desk) -> None:
+    filing, space = desk.filing, desk.workspace
+    revision = default_store().save(identity.owner(), filing.id, filing.revision, space, summarise(desk.analysis))
+    desk.filing = replace(filing, revision=revision, workspace=space)
+
+
+def _save_apart(desk: Desk, conflict: ConflictError) -> None:
+    """Another tab got there first, so this tab's work becomes an entry of its own."""
+    notice, name = "", desk.workspace.name
+    if desk.filing.revision:
+        if name and name in _names():
+            desk.change(name=_free_name(name, "second tab"))
+        saved_as = f"as {desk.workspace.name}" if name else "as a draft"
+        notice = f"{conflict} So this tab's work is now saved apart, {saved_as}, and nothing was overwritten."
+    desk.filing = Filing(notice=notice)
+    _save(desk)
+
+
+def catch_up(desk: Desk) -> None:
+    """Take in what another tab has saved, unless this one has changes of its own."""
+    filing = desk.filing
+    if filing.revision and not desk.unsaved and saving_is_on():
+        with suppress(nts.NTSError):  # this tab then keeps what it has, and a later save says why
+            if default_store().revision(identity.owner(), filing.id) > filing.revision:
+                _put_on(desk, filing.id)
+                ui.say("Brought up to date with your changes in another tab.")
+
+
+def _put_on(desk: Desk, id: str) -> None:
+    workspace, revision = default_store().load(identity.owner(), id)
+    desk.renew(workspace)
+    desk.filing = Filing(id, revision, workspace)
+
+
+def open_entry(desk: Desk, entry: Entry) -> None:
+    if entry.id != desk.filing.id:
+        _put_on(desk, entry.id)
+    with suppress(StoreError):  # a full disk must not keep a portfolio from being read
+        default_store().mark_used(identity.owner(), entry.id)
+
+
+def name_desk(desk: Desk, name: str) -> None:
+    desk.change(name=_checked(name, desk.workspace.name))
+
+
+def rename(desk: Desk, entry: Entry, name: str) -> None:
+    if entry.id == desk.filing.id:
+        name_desk(desk, name)
+    else:
+        _save_as(entry, _checked(name, entry.name), entry.id, entry.revision)
+
+
+def copy(entry: Entry) -> None:
+    _save_as(entry, _free_name(entry.name or "Draft", "copy"), Filing().id, 0)
+
+
+def _save_as(entry: Entry, name: str, id: str, revision: int) -> None:
+    workspace, found = default_store().load(identity.owner(), entry.id)
+    if found != entry.revision:
+        raise ConflictError("That portfolio has just been changed in another tab. Look at it, and try again.")
+    default_store().save(identity.owner(), id, revision, replace(workspace, name=name), entry.summary)
+
+
+def delete(desk: Desk, entry: Entry) -> None:
+    default_store().delete(identity.owner(), entry.id, entry.revision)
+    if entry.id == desk.filing.id:
+        desk.filing = Filing(workspace=desk.workspace)
+
+
+def _names() -> set[str]:
+    return {entry.name for entry in entries()}
+
+
+def _checked(name: str, present: str) -> str:
+    name = " ".join(name.split())
+    if not 0 < len(name) <= LONGEST_NAME:
+        raise nts.NTSError(f"Give the portfolio a name of 1 to {LONGEST_NAME} characters.")
+    if name != present and name in _names():
+        raise nts.NTSError(f"You already have a portfolio named {name}. Choose another name.")
+    return name
+
+
+def _free_name(name: str, mark: str) -> str:
+    taken, endings = _names(), (f" ({mark}{f' {number}' if number > 1 else ''})" for number in count(1))
+    return next(free for ending in endings if (free := name[: LONGEST_NAME - len(ending)] + ending) not in taken)
