@@ -5,9 +5,11 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
+from nts_core.report.figures import theme
 from nts_core.workspace.state import sample_workspace
 
 threadpool_limits(1)  # the tests run side by side
+theme.VALIDATE = True  # the dashboard skips this check of each figure, for speed
 # For fixtures wider than one test.
 _SHARED_FOLDER = tempfile.TemporaryDirectory(prefix="nts-", ignore_cleanup_errors=True)
 os.environ["NTS_DATA_DIR"] = _SHARED_FOLDER.name

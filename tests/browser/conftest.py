@@ -27,9 +27,10 @@ def new_user(browser):
     """Opens an address in a browser context of its own. A script error or an outside request fails the test."""
     contexts, faults = [], []
 
-    def open_at(url):
+    def open_at(url, cookies=()):
         contexts.append(context := browser.new_context(viewport={"width": 1280, "height": 720}))
         context.set_default_timeout(60_000)
+        context.add_cookies(list(cookies))
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))

@@ -80,14 +80,17 @@ def test_headers_appear_as_typed(new_user, address):
     assert sum(name in opening_line(page).replace("\u2060", "") for name in names) == 3
 
 
-@pytest.mark.parametrize("step", ["2. From VaR to CoCVaR", "3. Why simulation is noisy"])
-def test_the_lesson(new_user, address, step):
-    page = new_user(f"{address}/learn")
-    first = opening_line(page)
-    page.get_by_role("tab", name=step).click()
-    settle(page)
-    assert opening_line(page) != first
-    expect(page.locator(".js-plotly-plot").filter(visible=True)).to_have_count(1)
+def test_each_lesson_draws_and_keeps_its_controls(new_user, address):
+    page, lines = new_user(f"{address}/learn"), []
+    page.get_by_role("slider", name="θ").press("End")
+    for tab in (tabs := page.get_by_role("tab").all()):
+        tab.click()
+        settle(page)
+        lines.append(opening_line(page))
+        expect(page.locator(".js-plotly-plot").filter(visible=True)).to_have_count(1)
+    assert len(set(lines)) == 5
+    tabs[0].click()
+    expect(page.locator("[data-testid=stMain] h2")).to_have_text(lines[0])
 
 
 def test_a_long_job_shows_progress_cancels_and_finishes(new_user, address):

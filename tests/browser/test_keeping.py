@@ -1,0 +1,68 @@
+"""Work outlives the server, the browser and a host that does things its own way."""
+
+import sys
+
+from playwright.sync_api import expect
+
+from tests.browser_tools import fill, go_to, opening_line, press, server, settle, sidebar_risk
+
+# Community Cloud overrides these options, and its proxy is reported to keep cookies from the app.
+WITHOUT_COOKIES = (
+    "from streamlit.runtime.context import ContextProxy; ContextProxy.cookies = {};"
+    "from streamlit.web.cli import main; main()"
+)
+CLOUD = [sys.executable, "-c", WITHOUT_COOKIES, "run", "app.py", "--runner.fastReruns=true", "--server.runOnSave=true"]
+
+
+def weight(page, ticker):
+    return page.get_by_label(f"Weight of {ticker}", exact=True)
+
+
+def lasting_cookies(page):
+    """What a browser still has after it is closed."""
+    return [cookie for cookie in page.context.cookies() if cookie["expires"] > 0]
+
+
+def test_work_survives_a_kill_and_is_its_owners_alone(new_user, tmp_path, sample):
+    untouched = f"{sample.risk.cocvar:.2%}"
+    with server(data=tmp_path) as (url, process):
+        page = new_user(f"{url}/what_if?source=sample")
+        assert list(tmp_path.iterdir()) == []
+        fill(page, "Weight of AMD", "40")
+        expect(page.locator("[data-testid=stSidebar] [data-testid=stMetricValue]")).not_to_have_text(untouched)
+        process.kill()
+        edited, address, cookies = sidebar_risk(page), page.url, lasting_cookies(page)
+    with server(data=tmp_path, port=int(url.rpartition(":")[2])):
+        page.wait_for_event("load")  # the tab that was left open finds its way back
+        settle(page)
+        expect(weight(page, "AMD")).to_have_value("40.00")
+
+        morning = new_user(url, cookies)
+        assert sidebar_risk(morning) == edited
+        go_to(morning, "Set up", "Saved portfolios")
+        assert opening_line(morning) == "You have 1 draft."
+
+        stranger = new_user(address)
+        assert sidebar_risk(stranger) == untouched
+        go_to(stranger, "Set up", "Saved portfolios")
+        assert opening_line(stranger).startswith("Nothing is saved")
+
+
+def test_no_edit_is_lost_under_community_clouds_conditions(new_user):
+    typed = {"AMD": "11", "KO": "12", "GE": "13", "PG": "14", "XOM": "15"}
+    with server(CLOUD) as (url, _):
+        page = new_user(f"{url}/what_if")
+        # The edits arrive while the new model is still being fitted.
+        page.get_by_test_id("stSidebar").get_by_text("Tomorrow", exact=True).click()
+        for ticker, points in typed.items():
+            fill(page, f"Weight of {ticker}", points)
+        settle(page)
+        edited = sidebar_risk(page)
+        page.reload()
+        for found in (page, new_user(f"{url}/what_if", lasting_cookies(page))):
+            for ticker, points in typed.items():
+                expect(weight(found, ticker)).to_have_value(f"{points}.00")
+            expect(found.get_by_role("radio", name="Tomorrow")).to_be_checked()
+            assert sidebar_risk(found) == edited
+        press(page, "Undo")
+        expect(weight(page, "XOM")).not_to_have_value("15.00")
