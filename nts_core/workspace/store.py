@@ -6,7 +6,7 @@ import os
 import sqlite3
 import time
 import zlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -14,12 +14,11 @@ from weakref import WeakKeyDictionary
 import platformdirs
 
 from nts_core.common import check_type
-from nts_core.data.prices import PriceData, make_quotes
+from nts_core.data.prices import PriceData
 from nts_core.errors import NTSError, name_some
 from nts_core.workspace.database import Database, StoreError
-from nts_core.workspace.settings import Settings
 from nts_core.workspace.state import Workspace
-from nts_core.workspace.storage import open_workspace, save_workspace
+from nts_core.workspace.storage import dump_choices, dump_data, load_parts
 from nts_core.workspace.summary import Summary
 
 FILE_NAME = "portfolios.sqlite"
@@ -111,20 +110,6 @@ class Store:
             _expect(connection, owner, id, revision)
             connection.execute("DELETE FROM portfolios WHERE owner = ? AND id = ?", (owner, id))
             _tidy(connection, owner, time.time())
-
-
-def dump_choices(workspace: Workspace) -> bytes:
-    data = workspace.data
-    corner = PriceData(data.prices.iloc[-1:, :1], data.source, data.kind, data.frequency, quotes=make_quotes())
-    return save_workspace(replace(workspace, data=corner))
-
-
-def dump_data(data: PriceData) -> bytes:
-    return save_workspace(Workspace(data, Settings(data.prices.columns[0])))
-
-
-def load_parts(choices: bytes, data: bytes) -> Workspace:
-    return replace(open_workspace(choices), data=open_workspace(data).data)
 
 
 def _digest(content: bytes) -> str:

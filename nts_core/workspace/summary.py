@@ -1,6 +1,6 @@
 """What the list of saved portfolios shows of each, so that listing them needs neither prices nor a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nts_core.workspace.analysis import Analysis
 
@@ -9,8 +9,8 @@ from nts_core.workspace.analysis import Analysis
 class Summary:
     """The figures of the current holdings when they were last saved, as plain values for JSON.
 
-    ``as_of`` is the window's last date. ``kind`` is the prices' kind, and ``books`` holds the dates of the books on
-    record, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings.
+    ``as_of`` is the window's last date. ``kind`` is the prices' kind, and ``books`` counts the positions of each
+    dated book, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings.
     """
 
     as_of: str
@@ -29,7 +29,7 @@ class Summary:
     currency: str = ""
     risk_limit: float | None = None
     proposal: float | None = None
-    books: list[str] | None = None
+    books: dict[str, int] = field(default_factory=dict)
 
 
 def summarise(analysis: Analysis) -> Summary:
@@ -51,5 +51,5 @@ def summarise(analysis: Analysis) -> Summary:
         currency=analysis.currency,
         risk_limit=space.risk_limit,
         proposal=float(analysis.risk.cocvar) if analysis.edited else None,
-        books=[f"{day:%Y-%m-%d}" for day in analysis.earlier],
+        books={f"{book.date:%Y-%m-%d}": len(book.positions) for book in space.books_on_record},
     )

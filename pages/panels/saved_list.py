@@ -62,7 +62,7 @@ def _dates(entry: Entry) -> str:
     behind_utc = st.context.timezone_offset
     zone = timezone(timedelta(minutes=-behind_utc)) if isinstance(behind_utc, int) else None
     saved = f"Saved {datetime.fromtimestamp(entry.saved_at, zone):%Y-%m-%d %H:%M}"
-    books = entry.summary.books or []
+    books = list(entry.summary.books)
     return f"{saved} · book{'s' * (len(books) > 1)} of {name_some(books[::-1], 2)}" if books else saved
 
 
@@ -108,7 +108,8 @@ def _actions(desk: Desk, entry: Entry) -> None:
             ui.say("These prices came from files. Add the newer ones here.")
             st.switch_page("pages/data.py")
     if books := entry.summary.books:
-        ui.caption(f"Books on record: {', '.join(books[::-1])}.")
+        listed = (f"{day} ({counted(positions, 'position')})" for day, positions in reversed(books.items()))
+        ui.caption(f"Books on record: {name_some(listed, 12)}.")
     with st.container(horizontal=True, vertical_alignment="center"):
         sure = st.checkbox("I no longer need it", key=f"sure_{entry.id}")
         stays = " It stays on the screen, and is saved again only if you change it." * (entry.id == desk.filing.id)
@@ -126,7 +127,7 @@ def _bring_to_newest(desk: Desk, entry: Entry) -> None:
 
 def table(entries: Sequence[Entry]) -> Table:
     frame = pd.DataFrame([asdict(entry.summary) for entry in entries], [entry.name or "Draft" for entry in entries])
-    frame["books"] = [" ".join(entry.summary.books or ()) for entry in entries]
+    frame["books"] = [" ".join(entry.summary.books) for entry in entries]
     frame["model"] = [estimator_for(entry.summary.volatility).name for entry in entries]
     frame["saved"] = [f"{datetime.fromtimestamp(entry.saved_at, UTC):%Y-%m-%d %H:%M}" for entry in entries]
     columns: Columns = {

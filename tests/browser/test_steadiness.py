@@ -36,14 +36,13 @@ def test_keys_that_outrun_the_answers_do_not_lock_the_page(new_user, address):
     page.goto(f"{address}/learn")
     settle(page)
     first, theta = opening_line(page), page.get_by_role("slider", name="θ")
-    for key in ("End", "Home"):
-        theta.press(key)
-        settle(page)
+    theta.press("End")
+    settle(page)
     # The browser asks for the first chart again while it has that, and drops it on hearing the answer before.
     holding = True
-    for _ in range(2):
+    for key in ("Home", "ArrowRight", "ArrowRight"):
         before = len(held)
-        theta.press("ArrowRight")
+        theta.press(key)
         while (count := len(held)) == before or page.wait_for_timeout(400) or len(held) > count:
             page.wait_for_timeout(50)
     holding = False
