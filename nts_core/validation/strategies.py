@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_number
-from nts_core.model.checks import checked_returns
+from nts_core.errors import NTSError
+from nts_core.model.checks import check_notes, checked_returns
 from nts_core.model.estimators import estimator_for
 from nts_core.model.weights import Weights
-from nts_core.portfolio.feasible_set import FeasibleSet
-from nts_core.portfolio.solver import Solver
+from nts_core.portfolio.solver import least_risk
 from nts_core.risk.historical import column_weights
 from nts_core.validation.walk import walk_forward
 
@@ -24,10 +24,17 @@ _SURVIVORS = (
 
 @dataclass(frozen=True, eq=False)
 class StrategyComparison:
-    """``growth`` is the value of 1 invested, after costs.
+    """How each rule for choosing weights fared out of sample.
 
-    ``table`` has a row a strategy: annual_growth, volatility (annualised), max_drawdown, turnover (bought a year)
-    and distress_loss, the mean loss on the benchmark's worst share ``zeta`` of the tested periods.
+    Attributes
+    ----------
+    growth
+        The value of 1 invested, after costs, a column a strategy.
+    table
+        A row a strategy, in fractions: annual_growth, volatility (annualised), max_drawdown, turnover (bought a
+        year) and distress_loss, the mean loss in the benchmark's worst share ``zeta`` of the tested periods.
+    notes
+        What to bear in mind.
     """
 
     growth: pd.DataFrame
@@ -48,24 +55,61 @@ def compare_strategies(
     zeta: float = ZETA,
     periods_per_year: float = 252,
     progress: Progress | None = None,
+    alpha: float | None = None,
+    theta: float | None = None,
 ) -> StrategyComparison:
-    """Rebalance to each rule at every refit, paying ``cost`` per unit traded, and let the weights drift between.
+    """Rebalance to each rule at every refit, and let the weights drift between.
 
     The optimised rules are long only and fully invested. The first purchase is free for all.
+
+    Parameters
+    ----------
+    returns
+        Log returns as fractions, a row a period and a column a series.
+    benchmark
+        The benchmark's column.
+    window, refit
+        The periods in each fit, and between fits.
+    volatility
+        The estimator: "adaptive", "ewma", "garch", or None for the paper's model.
+    weights
+        The rule "Current weights": fractions by ticker that sum to 1. None is equal weights.
+    cost
+        Paid on each unit bought or sold: 0.001 is 10 basis points.
+    eta, zeta
+        The chance of a loss beyond CoVaR given distress, and the chance of distress. From 0.001 to 0.5.
+    periods_per_year
+        For annualising: 252 for daily returns, 52 for weekly, 12 for monthly.
+    progress
+        Called with the share of the work done. Raising from it cancels the work.
+    alpha, theta
+        Fix either tail parameter instead of estimating it.
+
+    Returns
+    -------
+    StrategyComparison
     """
     check_number("The trading cost", cost, 0, 0.1)
-    frame = checked_returns(returns, benchmark)
+    check_number("periods_per_year", periods_per_year, 0.01)
+    frame, estimator = checked_returns(returns, benchmark), estimator_for(volatility)
+    notes = [_SURVIVORS, *check_notes(frame)]
     fixed = [column_weights(frame, None), column_weights(frame, weights)]
     value, traded, paths, drifted = np.ones(len(STRATEGIES)), np.zeros(len(STRATEGIES)), [], None
     for past, ahead in walk_forward(frame, window, refit, progress):
-        feasible = FeasibleSet(estimator_for(volatility).estimate(past).model)
-        optimised = [np.r_[0, Solver(feasible, measure, eta, zeta).solve().w] for measure in ("cocvar", "volatility")]
+        estimate = estimator.estimate(past, alpha, theta)
+        notes += estimate.warnings
+        optimised = [np.r_[0, least_risk(estimate.model, measure, eta, zeta)] for measure in ("cocvar", "volatility")]
         targets = np.array([*optimised, *fixed])
         if drifted is not None:
             change = np.abs(targets - drifted).sum(axis=1)
             value, traded = value * (1 - cost * change), traded + change / 2
         prices = np.exp(ahead.to_numpy().cumsum(axis=0))
         held = 1 + (prices - 1) @ targets.T  # whatever is not in a column is cash
+        if (ruined := (held <= 0).any(axis=1)).any():
+            raise NTSError(
+                f"Held without trading, these weights lose everything by {str(ahead.index[ruined][0])[:10]}. "
+                "Rebalance more often, or reduce the short positions."
+            )
         paths.append(value * held)
         value, drifted = paths[-1][-1], targets * prices[-1] / held[-1][:, None]
 
@@ -81,4 +125,4 @@ def compare_strategies(
             "distress_loss": -simple[market <= np.quantile(market, zeta)].mean(),
         }
     )
-    return StrategyComparison(growth, table, (_SURVIVORS,))
+    return StrategyComparison(growth, table, tuple(dict.fromkeys(notes)))

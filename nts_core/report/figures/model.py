@@ -13,7 +13,7 @@ _STANDARD = "Return in standard deviations"
 
 
 def price_chart(prices: pd.DataFrame, benchmark: str) -> go.Figure:
-    dates, indexed = prices.index.strftime("%Y-%m-%d"), 100 * prices / prices.iloc[0]
+    dates, indexed = prices.index.strftime("%Y-%m-%d"), 100 * prices / prices.bfill().iloc[0]
     traces = [
         line(dates, indexed[name].to_numpy(), text(name), theme.SERIES[i % len(theme.SERIES)], width=1.4)
         for i, name in enumerate(prices.columns.drop(benchmark))
