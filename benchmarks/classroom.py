@@ -1,6 +1,6 @@
 """A class on one local server: everyone edits weights and steps the budget while one runs backtests.
 
-The users speak Streamlit's websocket protocol, since thirty browsers on the server's machine would measure the
+The users speak Streamlit's websocket protocol, since so many browsers on the server's machine would measure the
 browsers. Each checks every answer against its own weights, so another user's state would show as a wrong figure.
 """
 
@@ -143,11 +143,12 @@ async def run_class(url: str, pid: int, users: int, duration: float) -> tuple[Ta
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--users", type=int, default=30)
+    parser.add_argument("--users", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=420)
     options = parser.parse_args()
     with server() as (url, process):
         tally, memory = asyncio.run(run_class(url, process.pid, options.users, options.seconds))
+        busy = sum(psutil.Process(process.pid).cpu_times()[:2])
     print(
         f"{machine()}; {options.users} users for {options.seconds:.0f} s, acting every {PAUSE[0]:g} to {PAUSE[1]:g} s\n"
     )
@@ -159,6 +160,7 @@ def main() -> int:
     print(f"Errors: {len(tally.errors)}.", *dict.fromkeys(tally.errors))
     print(f"Figures that were not the user's own: {len(tally.wrong)} of {tally.checked}.", *tally.wrong[:5])
     print(f"Backtests finished: {tally.backtests}.")
+    print(f"Server CPU per action, its workers aside: {1000 * busy / sum(map(len, tally.waits.values())):.0f} ms.")
     print(f"Server memory every {options.seconds / 10:.0f} s, MB:", ", ".join(f"{reading:.0f}" for reading in memory))
     return 1 if tally.errors or tally.wrong else 0
 

@@ -206,7 +206,7 @@ def hedged_risks(stocks: int, shares: np.ndarray) -> np.ndarray:
 
 
 def hedging(controls: Any, picture: Any) -> tuple[str, str]:
-    points = controls.slider("Share of the market's risk hedged", 0, 100, 100, 5, "%d%%", **ui.kept("learn_hedged"))
+    points = controls.slider("Share of the market's risk hedged", 0, 100, 50, 5, "%d%%", **ui.kept("learn_hedged"))
     stocks = controls.select_slider("Stocks held", (1, 2, 5, 10, 20, 50, 200), 5, **ui.kept("learn_stocks"))
     controls.markdown(
         "Selling the index takes away the part of each fall that is the market's, and the same part of each rise. The "
@@ -217,7 +217,15 @@ def hedging(controls: Any, picture: Any) -> tuple[str, str]:
     risks = compute(fingerprint("hedge lesson", stocks), "Hedging", lambda _: hedged_risks(stocks, shares))
     traces = [
         theme.line(shares, risks, "CoCVaR", theme.COCVAR),
-        theme.line([0, 1], [risks[-1]] * 2, "The stocks' own risk", theme.NEUTRAL, "dash", fill="tozeroy"),
+        theme.line(
+            [0, 1],
+            [risks[-1]] * 2,
+            "The stocks' own risk",
+            theme.NEUTRAL,
+            "dash",
+            fill="tozeroy",
+            fillcolor=theme.SHADE,
+        ),
         theme.dots(shares[[chosen]], risks[[chosen]], "Your hedge", theme.WORKING, 14, "star", cliponaxis=False),
     ]
     with picture:

@@ -30,6 +30,7 @@ def row(desk: Desk, entry: Entry) -> None:
     with ui.card(key=f"saved_{entry.id}"):
         about, figures, actions = st.columns([5, 5, 3], vertical_alignment="center")
         badge = " :blue-badge[Open now]" if is_open else ""
+        badge += " :gray-badge[Sample data]" if summary.kind == "sample" else ""
         about.markdown(
             f"**{ui.plain(entry.name or 'Draft')}**{badge}  \n{_small(_holdings(summary))}  \n{_small(_dates(entry))}"
         )
@@ -55,7 +56,7 @@ def _menu(entry: Entry) -> str:
 def _holdings(summary: Summary) -> str:
     held = counted(summary.holdings, "holding") + (", equally weighted," if summary.equal_weights else "")
     value = f" · {wording.rough(summary.value, summary.currency)}" if summary.value else ""
-    return f"{held} against {summary.benchmark}{value}{' · sample data' if summary.kind == 'sample' else ''}"
+    return f"{held} against {summary.benchmark}{value}"
 
 
 def _dates(entry: Entry) -> str:
@@ -161,10 +162,10 @@ def whereabouts(desk: Desk) -> None:
             ui.caption("They are filed under your sign-in, so you find them in any browser.")
             return
         ui.caption(
-            "They are filed under this key, which the browser keeps in a cookie. Note it down: it finds them again "
+            "They are filed under a key, which the browser keeps in a cookie. Note it down: it finds them again "
             "in another browser, or after cookies are cleared. Anyone who has it can open them."
         )
-        st.code(identity.secret(), language=None)
+        st.expander("Show the key").code(identity.secret(), language=None)
         with st.form("key_form", clear_on_submit=True, border=False), ui.row():
             st.text_input("Switch to a key that you noted down", key="noted_key", type="password")
             st.form_submit_button("Switch", on_click=ui.guarded(_switch_key, desk, done="This browser has that key."))

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from nts_core import NTSError
 from nts_core.common import Progress
@@ -90,6 +91,10 @@ def _draw_controls(slot: Any, key: str) -> Any:
     return bar
 
 
+def _call(work: Callable[..., Value], progress: Progress) -> Value:
+    return work(progress=progress) if isinstance(work, partial) else work(progress)
+
+
 def compute(
     key: str, label: str, work: Callable[[Progress], Value], heavy: bool = False, cache: SharedCache = RESULTS
 ) -> Value:
@@ -98,21 +103,22 @@ def compute(
     If ``work`` is a picklable ``functools.partial`` that takes ``progress=``, a crowded server hands it to another
     process.
     """
+    if get_script_run_ctx(suppress_warning=True) is None:  # the warm-up, which has no page to draw on
+        return cache.fetch(key, partial(_call, work, lambda _: None))
     if (known := cache.get(key)) is not None:
         st.empty()  # the bar's place, so that what follows does not move
         return known
     with progress_bar(label, key) as report:
-        here = partial(work, progress=report) if isinstance(work, partial) else partial(work, report)
 
         def make() -> Value:
             if heavy:
                 with turn(_HEAVY_TURNS, lambda: report(0)):
-                    return here()
+                    return _call(work, report)
             if isinstance(work, partial) and PAGE_RUNS.waiting >= _CROWD:
                 with PAGE_RUNS.aside():
                     result = _OVERFLOW.run(work, report)
                 if result is not None:
                     return result
-            return here()
+            return _call(work, report)
 
         return cache.fetch(key, make, lambda: report(0))

@@ -3,6 +3,7 @@
 Streamlit runs none of the app until a browser has fetched its scripts and connected, so the two waits would add up.
 """
 
+import gc
 import importlib
 import sys
 import threading
@@ -19,7 +20,12 @@ def _warm_up() -> None:
     # The app's imports read Streamlit's configuration, which is complete only once the server is starting.
     while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
         time.sleep(0.01)
-    importlib.import_module("pages.runtime.warm_up").first_page()
+    gc.disable()  # imports make many objects and no garbage
+    try:
+        warm_up = importlib.import_module("pages.runtime.warm_up")
+    finally:
+        gc.enable()
+    warm_up.first_page()
 
 
 if __name__ == "__main__":

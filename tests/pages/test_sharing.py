@@ -1,6 +1,7 @@
-"""What users share on one server: the cache and the queue of long jobs."""
+"""What users share on one server: the cache, the turns of page runs, and the processes that work for it."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -10,6 +11,8 @@ import pytest
 import nts_core as nts
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.job_queue import JobQueue
+from pages.runtime.lane import Lane
+from pages.runtime.overflow import Overflow
 from tests.pages.driving import click, errors, open_app, visit, widget
 from tests.support import random_model, simulated_returns
 from tests.workspace.meeting import meeting
@@ -58,6 +61,57 @@ def test_jobs_queue_share_and_cancel():
     assert queue.results.get("long") is None
     assert queue.results.get("quick")["fit"].model.theta == pytest.approx(nts.fit(RETURNS, "M").model.theta)
     assert "benchmark X" in wrong.error
+
+
+def test_runs_take_turns_in_order_and_one_that_stepped_aside_goes_next():
+    lane, order = Lane(lease=60), []
+
+    def run(name):
+        with lane.turn():
+            order.append(name)
+            if name == "a":
+                wait_until(lambda: lane.waiting == 3)
+
+    def wait_until(condition):
+        while not condition():
+            time.sleep(0.001)
+
+    with ThreadPoolExecutor(3) as pool, lane.turn():
+        for number, name in enumerate("abc", 1):
+            pool.submit(run, name)
+            wait_until(lambda number=number: lane.waiting == number)
+        assert order == []
+        with lane.aside():
+            wait_until(lambda: order)
+        order.append("back")
+    assert order == ["a", "back", "b", "c"]
+
+
+def test_a_slow_run_holds_up_nobody():
+    lane = Lane(lease=0.05)
+
+    def run():
+        with lane.turn():
+            return lane.entered
+
+    with ThreadPoolExecutor(1) as pool, lane.turn():
+        assert pool.submit(run).result(timeout=30)
+    assert not lane.entered
+
+
+def test_overflow_gives_the_same_result_and_outlives_errors_and_cancels():
+    overflow, fit = Overflow(1), partial(nts.fit, RETURNS, "M")
+
+    def cancel(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        overflow.run(partial(nts.resample_risk, RETURNS, "M", resamples=100_000), cancel)
+    with pytest.raises(nts.NTSError, match="benchmark X"):
+        overflow.run(partial(nts.fit, RETURNS, "X"), float)
+    assert overflow.run(fit, float).model.theta == pytest.approx(fit().model.theta)
+    assert overflow.run(partial(lambda progress: "cannot be pickled"), float) is None
+    assert Overflow(0).run(fit, float) is None
 
 
 def finish(app, kind):
