@@ -11,7 +11,7 @@ from nts_core.data.prices import to_date
 from nts_core.errors import NTSError
 
 POSITION_KINDS = ("security", "cash", "option", "future", "bond", "total")
-_FIGURES = ("quantity", "value", "weight", "price", "rate", "exposure")
+_FIGURES = ("quantity", "value", "weight", "price", "rate", "exposure", "traded_at")
 _TEXTS = ("identifier", "name", "currency", "price_currency", "sector", "exchange")
 
 
@@ -46,6 +46,8 @@ class Position:
         The row is a security after all if prices are loaded under its identifier, as with the stock CASH.
     exposure
         A future's notional value, in ``currency``.
+    traded_at
+        In a list of trades, the price paid. It values the shares only if no other price is known.
     """
 
     identifier: str
@@ -63,6 +65,7 @@ class Position:
     other_ids: tuple[str, ...] = ()
     unless_listed: bool = False
     exposure: float | None = None
+    traded_at: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "other_ids", tuple(self.other_ids))

@@ -50,7 +50,7 @@ def fund(
 def _with_cash(rows: pd.DataFrame, size: float) -> pd.DataFrame:
     blank = {name: "" for name in rows if pd.api.types.is_string_dtype(rows[name])}
     cash = blank | {"label": CASH, "ticker": CASH, "kind": "cash", "status": AS_CASH, "size": size, "borrowed": False}
-    cash |= {"reason": "the rest of the fund", "hedged": rows["hedged"].any()}
+    cash |= {"reason": "the rest of the fund", "inferred": False, "hedged": rows["hedged"].any()}
     return pd.concat([rows, pd.DataFrame([cash])], ignore_index=True)
 
 

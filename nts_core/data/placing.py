@@ -19,7 +19,7 @@ _NOT_MEASURED = {
     "bond": "a bond without prices",
 }
 _NEIGHBOURS = {"F": "DE", "DE": "F", "BO": "NS", "NS": "BO", "V": "TO", "TO": "V"}
-_FIGURES = ["quantity", "value", "weight", "price", "rate", "exposure"]
+_FIGURES = ["quantity", "value", "weight", "price", "rate", "exposure", "traded_at"]
 
 
 def place(book: Book, tickers: Iterable[str] | None, answers: BookAnswers) -> pd.DataFrame:

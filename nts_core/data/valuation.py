@@ -14,7 +14,7 @@ from nts_core.data.currencies import check_currency, major
 from nts_core.data.funding import fund
 from nts_core.data.placing import AS_CASH, LEFT_OUT, MEASURED, PROXY, place
 from nts_core.data.prices import make_quotes
-from nts_core.data.worth import Market, carry, size_as_stated
+from nts_core.data.worth import Market, carry, infer_currencies, size_as_stated
 from nts_core.errors import AmbiguousInput, NTSError, name_some
 
 FILE_BASIS = "the holdings file"
@@ -125,13 +125,14 @@ def value_book(
     stated = answers.date or book.date
     day = None if stated is None else pd.Timestamp(stated)
     notes = say.matching(rows)
-    market, rows = _in_one_currency(book, rows, market, day, notes)
+    rows, reported = infer_currencies(rows, market, book.currency)
+    market, rows = _in_one_currency(reported, rows, market, day, notes)
     problem = _unvalued(book, rows, market)
     notes += say.pricing(rows, market, book.by_weight)
     value = None
     if problem is None:
         try:
-            rows, value = fund(book, rows, answers.fund_value, market.rate(book.currency, day), notes)
+            rows, value = fund(book, rows, answers.fund_value, market.rate(reported, day), notes)
         except NTSError as error:
             problem = error.with_traceback(None)
 
@@ -203,14 +204,14 @@ def _market(quotes: object, history: object, currencies: object, base: str, rate
         raise NTSError("currencies must map tickers to currency codes, such as {'VOD.L': 'GBp'}.")
     return Market(
         quotes,
-        _by_date("history", history),
+        check_by_date("history", history),
         {name: check_currency(f"The currency of {name}", code) for name, code in currencies.items() if code},
         "" if base in ("", None) else major(check_currency("base", base))[0],
-        _by_date("rates", rates).rename(columns=lambda code: check_currency("A currency in rates", code)),
+        check_by_date("rates", rates).rename(columns=lambda code: check_currency("A currency in rates", code)),
     )
 
 
-def _by_date(name: str, table: object) -> pd.DataFrame:
+def check_by_date(name: str, table: object) -> pd.DataFrame:
     if table is None:
         return pd.DataFrame(index=pd.DatetimeIndex([]))
     if not (isinstance(table, pd.DataFrame) and isinstance(table.index, pd.DatetimeIndex) and table.columns.is_unique):
@@ -222,22 +223,22 @@ def _by_date(name: str, table: object) -> pd.DataFrame:
 
 
 def _in_one_currency(
-    book: Book, rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, notes: list[str]
+    reported: str, rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, notes: list[str]
 ) -> tuple[Market, pd.DataFrame]:
     """Size the rows in the base currency; failing that, in the book's own, which gives the same weights."""
     if market.base:
-        sized = size_as_stated(rows, market, day, book.currency)
+        sized = size_as_stated(rows, market, day, reported)
         if not _lacking(sized):
             return market, sized
     unknown = replace(market, base="", rates=market.rates.iloc[:, :0])
-    needed = _lacking(size_as_stated(rows, unknown, day, book.currency))
+    needed = _lacking(size_as_stated(rows, unknown, day, reported))
     if not market.base:
         given = [code for code in needed if code not in market.rates]
-        market = replace(market, base=major(book.currency)[0] or (given[0] if given else ""))
+        market = replace(market, base=major(reported)[0] or (given[0] if given else ""))
     elif len(needed) == 1:
         notes.append(f"there is no rate from {needed[0]} to {market.base}, so its money is shown in {needed[0]}.")
         market = replace(unknown, base=needed[0])
-    return market, size_as_stated(rows, market, day, book.currency)
+    return market, size_as_stated(rows, market, day, reported)
 
 
 def _lacking(rows: pd.DataFrame) -> list[str]:
@@ -261,7 +262,7 @@ def _unvalued(book: Book, rows: pd.DataFrame, market: Market) -> NTSError | None
             f"rate for {name_some(lacking)} ({name_some(abroad['label'].unique(), 3)}). "
             "Load one, or give weights or values in one currency."
         )
-        if abroad["borrowed"].all():
+        if (abroad["borrowed"] | abroad["inferred"]).all():
             choices = {f"All the prices are in {market.base}": market.base}
             return AmbiguousInput(f"{text} Or are all the prices in {market.base} already?", "currencies", choices)
         return NTSError(text)

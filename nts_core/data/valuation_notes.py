@@ -33,9 +33,11 @@ def pricing(rows: pd.DataFrame, market: Market, by_weight: bool) -> list[str]:
         return []
     kept = rows[(rows["status"] != LEFT_OUT) & rows["size"].notna()]
     counted = kept[kept["value"].isna() & (kept["kind"] != "cash")]
-    notes = ["share counts were valued at the prices in the file."] * bool((~counted["borrowed"]).any())
+    notes = ["share counts were valued at the prices in the file."] * bool(counted["price"].notna().any())
     notes += _listing({"valued at the last prices in the price data": counted["ticker"][counted["borrowed"]]})
-    quoted = counted["price_currency"].mask(counted["borrowed"], market.currency_of(counted["ticker"]))
+    paid = counted["traded_at"].notna() & ~counted["borrowed"]
+    notes += _listing({"valued at the price of their last trade, having no other": counted["label"][paid]})
+    quoted = counted["price_currency"]
     used = [code for code in dict.fromkeys([*kept["currency"], *quoted]) if code not in ("", market.base)]
     if foreign := [code for code in used if major(code)[0] != market.base]:
         whose = "the file's rates" if kept["rate"].notna().any() else "the loaded exchange rates"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import Array
-from nts_core.data.currencies import major
+from nts_core.data.currencies import SUBUNITS, major
 from nts_core.data.moves import SPLIT_RATIOS, find_moves
 from nts_core.data.placing import AS_CASH, MEASURED
 
@@ -50,6 +50,32 @@ class Market:
         return tickers.map(self.quotes["price"]).astype(float) * self.rates_of(self.currency_of(tickers))
 
 
+def infer_currencies(rows: pd.DataFrame, market: Market, reported: str) -> tuple[pd.DataFrame, str]:
+    """Where a file names no currency, prices near the market's own are in the listing's, and so is what they add up to.
+
+    Returns the rows, with ``inferred`` marking those, and the currency that the book then reports in.
+    """
+    listed = market.currency_of(rows["ticker"])
+    codes, price = listed.map(_major), rows["price"].fillna(rows["traded_at"])
+    silent = (rows["currency"] == "") & (rows["price_currency"] == "") & (listed != "") & (reported == "")
+    counted = rows["value"].isna()
+    adds_up = (rows["quantity"] * price / rows["value"] - 1).abs() < 0.02
+    silent &= rows["status"].eq(MEASURED) & price.notna() & (counted | adds_up)
+    level = price / (rows["ticker"].map(market.quotes["price"]).astype(float) * listed.map(_factor))
+    subunit = codes.map({code: unit for unit, (code, _) in reversed(SUBUNITS.items())})
+    in_subunits = (level * subunit.fillna("").map(_factor)).between(0.3, 3) & subunit.notna()
+    unit = codes.mask(in_subunits, subunit).mask(level.isna(), listed)
+    typical = (level * unit.map(_factor)).where(silent).groupby(codes).transform("median")
+    one = codes[rows["status"] == MEASURED].nunique() == 1
+    silent &= typical.between(0.5, 2) | (typical.isna() & one) | (counted & (typical.isna() | one))
+    rows = rows.assign(
+        currency=rows["currency"].mask(silent, codes.where(counted, unit)),
+        price_currency=rows["price_currency"].mask(silent, unit),
+        inferred=silent,
+    )
+    return rows, codes[silent].iloc[0] if one and silent.any() else reported
+
+
 def size_as_stated(rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, reported: str) -> pd.DataFrame:
     """Add ``size`` (a weight, or money in the base currency) and ``unit``, the stated price of a share in it.
 
@@ -61,14 +87,20 @@ def size_as_stated(rows: pd.DataFrame, market: Market, day: pd.Timestamp | None,
     rate = (rows["rate"] * market.rate(reported, day)).fillna(market.rates_of(currency, day))
     same_money = quoted_in.map(_major) == currency.map(_major)
     price_rate = (rate * quoted_in.map(_factor) / currency.map(_factor)).where(same_money)
-    unit = rows["price"] * price_rate.fillna(market.rates_of(quoted_in, day))
+    last = rows["ticker"].map(market.quotes["price"]).astype(float).where(rows["status"] == MEASURED)
+    unit = rows["price"].fillna(rows["traded_at"].where(last.isna())) * price_rate.fillna(
+        market.rates_of(quoted_in, day)
+    )
     counted = rows["value"].isna() & rows["weight"].isna()
     cash = rows["kind"].eq("cash") & rows["status"].eq(AS_CASH)
     unit = unit.fillna(unit.groupby(rows["label"]).transform("last")).mask(cash, rate)
     borrowed = counted & rows["price"].isna() & unit.isna() & rows["status"].eq(MEASURED)
     size = rows["weight"].fillna(rows["value"] * rate).mask(counted, rows["quantity"] * unit)
-    size = size.mask(borrowed, rows["quantity"] * market.last_prices(rows["ticker"]))
-    wanted = currency.mask(counted & ~cash, quoted_in).mask(borrowed, market.currency_of(rows["ticker"]))
+    listed = market.currency_of(rows["ticker"])
+    listed = listed.mask(listed == "", rows["price_currency"])
+    size = size.mask(borrowed, rows["quantity"] * last * market.rates_of(listed))
+    quoted_in = quoted_in.mask(borrowed, listed)
+    wanted = currency.mask(counted & ~cash, quoted_in)
     lacks = wanted.map(_major).where(size.isna() & market.rates_of(wanted).isna(), "")
     per_share = (size / rows["quantity"]).where(rows["value"].notna() & rows["weight"].isna() & rows["quantity"].ne(0))
     return rows.assign(
@@ -100,7 +132,9 @@ def carry(rows: pd.DataFrame, market: Market, day: pd.Timestamp) -> pd.DataFrame
     exchange = (market.rates_of(priced_in) / market.rates_of(priced_in, day)).fillna(1.0)
     moves = _moves(market.history, rows["ticker"], day)
     relative = rows["ticker"].map(moves["relative"]).astype(float) * exchange
-    years = (market.quotes["date"].reindex(rows["ticker"]).set_axis(rows.index) - day).dt.days / 365
+    quoted_on = market.quotes["date"].reindex(rows["ticker"]).set_axis(rows.index)
+    # Against a history that ends long before the quote, the move in between could pass for a split.
+    years = (quoted_on.where(quoted_on <= market.history.index[-1] + pd.Timedelta(days=7)) - day).dt.days / 365
     own = rows["status"].eq(MEASURED)
     by_price = (market.last_prices(rows["ticker"]) / rows["unit"]).where(own & (years > 0) & ~rows["borrowed"])
     # The history is adjusted and the stated price is not, so they part by the splits and dividends since.

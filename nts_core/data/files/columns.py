@@ -10,7 +10,7 @@ from nts_core.data.files import vocabulary as words
 from nts_core.data.files.layout import Table
 from nts_core.data.files.names import TICKER_LABELS, looks_like_ticker
 from nts_core.data.files.numbers import is_number
-from nts_core.data.files.reading import EVERY, quoted
+from nts_core.data.files.reading import EVERY, column_called, quoted
 from nts_core.errors import name_some
 
 Fields = dict[str, int]
@@ -30,8 +30,10 @@ class Choice:
     close_label: str = ""
 
 
-def ticker_column(table: Table) -> int | None:
+def find_ticker_column(table: Table) -> int | None:
     """The column that names each row's ticker, if the table is in long form."""
+    if (pointed := column_called(table.reading, "ticker_column", table.headers)) is not None:
+        return pointed
     stamps = table.stamps
     repeats = len(np.unique(stamps)) < 0.8 * len(stamps)
     named = [column for column in words.find(table.headers, words.TICKER) if column in table.columns]
@@ -65,9 +67,18 @@ def wide_fields(table: Table, columns: list[int]) -> list[tuple[str, Fields]]:
     if field_rows:
         return _by_field_row(table, columns, field_rows[-1], others)
     if not others:
-        if len(columns) > 1 and not table.side_by_side:
-            raise table.reading.error("the columns have no headings. Add a first row such as Date,AAPL,MSFT.")
-        return [("", {f"Column {column + 1}" if len(columns) > 1 else "": column for column in columns})]
+        numbered = {f"Column {column + 1}" if len(columns) > 1 else "": column for column in columns}
+        if len(columns) > 1 and not table.side_by_side and not _bars_close(table, numbered):
+            if (answer := table.reading.answer("column")) == EVERY:
+                return [(label, {"": column}) for label, column in numbered.items()]
+            if answer is None:
+                question = (
+                    f"The columns of {table.reading.label} have no headings. Add a first row such as Date,AAPL,MSFT, "
+                    "or say which holds the closing price."
+                )
+                choices = {label: label for label in list(numbered)[:12]} | {"Each column is a separate asset": EVERY}
+                raise table.reading.ask(question, "column", choices, table.preview())
+        return [("", numbered)]
     names = _name_row(table, columns, others)
     if unnamed := [column + 1 for column in columns if not names[column]]:
         table.reading.note(f"left out column {name_some(unnamed)}, which has no heading.")
@@ -165,11 +176,32 @@ def choose(table: Table, fields: Fields) -> Choice | None:
     ranked = returns + adjusted + closes if declared else adjusted + closes + returns
     if "" in fields or (len(labels) == 1 and not words.is_known(labels[0])):
         ranked.append("" if "" in fields else labels[0])
+    if not ranked and asked_for(table, labels, ambiguous=True) is None and (close := _bars_close(table, fields)):
+        table.reading.note("four columns without headings behave as open, high, low and close, and were read so.")
+        ranked.append(close)
     label = asked_for(table, labels, ambiguous=not ranked)
     if label is None and not ranked:
         return None
     label = ranked[0] if label is None else label
     return Choice(fields[label], label, fields[closes[0]], closes[0]) if closes else Choice(fields[label], label)
+
+
+def _bars_close(table: Table, fields: Fields) -> str | None:
+    """The close among columns without headings, if four in a row run as open, high, low and close."""
+    labels = [label for label in fields if re.fullmatch(r"Column \d+", label)]
+    if not 4 <= len(labels) <= 12:
+        return None
+    values = np.array([table.numbers.read(fields[label], table.rows).values for label in labels])
+    for first in range(len(labels) - 3):
+        bars = values[first : first + 4]
+        bars = bars[:, np.isfinite(bars).all(axis=0)]
+        if bars.shape[1] > 1 and (bars[1] > bars[2]).any() and np.median(bars[2]) > 0.7 * np.median(bars[1]):
+            enclosed = (bars[1] == bars.max(axis=0)) & (bars[2] == bars.min(axis=0))
+            # Four assets may keep their order too, but then the first stays on one side of the last.
+            crossing = bars.shape[1] < 10 or 0.1 < (bars[0] > bars[3]).mean() < 0.9
+            if enclosed.mean() > 0.98 and crossing:
+                return labels[first + 3]
+    return None
 
 
 def asked_for(table: Table, labels: list[str], ambiguous: bool) -> str | None:
@@ -179,8 +211,16 @@ def asked_for(table: Table, labels: list[str], ambiguous: bool) -> str | None:
     wanted = wanted or (reading.answer("column") if ambiguous else None)
     if wanted in (None, EVERY):
         return None
+    wanted = heading_of(table, wanted)
     matches = [label for label in labels if label and words.fold(label) == words.fold(str(wanted))]
     return wanted if wanted in labels else matches[0] if matches else None
+
+
+def heading_of(table: Table, wanted: object) -> str:
+    """The heading that "Column 3" stands for, if that column has one."""
+    found = re.fullmatch(r"Column ([1-9]\d{0,4})", str(wanted))
+    headed = found and wanted not in table.headers and int(found[1]) <= len(table.headers)
+    return (found and headed and table.headers[int(found[1]) - 1]) or str(wanted)
 
 
 def is_one_tickers_bars(values: list[np.ndarray]) -> bool:

@@ -39,6 +39,13 @@ _TIME = (
     r"(?i)(?:[T ,_]+|:)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?\s*(?P<half>[ap]\.?m\.?)?"
     r"\s*(?P<zone>[a-z]{0,5}\s?(?:[-+]\d\d?:?\d{0,2})?)(?:\s?[\[(][\w/ ]+[\])])?$"
 )
+_WITHIN_TEXT = (
+    r"(?<![\d.])(?:\d{4} ?[-/.年년] ?\d\d? ?[-/.月월] ?\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|(?:19|20)\d{6}"
+    r"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?[^\W\d]{3,12}[.,]?[-/ ]?(?:de )?(?:\d{4}|(?<=-)\d\d)"
+    r"|[^\W\d]{3,9}\.?[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{4})(?!\d)"
+)
+_COMPACT_TIME = r"^(\d{8})[ T](\d\d)(\d\d)(\d\d)$", r"\1 \2:\3:\4"
+_WHOLE = r"-?[0-9]{1,19}"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _DAY = 86_400
 
@@ -112,8 +119,19 @@ def _day(parts: Parts | None, dayfirst: bool) -> float:
 def is_date(cell: str) -> bool:
     if not 5 <= len(cell) <= 70 or re.fullmatch(r"\d+\.\d+", cell.removesuffix(".0")):
         return False
-    parts = _parts(re.sub(_TIME, "", cell))
+    parts = _parts(re.sub(_TIME, "", re.sub(*_COMPACT_TIME, cell)))
     return not (np.isnan(_day(parts, True)) and np.isnan(_day(parts, False)))
+
+
+def find_day(text: str, dayfirst: bool) -> dt.date | None:
+    """The last whole date within a title or a file name. ``dayfirst`` counts only where both orders give one."""
+    days = []
+    for found in re.findall(_WITHIN_TEXT, text[:300].replace("_", " ")):
+        parts = _parts(found)
+        if parts and parts.first:
+            orders = (_day(parts, order) for order in (dayfirst or "." in found, not dayfirst))
+            days += [day for day in orders if not np.isnan(day)][:1]
+    return dt.date.fromordinal(int(days[-1]) + _EPOCH) if days else None
 
 
 def is_date_number(cell: str) -> bool:
@@ -121,8 +139,32 @@ def is_date_number(cell: str) -> bool:
     return not np.isnan(_from_number(cell))
 
 
-def _from_number(cell: str) -> float:
-    """Seconds since 1970."""
+def unix_unit(cells: list[str]) -> int:
+    """Units to the second, if the cells count from 1970 in steps of a day to a quarter; else 0.
+
+    Near and before 1970 one such number alone says nothing of its unit, but the steps between them do.
+    """
+    if not any(re.fullmatch(r"-?\d{5,19}", cell) for cell in cells[-3:] + cells[:3]):
+        return 0
+    numbers = sorted({int(cell) for cell in cells if re.fullmatch(_WHOLE, cell)})
+    if len(numbers) < max(3, len(set(cells)) / 2):
+        return 0
+    step = float(np.median(np.diff(np.array(numbers, float))))
+    for unit in (1, 10**3, 10**6, 10**9):
+        on_the_minute = all((number - numbers[0]) % (60 * unit) == 0 for number in numbers[:50])
+        if (
+            0.9 * _DAY <= step / unit <= 95 * _DAY
+            and on_the_minute
+            and -5.3e9 < numbers[0] / unit < numbers[-1] / unit < 7e9
+        ):
+            return unit
+    return 0
+
+
+def _from_number(cell: str, early: bool = False) -> float:
+    """Seconds since 1970. With ``early``, four digits are a serial from before 1927, unless they could be a year."""
+    if early and re.fullmatch(r"[3-9][0-9]{3}", cell):
+        return (int(cell) - 25_569) * _DAY
     if not re.fullmatch(r"[0-9]{5,19}(\.[0-9]+)?", cell):
         return np.nan
     number = float(cell)
@@ -133,31 +175,33 @@ def _from_number(cell: str) -> float:
     return next((number / unit for unit in (1, 1e3, 1e6, 1e9) if 1e8 < number / unit < 4e9), np.nan)
 
 
-def read_dates(cells: pa.Array, reading: Reading, preview: Callable[[], pd.DataFrame]) -> Stamps:
-    """Each cell's moment on the clock it was written in; NaT where it is no date."""
+def read_dates(cells: pa.Array, reading: Reading, preview: Callable[[], pd.DataFrame]) -> tuple[Stamps, bool]:
+    """Each cell's moment on the clock it was written in, NaT where it is no date; and whether that clock is named."""
     encoded = cells.dictionary_encode()
-    stamps = encoded.dictionary
+    stamps = pc.replace_substring_regex(encoded.dictionary, *_COMPACT_TIME)
     texts, places = distinct(pc.replace_substring_regex(stamps, _TIME, ""))
     parts = [_parts(text) if len(text) <= 70 else None for text in texts]
     seconds = _days(texts, parts, reading, preview) * _DAY
     universal = False
-    if np.isnan(seconds).mean() > 0.5:
-        numbered = np.array([_from_number(text) for text in texts], float)
+    if unit := unix_unit(texts):
+        seconds = np.array([int(text) // unit if re.fullmatch(_WHOLE, text) else np.nan for text in texts], float)
+        at = int(np.argmax(~np.isnan(seconds)))
+        reading.note(
+            f"dates are written as numbers; {texts[at]} was read as {pd.Timestamp(seconds[at], unit='s'):%Y-%m-%d}."
+        )
+        universal = True
+    elif np.isnan(seconds).mean() > 0.5:
+        numbered = np.array([_from_number(text, early=True) for text in texts], float)
         if examples := [text for text, value in zip(texts, numbered, strict=True) if not np.isnan(value)]:
             seconds = np.where(np.isnan(seconds), numbered, seconds)
-            first = pd.Timestamp(_from_number(examples[0]), unit="s")
+            first = pd.Timestamp(_from_number(examples[0], early=True), unit="s")
             reading.note(f"dates are written as numbers; {examples[0]} was read as {first:%Y-%m-%d}.")
             universal = float(examples[0]) > 1e8
     clock, zones = _clock(stamps)
     seconds = seconds[places] + clock
-    if (universal or zones) and _is_eve(seconds):
-        seconds = seconds + _DAY
-        reading.note(
-            "the times fall on the evening before each weekday, as midnight does in UTC; moved to that weekday."
-        )
     known = ~np.isnan(seconds)
     moments = np.where(known, np.where(known, seconds, 0).astype("int64").astype("M8[s]"), np.datetime64("NaT", "s"))
-    return moments[encoded.indices.to_numpy()]
+    return moments[encoded.indices.to_numpy()], universal or zones
 
 
 def _clock(stamps: pa.Array) -> tuple[NDArray[np.float64], bool]:
@@ -175,16 +219,6 @@ def _clock(stamps: pa.Array) -> tuple[NDArray[np.float64], bool]:
     return np.minimum(hour * 3600 + minute * 60 + second, _DAY - 1), bool(
         pc.any(pc.not_equal(part("zone"), "")).as_py()
     )
-
-
-def _is_eve(seconds: NDArray[np.float64]) -> bool:
-    """Sunday to Thursday, late in the day: local midnights east of Greenwich, converted to UTC."""
-    seconds = seconds[~np.isnan(seconds)]
-    weekdays = set(((seconds // _DAY + 3) % 7).tolist())
-    clocks = seconds % _DAY
-    late = (clocks >= 11 * 3600) & (clocks % 1800 == 0)
-    once_a_day = len(np.unique(seconds // _DAY)) == len(seconds)
-    return bool(6 in weekdays and not weekdays & {4, 5} and len(weekdays) > 2 and late.all() and once_a_day)
 
 
 def _days(

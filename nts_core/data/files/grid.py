@@ -1,7 +1,7 @@
 """Rows of text cells, held compactly so that whole columns convert at once."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -81,6 +81,11 @@ class Grid:
 
     def column(self, column: int, rows: Rows) -> pa.Array:
         return self.cells.take(np.where(self.lengths[rows] > column, self.starts[rows] + column, len(self.cells) - 1))
+
+    def between(self, first: int, end: int) -> "Grid":
+        """With every row outside ``first`` to ``end`` blank, so that rows keep their numbers."""
+        rows = np.arange(len(self))
+        return replace(self, lengths=np.where((rows >= first) & (rows < end), self.lengths, 0))
 
     def transposed(self) -> "Grid":
         columns = (self.column(column, self.filled_rows).to_pylist() for column in range(self.width))

@@ -1,21 +1,19 @@
-"""Read a portfolio from a statement, a fund's export or typed text."""
+"""Read a portfolio and value it in one step."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from nts_core.data.book import Book, Position
-from nts_core.data.currencies import currency_code
-from nts_core.data.files.lots import read_lots
-from nts_core.data.files.positions import KINDS, Positions, find_positions, holds_positions, size_column, typed_list
-from nts_core.data.files.reading import PerFile, Reading, check_answers, quoted
-from nts_core.data.files.sources import File, Source, open_files
-from nts_core.data.files.workbook import read_grids
+from nts_core.data.book import Book, BookAnswers
+from nts_core.data.currencies import SUBUNITS, listing_currency, major
+from nts_core.data.files.books import read_book
+from nts_core.data.files.reading import PerFile
+from nts_core.data.files.sources import Source
+from nts_core.data.matching import Matcher
+from nts_core.data.placing import LEFT_OUT
 from nts_core.data.prices import make_quotes
-from nts_core.data.valuation import FILE_BASIS, value_book
+from nts_core.data.valuation import FILE_BASIS, check_tickers, value_book
 from nts_core.errors import NTSError, name_some
 
 
@@ -30,13 +28,13 @@ class Holdings:
     value
         The money value of the matched holdings with cash; None if the file gives only weights.
     shares, prices, sectors
-        By matched ticker, as far as the file states them.
+        By matched ticker, as far as the file states them. Prices are kept only in the currency of ``value``.
     unmatched
         By name in the file, largest first. Its ``share`` is of the file's total value, NaN if that is unknown.
     notes
         What was summed, left out or rescaled.
     book
-        The positions as stated, to value again at other prices.
+        The positions as stated, which `value_book` can match and value again at other prices.
     """
 
     weights: pd.Series
@@ -59,8 +57,18 @@ def read_holdings(
     decimal: PerFile[str] = None,
     encoding: PerFile[str] = None,
     sheet: PerFile[str | int] = None,
+    table: PerFile[int | str] = None,
+    ticker_column: PerFile[str] = None,
+    currency: PerFile[str] = None,
+    dayfirst: PerFile[bool] = None,
+    fund_value: float | None = None,
+    currencies: Mapping[str, str] | str | None = None,
+    base: str = "",
+    rates: Mapping[str, float] | None = None,
 ) -> Holdings:
-    """Read weights, percentages, market values or share counts by ticker.
+    """Read weights, percentages, market values or share counts by ticker, as the file states them.
+
+    This is `read_book` followed by `value_book`. Use those two to bring a dated file forward to the last prices.
 
     Parameters
     ----------
@@ -70,12 +78,20 @@ def read_holdings(
         The tickers to match against, whatever the case or spelling. None keeps every holding.
     prices
         Last tradable prices by ticker, to value share counts that the file gives no price for.
-    column
-        The heading of the column that sizes the holdings.
-    kind
-        What that column holds: ``"weight"`` (fractions or percentages), ``"value"`` or ``"shares"``.
-    decimal, encoding, sheet
-        As for `read_prices`.
+    column, kind, decimal, encoding, sheet, table, ticker_column, currency, dayfirst
+        As for `read_book`.
+    fund_value
+        The money that the whole fund is worth. What the positions leave of it is cash.
+    currencies
+        The currency of ``prices``: one code, or one for each ticker. By default a ticker's suffix tells.
+    base
+        The currency to value in. By default the file's.
+    rates
+        Units of ``base`` for one unit of each other currency, such as ``{"GBP": 1.27}``.
+
+    Returns
+    -------
+    Holdings
 
     Raises
     ------
@@ -87,59 +103,64 @@ def read_holdings(
     >>> read_holdings("brk.b 60%, cash 40%", ["BRK-B"]).weights.to_dict()
     {'BRK-B': 0.6, '(cash)': 0.4}
     """
-    book = read_book(source, column=column, kind=kind, decimal=decimal, encoding=encoding, sheet=sheet)
-    quotes = make_quotes({name: (price, pd.NaT, "") for name, price in _last_prices(prices).items()})
-    valued = value_book(book, tickers, quotes=quotes)
+    tickers, last = check_tickers(tickers), _last_prices(prices)
+    answers = BookAnswers(fund_value=fund_value)
+    book = read_book(
+        source,
+        column=column,
+        kind=kind,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        table=table,
+        ticker_column=ticker_column,
+        currency=currency,
+        dayfirst=dayfirst,
+    )
+    names = [row.label for row in book.positions] if tickers is None else tickers
+    matcher = Matcher(last)
+    quoted = {name: last[found] for name in names if (found := matcher.match(str(name)))}
+    guessed = currencies is None
+    if currencies is None:
+        currencies = _by_listing(names, in_subunits=rates is not None)
+    elif isinstance(currencies, str):
+        currencies = dict.fromkeys(names, currencies)
+    quotes = make_quotes({name: (price, pd.NaT, "") for name, price in quoted.items()})
+    valued = value_book(book, tickers, quotes=quotes, answers=answers, currencies=currencies, base=base, rates=rates)
     if valued.problem:
         raise valued.problem
-    out = valued.account[valued.account["status"] == "left out"]
+    stated = valued.prices["basis"] == FILE_BASIS
+    priced_in = valued.prices["currency"]
+    alike = priced_in == valued.currency if valued.currency else ~priced_in.isin(list(SUBUNITS))
+    notes = valued.notes
+    counted = all(row.value is None or row.kind == "cash" for row in book.positions) and not book.by_weight
+    if guessed and counted and rates is None and (minor := [t for t in valued.prices.index if _has_subunit(t)]):
+        notes += (
+            f"{book.source}: the prices of {name_some(minor)} were taken as they stand. If they are in pence or cents, "
+            "say so with currencies=.",
+        )
+    out = valued.account.loc[valued.account["status"] == LEFT_OUT, ["share"]].rename_axis("ticker")
     return Holdings(
-        valued.weights,
-        valued.value,
-        valued.shares,
-        valued.prices["price"][valued.prices["basis"] == FILE_BASIS],
-        valued.sectors,
-        out[["share"]].sort_values("share", ascending=False, key=abs),
-        valued.notes,
-        book,
+        weights=valued.weights,
+        value=valued.value,
+        shares=valued.shares,
+        prices=valued.prices["price"][stated & alike].rename_axis("ticker"),
+        sectors=valued.sectors,
+        unmatched=out.sort_values("share", ascending=False, key=abs),
+        notes=notes,
+        book=book,
     )
 
 
-def read_book(
-    source: Source,
-    *,
-    column: PerFile[str] = None,
-    kind: PerFile[str] = None,
-    decimal: PerFile[str] = None,
-    encoding: PerFile[str] = None,
-    sheet: PerFile[str | int] = None,
-) -> Book:
-    """Read the positions as a file states them."""
-    files = open_files(("pasted text", source.encode()) if isinstance(source, str) and _is_typed(source) else source)
-    answers = check_answers(
-        {"column": column, "kind": kind, "decimal": decimal, "encoding": encoding, "sheet": sheet},
-        [file.name for file in files],
-        {"kind": tuple(KINDS), "decimal": (".", ",")},
-    )
-    notes: list[str] = []
-    rows: list[Position] = []
-    for file in files:
-        reading = Reading(file.name, answers, len(files) == 1, notes=notes)
-        for positions in _tables(file, reading):
-            rows += _size(positions)
-    whole = Reading(name_some((file.name for file in files), 3), answers, notes=notes)
-    if len(files) > 1 and any(row.weight is not None for row in rows):
-        raise whole.error("weights from several tables cannot be added up. Give market values, or one table.")
-    return Book(tuple(rows), source=whole.label, notes=tuple(dict.fromkeys(notes)))
+def _has_subunit(ticker: str) -> bool:
+    return listing_currency(ticker) in SUBUNITS
 
 
-def _is_typed(text: str) -> bool:
-    """Holdings rather than a path: several lines, or one with a figure or a list and no file extension."""
-    if "\n" in text or not text.strip():
-        return True
-    return not re.search(r"(?i)\.(csv|tsv|txt|xls\w?|ods|gz|zip)$|^[/~.]|\\", text) and bool(
-        re.search(r"[,;\t]|[\s:=]\s*[-$€£]?\d", text)
-    )
+def _by_listing(tickers: list[str], in_subunits: bool) -> dict[str, str]:
+    """Beside tickers that name their exchange, a bare one is American."""
+    found = {ticker: listing_currency(ticker) for ticker in tickers}
+    bare = "USD" if any(code and "." in str(ticker) for ticker, code in found.items()) else ""
+    return {ticker: (code if in_subunits else major(code)[0]) or bare for ticker, code in found.items()}
 
 
 def _last_prices(prices: pd.Series | Mapping[str, float] | None) -> dict[str, float]:
@@ -147,63 +168,3 @@ def _last_prices(prices: pd.Series | Mapping[str, float] | None) -> dict[str, fl
         return {} if prices is None else {str(name): float(price) for name, price in prices.items() if price > 0}
     except (AttributeError, TypeError, ValueError):
         raise NTSError("prices must hold one number for each ticker, such as data.quotes['price'].") from None
-
-
-def _tables(file: File, reading: Reading) -> list[Positions]:
-    typed = typed_list(file.content)
-    grids = [typed] if typed else read_grids(file.content, reading, holds_positions, "holdings")
-    return [find_positions(grid, reading) for grid in grids]
-
-
-def _size(positions: Positions) -> list[Position]:
-    reading = positions.reading
-    column, kind = size_column(positions)
-    lots = read_lots(positions, column, kind)
-    kind = kind or _kind_from_figures(positions, lots["size"])
-    if column is None:
-        reading.note("it lists tickers only, so they were given equal weights.")
-    else:
-        named = f"the column {quoted(positions.headers[column])}" if positions.headers[column] else "the figures"
-        reading.note(f"read {named} as {KINDS[kind].lower()}.")
-    if (lots[lots["date"] != ""].groupby("ticker")["date"].nunique() > 1).any():
-        total = lots["size"].sum()
-        if kind == "weight" and (1.5 < total < 50 or total > 150):
-            raise reading.error("it lists the portfolio on several dates. Keep the rows of one date.")
-        reading.note("rows with different dates were added up as lots. If they are snapshots, keep one date only.")
-    if kind == "weight":
-        headed = column is not None and "%" in positions.headers[column] and abs(lots["size"].sum() - 1) > 0.05
-        percent = lots["percent"].any() or headed or lots["size"].abs().sum() > 5
-        lots["size"] /= len(lots) if column is None else 100 if percent else 1
-    else:
-        implied = lots["shares"] * lots["price"]
-        lots.loc[(kind == "value") & ((implied - lots["size"]).abs() > 0.02 * implied.abs() + 1), "price"] = np.nan
-    if len(set(re.findall("[$€£¥]", "".join(positions.cells(column))))) > 1:
-        raise reading.error("the values mix currencies. Convert them to one currency, or give weights.")
-    lots[kind] = lots["size"]
-    lots = lots.astype(object).where(lots.notna(), None)
-    return [
-        Position(
-            lot["name"],
-            lot["description"] or lot["ticker"],
-            lot["shares"],
-            lot.get("value"),
-            lot.get("weight"),
-            lot["price"],
-            currency_code(lot["currency"]) or "",
-            sector=lot["sector"],
-            kind=lot["kind"],
-            unless_listed=lot["unless_listed"],
-        )
-        for lot in lots.to_dict("records")
-    ]
-
-
-def _kind_from_figures(positions: Positions, sizes: pd.Series) -> str:
-    fractions = sizes.abs().max() <= 1 and (sizes % 1 != 0).any()
-    if fractions or abs(sizes.sum() - 1) < 0.005 or abs(sizes.sum() - 100) < 0.5:
-        return "weight"
-    reading = positions.reading
-    if answer := reading.answer("kind"):
-        return answer
-    question = f"Are the figures in {reading.label} numbers of shares, market values or weights?"
-    raise reading.ask(question, "kind", {label: kind for kind, label in KINDS.items()}, positions.preview())

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from nts_core.data.files import vocabulary as words
-from nts_core.data.files.dates import Stamps, is_date, is_date_number, read_dates
+from nts_core.data.files.dates import Stamps, is_date, is_date_number, read_dates, unix_unit
 from nts_core.data.files.grid import Grid, Rows, spread
 from nts_core.data.files.numbers import NumberReader, is_number
-from nts_core.data.files.reading import Reading, quoted
+from nts_core.data.files.reading import Reading, column_called, quoted
 from nts_core.data.prices import check_size
 from nts_core.errors import counted, name_some
 
@@ -34,10 +34,22 @@ class Table:
     stamps: Stamps
     numbers: NumberReader
     side_by_side: bool
+    zoned: bool
+    """The times are counted from Greenwich or name a zone."""
 
     @cached_property
     def days(self) -> Stamps:
         return self.stamps.astype("M8[D]")
+
+    @cached_property
+    def clocks(self) -> set[int]:
+        """The times of day that occur, in seconds."""
+        return set(pd.unique((self.stamps - self.days).astype("int64")).tolist())
+
+    @cached_property
+    def currency_columns(self) -> list[int]:
+        found = [column for column in words.find(self.headers, words.CURRENCY) if column in self.columns]
+        return found if len(found) == 1 else []
 
     def sample(self, column: int) -> list[str]:
         """Some of the column's filled cells."""
@@ -59,7 +71,8 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
     if (upright := _upright(grid)) is not grid:
         reading.note("the dates run across the top, so each row was read as a column.")
         grid = upright
-    dated = _date_columns(grid)
+    pointed = _pointed_dates(grid, reading)
+    dated = _date_columns(grid) if pointed is None else [pointed]
     first = _first_data_row(grid, dated) if dated else None
     if first is None:
         start = quoted((grid.separator or ", ").join(grid.row(grid.filled_rows[0])[:20]))
@@ -92,16 +105,26 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
         if column + 1 in columns and _holds_times(grid, column + 1, body):
             times = grid.column(columns.pop(columns.index(column + 1)), body)
             cells = pc.utf8_rtrim(pc.binary_join_element_wise(cells, times, " "), " ")
-        stamps = read_dates(cells, reading, lambda: grid.preview(body, headers))
+        stamps, zoned = read_dates(cells, reading, lambda: grid.preview(body, headers))
         known = ~np.isnat(stamps)
         _account_for(grid, body[~known], body[known], column, columns, top, reading)
         if not tables:
             _check_lengths(grid, body[known], length, reading)
             numbers = NumberReader(grid, body[known], headers, reading)
-        table = Table(grid, reading, top, headers, column, columns, body[known], stamps[known], numbers, len(dated) > 1)
+        table = Table(
+            grid, reading, top, headers, column, columns, body[known], stamps[known], numbers, len(dated) > 1, zoned
+        )
         check_size(dates=len(pd.unique(table.days)))
         tables.append(table)
     return tables
+
+
+def _pointed_dates(grid: Grid, reading: Reading) -> int | None:
+    if (wanted := reading.stated("date_column")) is None:
+        return None
+    head = [grid.row(row, grid.width) for row in grid.filled_rows[:30]]
+    naming = (cells for cells in head if words.fold(str(wanted)) in map(words.fold, filter(None, cells)))
+    return column_called(reading, "date_column", next(naming, head[0]))
 
 
 def _is_date_header(cell: str) -> bool:
@@ -138,7 +161,9 @@ def _date_columns(grid: Grid) -> list[int]:
         # A heading far down, with dates above it, only repeats the real one.
         start = heads[-1] if heads and not any(map(is_date, sample[: max(heads[-1] - 8, 0)])) else 0
         cells = [cell for cell in sample[start:] if re.search(r"\d", cell)]
-        if 2 * sum(map(is_date, cells)) > len(cells):
+        if start and unix_unit(cells):
+            numbered.append(column)
+        elif 2 * sum(map(is_date, cells)) > len(cells):
             dated.append(column)
         elif start and 2 * sum(map(is_date_number, cells)) > len(cells):
             numbered.append(column)
@@ -149,15 +174,18 @@ def _date_columns(grid: Grid) -> list[int]:
     run = [float(cell) for cell in first[:30] if is_date_number(cell)]
     steps = np.diff(run)
     steady = len(run) > 2 and all(map(float.is_integer, run)) and ((steps > 0).all() or (steps < 0).all())
-    return [samples.index(first)] if steady else []
+    return [samples.index(first)] if steady or unix_unit(first[1:30]) else []
 
 
 def _first_data_row(grid: Grid, dated: list[int]) -> int | None:
     """Its place among the filled rows."""
     head = [grid.row(row, dated[-1] + 1) for row in grid.filled_rows[:_SEARCHED_ROWS][: 1 + 300_000 // grid.width]]
 
+    counting = [column for column in dated if unix_unit([cells[column] for cells in head])]
+
     def has_date(cells: list[str]) -> bool:
-        return any(is_date(cells[column]) or is_date_number(cells[column]) for column in dated)
+        counted = any(re.fullmatch(r"-?\d+", cells[column]) for column in counting)
+        return counted or any(is_date(cells[column]) or is_date_number(cells[column]) for column in dated)
 
     def has_number(cells: list[str]) -> bool:
         return any(is_number(cell) for column, cell in enumerate(cells) if column not in dated)
@@ -211,7 +239,8 @@ def _account_for(
             is_heading = _is_date_header(date) or (not date and len(set(rest)) > 1)
             if row < dated[-1] and rest and not has_figures and is_heading:
                 raise reading.error(
-                    f"row {row + 1} starts a second table with other headings. Put each table in a file of its own."
+                    f"row {row + 1} starts a second table with other headings. Choose one with table=, or put each in "
+                    "a file of its own."
                 )
         if re.search(r"\w", date + "".join(rest)):
             left_out.append(f"row {row + 1} ({quoted(date or rest[0])})")

@@ -25,6 +25,7 @@ from nts_core.data.files.histories import (
 from nts_core.data.files.layout import Table
 from nts_core.data.files.numbers import Numbers
 from nts_core.data.files.reading import quoted
+from nts_core.data.files.series import one_series_each
 from nts_core.data.matching import spelling
 from nts_core.data.prices import MAX_ASSETS, check_size
 from nts_core.errors import counted, name_some
@@ -37,8 +38,8 @@ def read_long(table: Table, ticker_column: int) -> list[History]:
     choice = columns.choose(table, fields)
     if choice is None:
         raise which_column(table, fields)
-    groups = dict(_securities(table, ticker_column))
     numbers = table.numbers.read(choice.column, table.rows)
+    groups = one_series_each(table, dict(_securities(table, ticker_column)), numbers.values, ticker_column)
     if is_text(numbers):
         raise no_figures(table, choice, numbers)
     gaps = Gaps(table)

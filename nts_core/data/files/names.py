@@ -7,7 +7,7 @@ from nts_core.data.files.layout import Table
 from nts_core.data.files.numbers import CURRENCY_CODES
 
 _TERMINAL = re.compile(r"(?i)\S+( \S+)? (Index|Equity|Curncy|Comdty|Govt|Corp)")
-_EXTENSIONS = r"(?i)(\.(csv|tsv|txt|dat|prn|xls[xmb]?|ods|gz|bz2|xz|zip))+$"
+_EXTENSIONS = r"(?i)(\.(csv|tsv|txt|dat|prn|xls[xmb]?|ods|parquet|pq|html?|xml|gz|bz2|xz|zip))+$"
 _BOILERPLATE = (
     r"(?i)historical[ _-]?(data|prices|quotes)(_\d{10,})?|(stock )?price history|datos históricos( del?\b)?"
     r"|historische daten|données historiques|dados históricos|dati storici|^download data| ?\(\d+\)$"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from nts_core.data.files.reading import Reading, quoted
 
 CURRENCY_CODES = (
     "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|HKD|SGD|CNY|RMB|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY"
+    "|CNH|TWD|RUB|ILS|THB|MYR|IDR|AED|SAR|RON"
 )
 CURRENCY_SIGN = rf"(?:US|AU|CA|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪฿₫円元원]|{CURRENCY_CODES}|zł|Kč|kr\.?|Rs\.?|Fr\."
 _WORDS = ["null", "nan", "na", "n/a", "n.a.", "none", "nd", "#n/a", "#na", "#n/a n/a", "#value!", "#ref!", "#div/0!"]
@@ -29,6 +31,7 @@ _COMMA = rf"^[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONE
 _NEGATIVE = r"^\((.+)\)$|^([\d.,]+)-$"
 
 
+@lru_cache(maxsize=2**14)
 def is_number(cell: str) -> bool:
     if len(cell) > 60:
         return False

@@ -1,7 +1,8 @@
-"""Find the table of positions in a statement, and the column that sizes them."""
+"""A table of positions, and the columns that name them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,99 +10,156 @@ import pandas as pd
 from nts_core.data.files import vocabulary as words
 from nts_core.data.files.dates import is_date
 from nts_core.data.files.grid import Grid, Rows
-from nts_core.data.files.numbers import CURRENCY_SIGN, NumberReader, Numbers, is_number
-from nts_core.data.files.reading import Reading, quoted
-from nts_core.errors import counted, name_some
+from nts_core.data.files.numbers import NumberReader, Numbers, is_number
+from nts_core.data.files.reading import Reading, column_called
+from nts_core.data.files.sections import Cells, Section, choose_sections, is_header
+from nts_core.data.files.units import as_code
 
 MAX_POSITIONS = 100_000
-KINDS = {"shares": "Numbers of shares", "value": "Market values", "weight": "Weights or percentages"}
-_SIZES = {"value": words.MARKET_VALUE, "weight": words.WEIGHT, "shares": words.SHARES, "": words.AMOUNT}
-_PAIR = r"([^\s,;:=]+(?: [A-Za-z&][^\s,;:=]*)*)(?:\s*[:=]\s*|\s+)([-+$€£]*\d(?:[\d.,]*\d)?\s?%?)"
+_NOT_IDENTIFIERS = words.SECTOR | words.ASSET_CLASS | words.CURRENCY | words.EXCHANGE | words.SIDE
 
 
-@dataclass(frozen=True)
+@dataclass
 class Positions:
     grid: Grid
     reading: Reading
     headers: list[str]
     rows: Rows
-    ticker_column: int
     numbers: NumberReader
+    caption: str = ""
+    """The line above the headings."""
+    _columns: dict[int, list[str]] = field(default_factory=dict)
 
     def cells(self, column: int | None) -> list[str]:
-        return [""] * len(self.rows) if column is None else self.grid.column(column, self.rows).to_pylist()
+        if column is None:
+            return [""] * len(self.rows)
+        if column not in self._columns:
+            self._columns[column] = self.grid.column(column, self.rows).to_pylist()
+        return self._columns[column]
+
+    def sample(self, column: int) -> list[str]:
+        return [cell for cell in self.cells(column)[:500] if re.search(r"\w", cell)]
 
     def find(self, vocabulary: dict[str, int]) -> int | None:
-        return next((c for c in words.find(self.headers, vocabulary) if c != self.ticker_column), None)
+        found = words.find(self.headers, vocabulary)
+        return next((c for c in found if c != self.ticker_column and self.sample(c)), None)
+
+    def text(self, vocabulary: dict[str, int]) -> list[str]:
+        return self.cells(self.find(vocabulary))
 
     def read(self, column: int) -> Numbers:
         return self.numbers.read(column, self.rows)
 
     def label(self, column: int) -> str:
-        return self.headers[column] or f"Column {column + 1}"
+        """Its heading, or its number if that would not tell it apart."""
+        header = self.headers[column]
+        return header if header and self.headers.index(header) == column else f"Column {column + 1}"
 
     def preview(self) -> pd.DataFrame:
         return self.grid.preview(self.rows, self.headers)
 
+    @cached_property
+    def used(self) -> list[int]:
+        return [column for column in range(min(self.grid.width, 200)) if self.sample(column)]
+
+    @cached_property
+    def texts(self) -> list[int]:
+        return [c for c in self.used if 2 * sum(map(is_number, self.sample(c))) < len(self.sample(c))]
+
+    @cached_property
+    def figures(self) -> list[int]:
+        return [c for c in self.used if c != self.ticker_column and any(map(is_number, self.sample(c)))]
+
+    def variety(self, column: int) -> int:
+        """How many different cells the column has, in rows with more than one cell."""
+        wide = (self.grid.widths[self.rows] > 1) | (self.grid.width == 1)
+        return len({cell for cell, counts in zip(self.cells(column), wide, strict=True) if cell and counts})
+
+    @cached_property
+    def ticker_column(self) -> int:
+        if (pointed := column_called(self.reading, "ticker_column", self.headers)) is not None:
+            return pointed
+        named = [
+            column
+            for column in words.find(self.headers, words.IDENTIFIER)
+            if column in self.texts or (column in self.used and words.key(self.headers[column]) not in words.AMOUNT)
+        ]
+        # A fund's own ticker stands on every row, and so do the codes of a statement's sections.
+        most = max(map(self.variety, self.texts), default=0)
+        if varied := [column for column in named if self.variety(column) > 1 or most <= 1]:
+            return varied[0]
+        first = self.sample(self.used[0]) if self.used else []
+        if not named and 2 * sum(map(is_date, first)) > len(first) > 2 and self.texts == self.used[:1]:
+            raise self.reading.error(
+                "it looks like a price history. Holdings need a column of tickers and one of sizes."
+            )
+        if named:
+            return named[0]
+        if self.texts:
+            return max(self.texts, key=self._likeness)
+        if len(self.used) > 1 and all(map(str.isalnum, first)):
+            return self.used[0]
+        raise self.reading.error("found no tickers. Give a ticker and a size on each row, such as AAPL,25%.")
+
+    def _likeness(self, column: int) -> tuple[bool, ...]:
+        cells = self.sample(column)
+        other = all(as_code(cell) or is_date(cell) for cell in cells)
+        varied = 2 * self.variety(column) > max(map(self.variety, self.texts))
+        return not other, varied, bool(np.mean([len(cell) for cell in cells]) <= 8), "".join(cells).isupper()
+
+    @cached_property
+    def other_identifiers(self) -> list[int]:
+        """The columns that could also name the holdings, those with a known heading first."""
+        named = [column for column in words.find(self.headers, words.IDENTIFIER) if column in self.used]
+        codes = [c for c in self.used[:2] if not self.headers[c] or not words.is_known(self.headers[c])]
+        codes = [column for column in codes if all(re.fullmatch(r"\d{4,6}", cell) for cell in self.sample(column))]
+        least = 0.6 * self.variety(self.ticker_column)
+        return [
+            column
+            for column in dict.fromkeys([*named, *self.texts, *codes])
+            if column != self.ticker_column
+            and self.variety(column) > least
+            and words.key(self.headers[column]) not in _NOT_IDENTIFIERS
+            and not re.search(r"(?i)account|underlying|benchmark|note|comment", self.headers[column])
+            and not all(as_code(cell) or is_date(cell) for cell in self.sample(column))
+        ][:5]
+
 
 def holds_positions(grid: Grid) -> bool:
     rows = [grid.row(row) for row in grid.filled_rows[:100]]
-    return any(map(_is_header, rows)) or 2 * sum(len(row) == 2 and is_number(row[1]) for row in rows) > len(rows)
+    pairs = sum(len(row) == 2 and is_number(row[1]) and not is_date(row[0]) for row in rows)
+    return any(map(is_header, rows)) or 2 * pairs > len(rows)
 
 
-def typed_list(content: bytes) -> Grid | None:
-    """Text as people type it: "AAPL 40%, MSFT 60%", "AAPL: 10" or just tickers."""
-    text = content.decode("utf-8-sig", "replace").strip() if len(content) < 100_000 else ""
-    if "\ufffd" in text or "\0" in text or not text:
-        return None
-    text = re.sub(r"(?m)^\s*([-*•]|\d{1,3}[.)]) +", "", text)
-    parts = [part.strip() for part in re.split(r"[\r\n]+|[,;] +(?=[^\s,;]*[A-Za-z])|[,;](?=[A-Za-z])", text)]
-    pairs = [re.fullmatch(_PAIR, part.rstrip(",;")) for part in parts if part]
-    if pairs and all(pairs):
-        return Grid.from_rows([pair.groups() for pair in pairs if pair], " ")
-    names = re.split(r"[\s,;]+", text.strip(",;"))
-    one_line = len(text.splitlines()) == 1 and not any(map(words.is_known, names[:1]))
-    if one_line and all(re.fullmatch(r"[\w^][\w./=-]*", name) and not is_number(name) for name in names):
-        return Grid.from_rows([[name] for name in names], " ")
-    return None
-
-
-def find_positions(grid: Grid, reading: Reading) -> Positions:
+def find_positions(grid: Grid, reading: Reading) -> tuple[list[Positions], Cells]:
+    """The tables of positions, and all the rows of the file."""
     if len(grid.filled_rows) > MAX_POSITIONS:
         raise reading.error(f"it has more than {MAX_POSITIONS:,} rows. Give one row for each holding or lot.")
     grid = _upright(grid)
-    filled = grid.filled_rows
-    head = [grid.row(row, grid.width) for row in filled[: min(300, 1 + 300_000 // grid.width)]]
-    at = next((at for at, cells in enumerate(head) if _is_header(cells)), None)
-    if at is None:
-        # Unknown headings: the row before the first with a name and a figure.
-        first = next(
-            (at for at, cells in enumerate(head) if any(map(is_number, cells)) and sum(map(bool, cells)) > 1), None
-        )
-        if first is None:
-            first = int(bool(words.find(head[0], words.TICKER)))
-        at = first - 1
-        while at >= 0 and _could_be_holding(head[at]):
-            at -= 1
-    headers = head[at] if at >= 0 else [""] * grid.width
-    rows = _own_rows(grid, filled[at + 1 :], headers, reading)
+    cells = {row: grid.row(row, grid.width) for row in grid.filled_rows.tolist()}
+    return [_table(grid, section, cells, reading) for section in choose_sections(grid, cells, reading)], cells
+
+
+def _table(grid: Grid, section: Section, cells: Cells, reading: Reading) -> Positions:
+    rows, headers = np.array(section.rows, np.intp), list(section.headers)
     if not len(rows):
         raise reading.error("it has headings but no holdings. Add a row for each, such as AAPL,25%.")
-    length = grid.lengths[filled[at]] if at >= 0 and sum(map(bool, headers)) > 1 else np.median(grid.widths[rows])
+    length = grid.lengths[section.at] if sum(map(bool, headers)) > 1 else np.median(grid.widths[rows])
     for row in rows[grid.widths[rows] > length] if grid.separator else ():
         if any(map(is_number, grid.row(row)[int(length) :])):
             raise reading.error(
                 f"row {row + 1} has {grid.widths[row]} cells where {int(length)} are expected. Give every column a "
                 "heading, and put quotes around numbers that contain the separator."
             )
-    positions = Positions(grid, reading, headers, rows, 0, NumberReader(grid, rows, headers, reading))
-    return replace(positions, ticker_column=_ticker_column(positions))
-
-
-def _could_be_holding(cells: list[str]) -> bool:
-    """A ticker with its figure left out, rather than a title or heading."""
-    filled = [cell for cell in cells if cell]
-    return len(filled) == 1 and filled[0].isupper() and len(filled[0]) <= 6 and not words.is_known(filled[0])
+    above = [cell for cell in cells.get(section.at - 1, []) if cell]
+    caption = headers[0] if headers[1:2] == ["Header"] else above[0] if len(above) == 1 else ""
+    positions = Positions(grid, reading, headers, rows, NumberReader(grid, rows, headers, reading), caption)
+    # One heading may span a currency and the figure beside it.
+    for column in positions.texts:
+        spans = headers[column + 1 : column + 2] == [""] and any(map(is_number, positions.sample(column + 1)))
+        if spans and all(map(as_code, positions.sample(column))) and words.key(headers[column]) not in words.CURRENCY:
+            headers[column : column + 2] = ["", headers[column]]
+    return positions
 
 
 def _upright(grid: Grid) -> Grid:
@@ -113,112 +171,4 @@ def _upright(grid: Grid) -> Grid:
         return grid
     names, figures = (grid.row(row) for row in grid.filled_rows)
     across = len(names) == len(figures) > 1 and not any(map(is_number, names)) and all(map(is_number, figures))
-    return grid.transposed() if across and not _is_header(names) else grid
-
-
-def _is_header(cells: list[str]) -> bool:
-    tickers = words.find(cells, words.TICKER)
-    sizes = [column for vocabulary in _SIZES.values() for column in words.find(cells, vocabulary)]
-    return bool(tickers and sizes and len({*tickers, *sizes}) > 1 and not any(map(is_number, cells)))
-
-
-def _own_rows(grid: Grid, rows: Rows, headers: list[str], reading: Reading) -> Rows:
-    """Without repeats of the header, and ending where another table starts."""
-    kept: list[int] = []
-    for at, row in enumerate(rows):
-        cells = grid.row(row, len(headers))
-        if cells == headers:
-            continue
-        if kept and sum(map(words.is_known, cells)) > 1 and _is_header(cells):
-            reading.note(
-                f"row {row + 1} starts another table, so {counted(len(rows) - at, 'row')} from there on went unread."
-            )
-            break
-        kept.append(row)
-    return np.array(kept, np.intp)
-
-
-def _ticker_column(positions: Positions) -> int:
-    def filled(column: int) -> list[str]:
-        return [cell for cell in positions.cells(column)[:200] if cell]
-
-    for column in words.find(positions.headers, words.TICKER):
-        cells = filled(column)
-        if cells and not (words.key(positions.headers[column]) in words.AMOUNT and all(map(is_number, cells))):
-            return column
-    used = [column for column in range(min(positions.grid.width, 50)) if filled(column)]
-    if used and 2 * sum(map(is_date, filled(used[0]))) > len(filled(used[0])) > 2:
-        raise positions.reading.error(
-            "it looks like a price history. Holdings need a column of tickers and one of sizes."
-        )
-    texts = [column for column in used if 2 * sum(map(is_number, filled(column))) < len(filled(column))]
-    if texts:
-        return min(texts, key=lambda column: np.mean([len(cell) for cell in filled(column)]) > 8)
-    if len(used) > 1 and all(map(str.isalnum, filled(used[0]))):
-        return used[0]
-    raise positions.reading.error("found no tickers. Give a ticker and a size on each row, such as AAPL,25%.")
-
-
-def size_column(positions: Positions) -> tuple[int | None, str]:
-    """The column that sizes the positions, if any, and its kind where the heading or the signs give it away."""
-    reading, headers = positions.reading, positions.headers
-    figures = [
-        column
-        for column in range(positions.grid.width)
-        if column != positions.ticker_column and any(map(is_number, positions.cells(column)[:500]))
-    ]
-    found = {kind: [c for c in words.find(headers, names) if c in figures] for kind, names in _SIZES.items()}
-    kind, wanted = reading.stated("kind"), reading.stated("column")
-    if wanted is not None:
-        named = [c for c in figures if positions.label(c) == wanted]
-        options = named or [c for c in figures if words.fold(positions.label(c)) == words.fold(str(wanted))]
-        if not options:
-            choices = name_some(map(positions.label, figures), 12) or "a file with figures"
-            raise reading.error(f"there is no column of figures called {wanted!r}. Choose from {choices}.")
-        options = options[:1]
-    elif not figures:
-        if any(words.find(headers, names) for names in _SIZES.values() if names is not words.AMOUNT) or any(
-            len(positions.grid.row(row)) > 1 for row in positions.rows[:200]
-        ):
-            raise reading.error("found no weights, values or share counts. Give a figure after each ticker: AAPL,25%.")
-        return None, "weight"
-    else:
-        options = found.get(kind or "?") or _best(positions, found)
-        options = options or [c for c in figures if c not in words.find(headers, words.SHARE_PRICE)]
-    if not options:
-        raise reading.error("it has prices but no weights, values or share counts. Add a column with one of them.")
-    if len(options) > 1:
-        options = [c for c in options if positions.label(c) == reading.answer("column")][:1] or options
-    if len(options) > 1:
-        question = f"Which column of {reading.label} gives the size of each holding?"
-        raise reading.ask(
-            question, "column", {(name := positions.label(c)): name for c in options}, positions.preview()
-        )
-    column = options[0]
-    cells = "\n".join(cell for cell in positions.cells(column) if is_number(cell))
-    signed = "weight" if "%" in cells + headers[column] else "value" if re.search(CURRENCY_SIGN, cells) else ""
-    if kind and kind != "weight" and "%" in cells:
-        raise reading.error(
-            f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
-        )
-    return column, kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
-
-
-def _best(positions: Positions, found: dict[str, list[int]]) -> list[int]:
-    """Values carry more digits than weights, but only count where the two tell the same story."""
-    values, weights = found["value"], found["weight"]
-    if len(values) > 1:
-        # "Market Value" and "Market Value (Local)" differ only in their brackets, and rank alike.
-        keys = [words.key(positions.headers[column]) for column in values]
-        values = [column for column, key in zip(values, keys, strict=True) if key == keys[0]]
-    if not (values and weights):
-        return values or weights or found["shares"] or found[""]
-    held = [bool(name) and "total" not in name.lower() for name in positions.cells(positions.ticker_column)]
-    for value in values:
-        for weight in weights:
-            pair = np.array([positions.read(value).values, positions.read(weight).values])
-            pair = pair[:, np.isfinite(pair).all(axis=0) & held]
-            gross = np.abs(pair).sum(axis=1, keepdims=True)
-            if gross.all() and np.abs(np.diff(pair / gross, axis=0)).max() < 0.01 and len(weights) == 1:
-                return [value]
-    return values + weights
+    return grid.transposed() if across and not is_header(names) else grid

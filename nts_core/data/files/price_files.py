@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from nts_core.data.files import vocabulary as words
-from nts_core.data.files.columns import ticker_column
+from nts_core.data.files.blocks import choose_blocks, has_price_block
+from nts_core.data.files.columns import find_ticker_column, heading_of
 from nts_core.data.files.compounding import KINDS, as_prices
 from nts_core.data.files.histories import History
-from nts_core.data.files.layout import Table, find_tables, holds_prices
+from nts_core.data.files.layout import Table, find_tables
 from nts_core.data.files.long_form import read_long
 from nts_core.data.files.reading import EVERY, PerFile, Reading, check_answers, quoted
 from nts_core.data.files.sources import File, Source, open_files
@@ -29,8 +30,12 @@ def read_prices(
     column: PerFile[str] = None,
     encoding: PerFile[str] = None,
     sheet: PerFile[str | int] = None,
+    table: PerFile[int | str] = None,
+    date_column: PerFile[str] = None,
+    ticker_column: PerFile[str] = None,
+    series: PerFile[str] = None,
 ) -> PriceData:
-    """Read prices from CSV, TSV, Excel or compressed files: wide, long, or one ticker a file.
+    """Read prices from CSV, Excel, Parquet or compressed files: wide, long, or one ticker a file.
 
     Each keyword takes one answer or a mapping by file name. Among several files, one answer applies only to those
     that are unclear on that point, except that ``column`` applies wherever a ticker has a field of that name.
@@ -52,6 +57,18 @@ def read_prices(
         The text encoding of a file without a byte-order mark.
     sheet
         A worksheet's name or position from 0, or ``"*"`` for all that hold prices.
+    table
+        Among tables one below another, the row, counted from 1, that holds the headings of the one to read, or
+        ``"*"`` for all. By default the first.
+    date_column, ticker_column
+        The column of dates, and in a long table that of tickers: a heading, or ``"Column 3"``.
+    series
+        Where a ticker has several rows a date, told apart by a column such as Series or Exchange: the value to
+        keep, or ``"*"`` to keep each as a ticker of its own.
+
+    Returns
+    -------
+    PriceData
 
     Raises
     ------
@@ -73,6 +90,10 @@ def read_prices(
             "column": column,
             "encoding": encoding,
             "sheet": sheet,
+            "table": table,
+            "date_column": date_column,
+            "ticker_column": ticker_column,
+            "series": series,
         },
         names,
         {"dayfirst": (True, False), "decimal": (".", ","), "values": tuple(KINDS)},
@@ -99,15 +120,18 @@ def read_prices(
         kind="file",
         notes=_condense(notes),
         quotes=make_quotes({ticker: history.quote for ticker, history in joined.items() if history.quote}),
+        currencies={ticker: history.currency for ticker, history in joined.items()},
     )
 
 
 def _read_file(file: File, reading: Reading) -> list[tuple[Reading, list[History]]]:
-    grids = read_grids(file.content, reading, holds_prices, "prices")
+    grids = read_grids(file, reading, has_price_block, "prices")
     found = []
     for grid in grids:
         part = replace(reading, label=f"{file.name}, sheet {grid.sheet}") if len(grids) > 1 else reading
-        tables = [(table, _histories(table)) for table in find_tables(grid, part)]
+        tables = [
+            (table, _histories(table)) for block in choose_blocks(grid, part) for table in find_tables(block, part)
+        ]
         if not any(history.series.count() for _, histories in tables for history in histories):
             raise part.error("found no prices beside the dates. Check that the export holds figures.")
         found += [(part, as_prices(histories, table)) for table, histories in tables if histories]
@@ -115,7 +139,7 @@ def _read_file(file: File, reading: Reading) -> list[tuple[Reading, list[History
 
 
 def _histories(table: Table) -> list[History]:
-    tickers = None if table.side_by_side else ticker_column(table)
+    tickers = None if table.side_by_side else find_ticker_column(table)
     histories = read_wide(table) if tickers is None else read_long(table, tickers)
     _check_asked_column(table, histories)
     if histories and _is_several_series(histories[0].series.dropna()):
@@ -138,7 +162,7 @@ def _is_several_series(prices: pd.Series) -> bool:
 def _check_asked_column(table: Table, histories: list[History]) -> None:
     wanted = table.reading.stated("column")
     found = {words.fold(name) for history in histories for name in (history.field, history.ticker)}
-    if wanted not in (None, EVERY) and words.fold(str(wanted)) not in found:
+    if wanted not in (None, EVERY) and words.fold(heading_of(table, wanted)) not in found:
         headings = dict.fromkeys(cells[column] for cells in table.top[-3:] for column in table.columns if cells[column])
         raise table.reading.error(
             f"there is no column of figures called {wanted!r}. Choose from {name_some(headings, 12)}."

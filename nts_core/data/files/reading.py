@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import PurePath
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
 from nts_core.common import check_choice
+from nts_core.data.files.vocabulary import fold
 from nts_core.errors import AmbiguousInput, NTSError, name_some
 
 T = TypeVar("T")
@@ -76,7 +78,33 @@ def check_answers(
         for value in answer.values() if isinstance(answer, Mapping) else [answer]:
             if value is not None and argument in allowed:
                 check_choice(argument, value, allowed[argument])
+            elif value is not None and (isinstance(value, bool) or not isinstance(value, str | Integral)):
+                raise NTSError(f"{argument} must be text or a whole number, not {value!r}.")
     return checked
+
+
+def heading_row(reading: Reading, rows: int) -> int | None:
+    """Where ``table=`` says the headings stand, counted from 0; -1 for a table without any."""
+    wanted = reading.stated("table")
+    if wanted in (None, EVERY):
+        return None
+    if not str(wanted).isdecimal() or int(wanted) >= rows:
+        raise reading.error(f"table must be the row of a table's headings, from 1 to {rows - 1}, not {wanted!r}.")
+    return int(wanted) - 1
+
+
+def column_called(reading: Reading, argument: str, headers: Sequence[str]) -> int | None:
+    """The column that an answer points at: by its heading, or as "Column 3" or 3."""
+    wanted = reading.stated(argument)
+    if wanted is None:
+        return None
+    labels = [header or f"Column {column + 1}" for column, header in enumerate(headers)]
+    numbered = [f"Column {column + 1}" for column in range(len(headers))]
+    for names, name in ((labels, wanted), (numbered, wanted), (numbered, f"Column {wanted}")):
+        for same in (str, fold):
+            if same(str(name)) in (folded := [same(each) for each in names]):
+                return folded.index(same(str(name)))
+    raise reading.error(f"there is no column called {wanted!r}. Choose {argument} from {name_some(labels, 12)}.")
 
 
 def quoted(cell: str) -> str:

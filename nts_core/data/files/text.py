@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from nts_core.data.files.grid import MAX_CELLS, TOO_MANY_CELLS, Grid
+from nts_core.data.files.markup import read_markup
 from nts_core.data.files.reading import Reading
 from nts_core.data.files.vocabulary import is_known
 
@@ -22,11 +23,12 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp950", "cp949", "mac_roman", "cp850"]
 _NOT_TEXT = "this is not a table in text or Excel form. Export the data as CSV or .xlsx."
+_MARKUP = re.compile(r"(?i)\W*<(!doctype|html|\?xml|table|head|body|meta|div|style|(ss:)?workbook)")
 _GAP = "  "
 _SPACED_NUMBER = re.compile(r"[^,]*\s[-+($€£]*\d[\d.,]*\s?[%)€]?")
 
 
-def read_text(content: bytes, reading: Reading) -> Grid:
+def read_text(content: bytes, reading: Reading) -> list[Grid]:
     content = _to_utf8(content, reading)
     if not content.removeprefix(codecs.BOM_UTF8).isascii():
         # Macs write é as two characters, which would make one ticker look like two.
@@ -35,6 +37,8 @@ def read_text(content: bytes, reading: Reading) -> Grid:
     start = "".join(head[:5])[:2000].lstrip()
     if start.startswith("%PDF") or len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 100:
         raise reading.error(_NOT_TEXT)
+    if _MARKUP.match(start) and (tables := read_markup(content.decode(), reading)):
+        return tables
     if re.match(r'<(!doctype|html|\?xml|table|head|body)|\{\s*"|\[\s*[\[{]', start, re.IGNORECASE):
         raise reading.error("this is a web page, XML or JSON, not a table. Export the data as CSV or .xlsx.")
     separator = _separator(head)
@@ -42,13 +46,13 @@ def read_text(content: bytes, reading: Reading) -> Grid:
     if breaks + content.count(separator.encode()) > MAX_CELLS:
         raise reading.error(TOO_MANY_CELLS)
     try:
-        return Grid.from_rows(_split(_lines(content), separator, strict=True), separator)
+        return [Grid.from_rows(_split(_lines(content), separator, strict=True), separator)]
     except csv.Error:
         pass
     # Line by line, a stray quote spoils its own row instead of swallowing those below.
     try:
         rows = (row for line in _lines(content) for row in _split([line], separator))
-        return Grid.from_rows(rows, separator)
+        return [Grid.from_rows(rows, separator)]
     except csv.Error:
         raise reading.error(_NOT_TEXT) from None
 

@@ -1,0 +1,54 @@
+"""Holdings as people type them: "AAPL 40%, MSFT 60%", "AAPL: 10" or just tickers."""
+
+import re
+
+from nts_core.data.files import vocabulary as words
+from nts_core.data.files.grid import Grid
+from nts_core.data.files.numbers import is_number
+
+_NAME = r"(?P<name>[^\s,;:=]+(?::\w[\w.]*)?(?: [A-Za-z&][^\s,;:=]*)*?)"
+_SIZE = r"(?P<size>[-+−$€£]*\d(?:[\d.,]*\d)?\s?%?)(?P<unit> (?:shares?|shs|units)(?: of)?)?"
+_BEFORE, _AFTER = r"(?:(?P<before>long|short) )?", r"(?: \(?(?P<after>long|short)\)?)?"
+_NAME_FIRST = re.compile(rf"(?i){_BEFORE}{_NAME}(?:\s*[:=]\s*|\s+[-–]\s+|\s+){_SIZE}{_AFTER}")
+_SIZE_FIRST = re.compile(rf"(?i){_BEFORE}{_SIZE} (?:in )?(?=\S*[a-z]){_NAME}{_AFTER}")
+# A comma may also stand inside a number, so the surest breaks are tried first.
+_BREAKS = (
+    r"[\r\n]+|[,;] +(?=[^\s,;]*[A-Za-z])|[,;](?=[A-Za-z])",
+    r"[\r\n]+|, +|; *|(?<=%),|,(?=[A-Za-z])| and ",
+    r"[\r\n]+|(?<=%)[,; ]+|(?<=\d) +(?=[A-Z])",
+)
+
+
+def is_typed(text: str) -> bool:
+    """Holdings rather than a path: several lines, or one with a figure or a list and no file extension."""
+    if "\n" in text or not text.strip():
+        return True
+    return not re.search(r"(?i)\.(csv|tsv|txt|xls\w?|ods|parquet|gz|zip)$|^[/~.]|\\", text) and bool(
+        re.search(r"[,;\t]|[\s:=]\s*[-$€£]?\d|\d% ", text)
+    )
+
+
+def typed_list(content: bytes) -> Grid | None:
+    text = content.decode("utf-8-sig", "replace").strip() if len(content) < 100_000 else ""
+    if "\ufffd" in text or "\0" in text or not text:
+        return None
+    text = re.sub(r"(?m)^\s*([-*•]|\d{1,3}[.)]) +", "", text)
+    for pattern in (_NAME_FIRST, _SIZE_FIRST):
+        for breaks in _BREAKS:
+            parts = filter(None, (part.strip().rstrip(",;") for part in re.split(breaks, text)))
+            pairs = [pattern.fullmatch(part) if len(part) < 200 else None for part in parts]
+            if pairs and all(pairs):
+                return _as_grid([pair for pair in pairs if pair])
+    names = re.split(r"[\s,;]+", text.strip(",;"))
+    one_line = len(text.splitlines()) == 1 and not any(map(words.is_known, names[:1]))
+    if one_line and all(re.fullmatch(r"[\w^][\w./=-]*", name) and not is_number(name) for name in names):
+        return Grid.from_rows([[name] for name in names], " ")
+    return None
+
+
+def _as_grid(pairs: list[re.Match[str]]) -> Grid:
+    rows = [["Ticker", "Shares"]] if any(pair["unit"] for pair in pairs) else []
+    for pair in pairs:
+        short = (pair["before"] or pair["after"] or "").lower() == "short"
+        rows.append([pair["name"], "-" + pair["size"].lstrip("-+−") if short else pair["size"]])
+    return Grid.from_rows(rows, " ")
