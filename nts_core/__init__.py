@@ -38,14 +38,18 @@ from nts_core.validation.backtesting import Backtest, backtest, backtest_portfol
 from nts_core.validation.resampling import Resampling, resample_risk
 from nts_core.validation.strategies import StrategyComparison, compare_strategies
 from nts_core.version import __version__
+from nts_core.workspace.account import Account
 from nts_core.workspace.analysis import Analysis, analyse
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.settings import Settings
+from nts_core.workspace.starting import bring_to_newest, new_workspace
 from nts_core.workspace.state import Workspace
 from nts_core.workspace.storage import open_workspace, save_workspace
+from nts_core.workspace.store import open_saved
 
 __all__ = [
     "CASH",
+    "Account",
     "AmbiguousInput",
     "Analysis",
     "Backtest",
@@ -86,6 +90,7 @@ __all__ = [
     "backtest",
     "backtest_portfolios",
     "best_trades",
+    "bring_to_newest",
     "budget_risk",
     "check_limits",
     "compare_strategies",
@@ -101,6 +106,8 @@ __all__ = [
     "load_sample",
     "log_returns",
     "market_split",
+    "new_workspace",
+    "open_saved",
     "open_workspace",
     "optimise",
     "plain_risk",

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import get_type_hints
 
 import nts_core as nts
-from nts_core import cli
+from nts_core.command import flags
 from nts_core.common import APP_DIR
 
 
@@ -62,7 +62,7 @@ def describe():
         "calls": calls,
         "attributes": attributes,
         "tuples": {name: list(cls._fields) for name, cls in public_classes().items() if issubclass(cls, tuple)},
-        "flags": {flag: action.default for action in cli._parser()._actions for flag in action.option_strings},
+        "flags": {flag: action.default for action in flags.parser()._actions for flag in action.option_strings},
         "pages": sorted(path.stem for path in (APP_DIR / "pages").glob("[a-z]*.py")),
     }
 

@@ -12,7 +12,7 @@ from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.state import WORKING
 
 
-def html_report(analysis: Analysis, scenario: str = WORKING) -> str:
+def html_report(analysis: Analysis, scenario: str = WORKING, *, appendix: bool = False) -> str:
     """The working portfolio's risk, every scenario, and the trades to ``scenario``."""
     import jinja2
     import plotly.io

@@ -96,6 +96,10 @@ def rarity(analysis: Analysis) -> str:
     )
 
 
+def cautions(analysis: Analysis) -> list[str]:
+    return [] if estimator_for(analysis.fit.volatility).current else [PAPER_CAUTION]
+
+
 def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
     """What a reader needs to reproduce the figures."""
     space, model, dates = analysis.workspace, analysis.model, analysis.window.prices.index

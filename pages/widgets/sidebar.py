@@ -7,6 +7,7 @@ import streamlit as st
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.portfolio.limits import percent
+from pages.state import saving
 from pages.state.desk import Desk
 from pages.widgets import ui
 
@@ -64,7 +65,8 @@ def _basis(desk: Desk) -> None:
     )
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
-        f"**{ui.plain(source)}**",
+        f"**{ui.plain(space.name or 'Unnamed portfolio')}** · {saving.status(desk)}",
+        ui.plain(source),
         f"{counted(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",
     ]
