@@ -134,6 +134,9 @@ def _fault(fault):
 def _chart(symbol, params, prices, currency, zone, last, market_open):
     opens = (prices.index + pd.Timedelta(hours=9, minutes=30)).tz_localize(zone).as_unit("s").asi8
     if "period1" in params:
+        if params["period2"] - params["period1"] > 100 * 365.25 * 86_400:
+            reason = "Only 100 years worth of day granularity data are allowed to be fetched per request."
+            return 422, _error("Unprocessable Entity", reason)
         if params["period2"] <= opens[0]:
             return 400, _error("Bad Request", f"Data doesn't exist for startDate = {params['period1']}")
         chosen = (opens >= params["period1"]) & (opens < params["period2"])

@@ -154,6 +154,8 @@ def select_window(
     proxies, currencies = _mapping("proxies", proxies), _mapping("currencies", currencies)
     if currencies and currency is None:
         raise NTSError("currencies has no effect without a currency to convert to. Pass currency too.")
+    if unknown := [name for name in currencies if name not in data.prices]:
+        raise NTSError(f"currencies names {name_some(unknown)}, for which there are no prices. Check the tickers.")
     base = "" if currency is None else major(check_currency("currency", currency))[0]
     rate_names = rate_series(data) if base else []
     columns, dates = data.prices.columns, data.prices.index
@@ -286,7 +288,10 @@ def _mind_closes(window: Window, remedy: str | None) -> Window:
 
 def _names(argument: str, given: Iterable[str]) -> list[str]:
     check_type(argument, given, Iterable, "a list of names")
-    return [given] if isinstance(given, str) else list(given)
+    names = [given] if isinstance(given, str) else list(given)
+    for name in names:
+        check_type(f"Each of {argument}", name, Hashable, "a name")
+    return names
 
 
 def _mapping(argument: str, given: Mapping[str, str] | None) -> dict[str, str]:

@@ -91,7 +91,10 @@ def about_currencies(workspace: Workspace, window: Window, weights: pd.Series) -
     if not len(names):
         return
     codes = name_some(sorted({pricing.foreign[name] for name in names}))
-    text = f"The returns of {name_some(names, 3)} are in {codes}, not {pricing.base}, and leave out exchange-rate risk"
+    text = (
+        f"These are mixed currencies: the returns of {name_some(names, 3)} are in {codes}, not {pricing.base}, and "
+        "leave out exchange-rate risk"
+    )
     if not workspace.settings.convert:
         yield f"{text}, as if it were hedged.", False
     else:

@@ -57,7 +57,8 @@ class Pricing:
     @cached_property
     def stated_units(self) -> dict[str, str]:
         """The units that the user or the book gives, where the prices' source has none or is overruled."""
-        return {**self._units_in_book(), **self.settings.currencies}
+        chosen = {name: unit for name, unit in self.settings.currencies.items() if name in self.data.prices}
+        return self._units_in_book() | chosen
 
     def _units_in_book(self) -> dict[str, str]:
         if self.book is None or not any(row.currency or row.price_currency for row in self.book.positions):
@@ -99,6 +100,11 @@ class Pricing:
         rows = self.book.positions if self.book else ()
         stated = {currency_code(code) or "" for row in rows for code in (row.currency, row.price_currency)}
         return {major(code)[0] for code in (self.base, *self.units.values(), *stated)} - {""}
+
+    @cached_property
+    def lacking_rates(self) -> list[str]:
+        """Those of them that no loaded rate links to the base."""
+        return sorted(self.currencies - {self.base, *self.rates(self.base).table.columns}) if self.base else []
 
     @cached_property
     def patchy(self) -> frozenset[str]:

@@ -157,6 +157,9 @@ class Workspace:
             check_type(name, given := getattr(self, name), Mapping | pd.Series, "a dict by name")
             if isinstance(given, pd.Series):
                 self._set(**{name: given.to_dict()})
+        for name in ("views", "target_shares"):
+            for holding, figure in getattr(self, name).items():
+                check_number(f"{name} of {holding}", figure)
         check_type("earlier_books", self.earlier_books, tuple | list, "a tuple of dated books")
         if not all(isinstance(book, Book) and book.date for book in self.earlier_books):
             raise NTSError("Each of earlier_books must be a Book with a date.")

@@ -54,9 +54,9 @@ def save_workspace(workspace: Workspace, path: str | os.PathLike[str] | None = N
     """
     check_type("workspace", workspace, Workspace, "a Workspace")
     check_type("path", path, str | os.PathLike | None, "a file's path")
-    buffer = io.BytesIO()
+    buffer, description = io.BytesIO(), to_json({"data": _description(workspace.data)})
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(_DOCUMENT, _joined(_choices(workspace), to_json({"data": _description(workspace.data)})))
+        archive.writestr(_DOCUMENT, _joined(dump_choices(workspace).decode(), description))
         archive.writestr(_PRICES, _prices(workspace.data))
     if path is not None:
         _write(Path(path), buffer.getvalue())
@@ -76,9 +76,25 @@ def _write(path: Path, content: bytes) -> None:
         raise NTSError(f"Cannot write {path}: {getattr(error, 'strerror', error)}. Choose another place.") from None
 
 
-def dump_choices(workspace: Workspace) -> bytes:
-    """All of a workspace but its prices, quickly enough to do on every edit."""
-    return _choices(workspace).encode()
+def dump_choices(workspace: Workspace, books: bool = True) -> bytes:
+    """All of a workspace but its prices, and perhaps its books, quickly enough to do on every edit."""
+    document = {"kind": _KIND, "format": FORMAT, "version": __version__}
+    document |= field_values(workspace, "data", "pricing", "book", "earlier_books")
+    if valuation := workspace.valuation:
+        # What follows from the book is worked out again on opening. Only a value given in its place is a choice.
+        document |= {"current": None, "holdings_notes": (), "unmatched": {}}
+        document["value"] = None if workspace.value == valuation.value else workspace.value
+    try:
+        text = to_json(document)
+    except (TypeError, ValueError):
+        raise NTSError("This workspace holds a value that is neither text nor a finite number. Correct it.") from None
+    return (_joined(text, dump_books(workspace)) if books else text).encode()
+
+
+def dump_books(workspace: Workspace) -> str:
+    """The book and the earlier ones as JSON: the same object from one edit to the next."""
+    books = {"book": workspace.book, "earlier_books": workspace.earlier_books}
+    return workspace.pricing.kept("json", tuple(books.values()), lambda: to_json(books))
 
 
 def dump_data(data: PriceData) -> bytes:
@@ -86,25 +102,12 @@ def dump_data(data: PriceData) -> bytes:
     return to_json(_description(data)).encode() + b"\n" + _prices(data)
 
 
-def load_parts(choices: bytes, data: bytes) -> Workspace:
-    """The workspace that `dump_choices` and `dump_data` were given."""
+def load_parts(choices: bytes, data: bytes, books: str | None = None) -> Workspace:
+    """The workspace that `dump_choices`, `dump_data` and, if the books were kept apart, `dump_books` were given."""
     with _as_damage():
         description, _, prices = data.partition(b"\n")
-        return _workspace(_checked(json.loads(choices)) | {"data": json.loads(description)}, prices)
-
-
-def _choices(workspace: Workspace) -> str:
-    books = {"book": workspace.book, "earlier_books": workspace.earlier_books}
-    document = {"kind": _KIND, "format": FORMAT, "version": __version__}
-    document |= field_values(workspace, "data", "pricing", *books)
-    if valuation := workspace.valuation:
-        # What follows from the book is worked out again on opening. Only a value given in its place is a choice.
-        document |= {"current": None, "holdings_notes": (), "unmatched": {}}
-        document["value"] = None if workspace.value == valuation.value else workspace.value
-    try:
-        return _joined(to_json(document), workspace.pricing.kept("json", tuple(books.values()), lambda: to_json(books)))
-    except (TypeError, ValueError):
-        raise NTSError("This workspace holds a value that is neither text nor a finite number. Correct it.") from None
+        rest = {**json.loads(books or "{}"), "data": json.loads(description)}
+        return _workspace(_checked(json.loads(choices)) | rest, prices)
 
 
 def _joined(one: str, other: str) -> str:

@@ -160,3 +160,40 @@ def test_any_pattern_of_gaps_gives_complete_returns_or_a_clear_error():
         np.testing.assert_array_equal(window.returns, log_returns(prices.loc[window.prices.index, list(window.prices)]))
         assert np.isfinite(window.returns.to_numpy()).all()
     assert loaded > 75
+
+
+def test_a_dataframe_of_prices_will_do_in_any_order():
+    np.testing.assert_array_equal(
+        select_window(walk()[::-1], "IDX").returns, select_window(load(walk()), "IDX").returns
+    )
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"data": [1, 2]},
+        {"data": walk().reset_index(drop=True)},
+        {"data": walk("IDX A A")},
+        {"benchmark": ["IDX"]},
+        {"assets": 3},
+        {"assets": [["A"]]},
+        {"remedies": None},
+        {"estimate": ["Z"]},
+        {"proxies": ["A"]},
+        {"proxies": {"A": "Z"}},
+        {"currency": "dollars"},
+        {"currencies": {"A": "EUR"}},
+        {"currency": "USD", "currencies": {"Z": "EUR"}},
+        {"closes": "Weekly"},
+    ],
+)
+def test_a_wrong_kind_of_argument_gets_a_message(choice):
+    with pytest.raises(NTSError):
+        select_window(**{"data": load(walk()), "benchmark": "IDX", **choice})
+
+
+def test_one_key_is_not_read_as_its_letters():
+    prices = walk()
+    prices.loc["2021-06-01":, "A"] /= 4
+    data = load(prices)
+    assert select_window(data, "IDX", remedies=data.flags[0].key).flags == ()

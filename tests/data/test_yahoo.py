@@ -43,6 +43,12 @@ def said(data):
         ("['^dji', \"eurusd=x\", $tsla, m&m.ns]", ["^DJI", "EURUSD=X", "TSLA", "M&M.NS"]),
         ("NASDAQ:AAPL / MSFT/BA - KO.", ["AAPL", "MSFT", "BA", "KO"]),
         (" ,; ", []),
+        ("EUR/USD usd/jpy btc/usd", ["EURUSD=X", "USDJPY=X", "BTC-USD"]),
+        ("KO BRK B A", ["KO", "BRK-B", "A"]),
+        ("LEN B, volv b.st\nKO C", ["LEN-B", "VOLV-B.ST", "KO", "C"]),
+        ("TSX:T LON:BP. RY:CA tsx:bbd.b NYSE: BRK.B", ["T.TO", "BP.L", "RY.TO", "BBD-B.TO", "BRK-B"]),
+        ("VOD LN AAPL US Equity SAN SQ Equity KO SQ", ["VOD.L", "AAPL", "SAN.MC", "KO", "SQ"]),
+        ("Tech: AAPL MOON:T", ["TECH", "AAPL", "MOON:T"]),
     ],
 )
 def test_tickers_are_read_as_people_type_them(text, expected):

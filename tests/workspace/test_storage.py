@@ -9,6 +9,7 @@ import pytest
 
 import nts_core as nts
 from nts_core.workspace.links import view_parameters, workspace_from_view
+from nts_core.workspace.storage import dump_books, dump_choices, dump_data, load_parts
 from tests.fake_yahoo import FakeYahoo
 from tests.support import ROOT
 from tests.workspace.meeting import FORMULA, SCRIPT, meeting
@@ -44,6 +45,55 @@ def test_the_format_1_file_opens_whole():
     assert nts.analyse(space).risk.cocvar == pytest.approx(0.0540091, rel=1e-4)  # as when it was saved
 
 
+@pytest.mark.parametrize(
+    ("name", "cocvar", "value", "warned"),
+    [("late-listing", 0.076008544, 800, "Young"), ("currencies", 0.029131851, 1e6, "mixed currencies")],
+)
+def test_format_1_keeps_its_figures_where_today_would_estimate_or_convert(name, cocvar, value, warned):
+    """Both files were saved, and their figures taken, with the release that wrote format 1."""
+    space = nts.open_workspace(FORMAT_1.with_stem(f"format-1-{name}"))
+    for each in (space, nts.open_workspace(nts.save_workspace(space))):
+        analysis = nts.analyse(each)
+        assert (analysis.risk.cocvar, analysis.value) == pytest.approx((cocvar, value), rel=1e-6)
+        assert (each.settings.volatility, warned in analysis.warnings[0]) == (None, True)
+
+
+def test_a_format_1_workspace_can_take_up_estimates_and_knows_yahoos_currencies():
+    late = nts.open_workspace(FORMAT_1.with_stem("format-1-late-listing"))
+    assert nts.analyse(replace(late, settings=replace(late.settings, estimate=True))).estimated == ("Young",)
+    quotes = nts.analyse(nts.open_workspace(FORMAT_1.with_stem("format-1-currencies"))).quotes
+    assert quotes["currency"].tolist() == ["USD", "GBp", "EUR"]
+    assert quotes["rate"].notna().tolist() == [True, False, False]
+
+
+def test_the_parts_make_the_same_workspace():
+    space = meeting().with_book(nts.read_book("Plain 60%, GONE 40%"))
+    whole = load_parts(dump_choices(space), dump_data(space.data))
+    apart = load_parts(dump_choices(space, books=False), dump_data(space.data), dump_books(space))
+    assert comparable(whole) == comparable(apart) == comparable(space)
+
+
+@pytest.mark.parametrize("method", [9, 12, 14, 99])
+def test_an_archive_that_claims_another_compression_is_damaged(method):
+    content = bytearray(FORMAT_1.read_bytes())
+    content[content.index(b"PK\x01\x02") + 10] = method
+    with pytest.raises(nts.NTSError, match="damaged"):
+        nts.open_workspace(bytes(content))
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(path, content):
+        with path.open("wb") as file:
+            file.write(content[:10])
+        raise OSError(28, "No space left on device")
+
+    old = nts.save_workspace(meeting(), tmp_path / "a.nts")
+    monkeypatch.setattr(type(tmp_path), "write_bytes", fill_the_disk)
+    with pytest.raises(nts.NTSError, match="No space"):
+        nts.save_workspace(meeting(), tmp_path / "a.nts")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [old]
+
+
 def rewritten(change):
     buffer = io.BytesIO()
     with zipfile.ZipFile(FORMAT_1) as old, zipfile.ZipFile(buffer, "w") as new:
@@ -65,6 +115,10 @@ def rewritten(change):
         (lambda d: d["data"]["dates"].pop(), "damaged"),
         (lambda d: d["working"].update(Plain=9), "damaged.*sum to"),
         (lambda d: d["settings"].update(alpha=[1]), "damaged"),
+        (lambda d: d["data"]["flags"][0].update(dates=[]), "damaged"),
+        (lambda d: d["data"]["flags"][0].update(ticker="Nobody"), "damaged"),
+        (lambda d: d.update(book={"positions": [{}]}), "damaged"),
+        (lambda d: d.update(unheard_of=1), "damaged"),
     ],
 )
 def test_bad_files_get_a_message(content, message):
@@ -123,6 +177,9 @@ def test_a_yahoo_link_and_workspace(tmp_path):
         {"source": "yahoo"},
         {"weights": "AAPL"},
         {"volatility": "x"},
+        {"relative": "yes"},
+        {"currencies": "KO"},
+        {"currency": "x"},
     ],
 )
 def test_a_bad_link_is_an_error_and_not_the_sample(link):
