@@ -7,6 +7,7 @@ from nts_core.common import CASH
 from nts_core.data.book import Book, BookAnswers, Position
 from nts_core.data.files import Holdings, read_book, read_holdings, read_prices
 from nts_core.data.flags import Flag
+from nts_core.data.likely import Likely, likely_matches
 from nts_core.data.prices import PriceData
 from nts_core.data.returns import log_returns
 from nts_core.data.sample import load_sample
@@ -64,6 +65,7 @@ __all__ = [
     "Hedge",
     "HistoricalRisk",
     "Holdings",
+    "Likely",
     "Limits",
     "MarketSplit",
     "NTSError",
@@ -103,6 +105,7 @@ __all__ = [
     "historical_risk",
     "horizon_risk",
     "html_report",
+    "likely_matches",
     "load_sample",
     "log_returns",
     "market_split",
