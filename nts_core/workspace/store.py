@@ -55,7 +55,7 @@ class Store:
             "SELECT id, name, revision, saved_at, summary FROM portfolios WHERE owner = ? ORDER BY used_at DESC", owner
         )
         try:
-            return [Entry(*known, Summary(**json.loads(summary))) for *known, summary in rows]
+            return [Entry(id, name, revision, at, Summary(**json.loads(text))) for id, name, revision, at, text in rows]
         except (ValueError, TypeError):
             raise self.database.fault() from None
 
