@@ -10,13 +10,14 @@ from nts_core.errors import NTSError
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"NTSd")
+# A portfolio's prices and books are large and rarely change, so each is a part, kept once under its SHA-256.
 _TABLES = (
-    "CREATE TABLE prices (digest TEXT PRIMARY KEY, content BLOB NOT NULL)",
+    "CREATE TABLE parts (digest TEXT PRIMARY KEY, content BLOB NOT NULL)",
     """CREATE TABLE portfolios (
         owner TEXT NOT NULL, id TEXT NOT NULL, name TEXT NOT NULL, revision INTEGER NOT NULL,
-        saved_at REAL NOT NULL, used_at REAL NOT NULL, digest TEXT NOT NULL REFERENCES prices,
-        summary TEXT NOT NULL, choices BLOB NOT NULL, PRIMARY KEY (owner, id))""",
-    "CREATE INDEX by_digest ON portfolios (digest)",
+        saved_at REAL NOT NULL, used_at REAL NOT NULL, prices TEXT NOT NULL REFERENCES parts,
+        books TEXT NOT NULL REFERENCES parts, summary TEXT NOT NULL, choices BLOB NOT NULL,
+        PRIMARY KEY (owner, id))""",
 )
 _DAMAGED = "is damaged, or is not ours. It has been left as it is: restore a backup, or move it aside to start afresh"
 _UNWRITABLE = "cannot be opened or written. Check its folder's permissions, or name another in NTS_DATA_DIR"

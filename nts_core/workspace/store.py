@@ -1,4 +1,4 @@
-"""Saved portfolios: each user's workspaces, with the prices kept once however many of them share those."""
+"""Saved portfolios: each user's workspaces, with prices and books kept once however many of them share those."""
 
 import hashlib
 import json
@@ -6,8 +6,8 @@ import os
 import sqlite3
 import time
 import zlib
-from dataclasses import asdict, dataclass
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -18,7 +18,7 @@ from nts_core.data.prices import PriceData
 from nts_core.errors import NTSError, name_some
 from nts_core.workspace.database import Database, StoreError
 from nts_core.workspace.state import Workspace
-from nts_core.workspace.storage import dump_choices, dump_data, load_parts
+from nts_core.workspace.storage import dump_books, dump_choices, dump_data, load_parts
 from nts_core.workspace.summary import Summary
 
 FILE_NAME = "portfolios.sqlite"
@@ -66,39 +66,42 @@ class Store:
     def load(self, owner: str, id: str) -> tuple[Workspace, int]:
         """The workspace and its revision."""
         query = (
-            "SELECT revision, choices, digest, content FROM portfolios LEFT JOIN prices USING (digest) "
-            "WHERE owner = ? AND id = ?"
+            "SELECT revision, choices, prices, books, (SELECT content FROM parts WHERE digest = prices), "
+            "(SELECT content FROM parts WHERE digest = books) FROM portfolios WHERE owner = ? AND id = ?"
         )
         if not (rows := self.database.read(query, owner, id)):
             raise ConflictError("That portfolio has been deleted in another tab.")
-        revision, choices, digest, content = rows[0]
+        revision, choices, prices_digest, books_digest, prices, books = rows[0]
         try:
-            if _digest(content) != digest:
+            if (_digest(prices), _digest(books)) != (prices_digest, books_digest):
                 raise self.database.fault()
-            workspace = load_parts(zlib.decompress(choices), content)
+            workspace = load_parts(zlib.decompress(choices), prices, books.decode())
         except (zlib.error, TypeError):
             raise self.database.fault() from None
-        _DIGESTS[workspace.data] = digest
+        _DIGESTS[workspace.data] = prices_digest
         return workspace, revision
 
     def save(self, owner: str, id: str, revision: int, workspace: Workspace, summary: Summary) -> int:
         """Replace ``revision`` of the entry, and return the new revision."""
-        data, content, now = workspace.data, None, time.time()
+        data, books, now = workspace.data, dump_books(workspace), time.time()
+        prices = cache(partial(dump_data, data))
         if data not in _DIGESTS:
-            _DIGESTS[data] = _digest(content := dump_data(data))
-        digest, choices = _DIGESTS[data], zlib.compress(dump_choices(workspace), 1)
+            _DIGESTS[data] = _digest(prices())
+        parts = {_DIGESTS[data]: prices, _text_digest(books): books.encode}
+        choices = zlib.compress(dump_choices(workspace, books=False), 1)
         with self.database.transaction() as connection:
-            old_name, old_digest = _expect(connection, owner, id, revision)
+            old_name, old_parts = _expect(connection, owner, id, revision)
             if workspace.name and not old_name:
                 _check_room(connection, owner)
             connection.execute(
-                "REPLACE INTO portfolios VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (owner, id, workspace.name, revision + 1, now, now, digest, json.dumps(asdict(summary)), choices),
+                "REPLACE INTO portfolios VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (owner, id, workspace.name, revision + 1, now, now, *parts, json.dumps(vars(summary)), choices),
             )
-            if digest != old_digest:
-                _tidy(connection, owner, now)  # first, so that the new prices can take the old ones' room
-                if not connection.execute("SELECT 1 FROM prices WHERE digest = ?", (digest,)).fetchone():
-                    connection.execute("INSERT INTO prices VALUES (?, ?)", (digest, content or dump_data(data)))
+            if list(parts) != old_parts:
+                _tidy(connection, owner, now)  # first, so that new prices can take the old ones' room
+                for digest, content in parts.items():
+                    if not connection.execute("SELECT 1 FROM parts WHERE digest = ?", (digest,)).fetchone():
+                        connection.execute("INSERT INTO parts VALUES (?, ?)", (digest, content()))
         return revision + 1
 
     def mark_used(self, owner: str, id: str) -> None:
@@ -116,13 +119,18 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _expect(connection: sqlite3.Connection, owner: str, id: str, revision: int) -> tuple[str, str]:
-    """The entry's name and the digest of its prices, provided that it is still at ``revision``."""
-    query = "SELECT revision, name, digest FROM portfolios WHERE owner = ? AND id = ?"
-    found, name, digest = connection.execute(query, (owner, id)).fetchone() or (0, "", "")
+@lru_cache(maxsize=16)
+def _text_digest(text: str) -> str:
+    return _digest(text.encode())
+
+
+def _expect(connection: sqlite3.Connection, owner: str, id: str, revision: int) -> tuple[str, list[str]]:
+    """The entry's name and the digests of its parts, provided that it is still at ``revision``."""
+    query = "SELECT revision, name, prices, books FROM portfolios WHERE owner = ? AND id = ?"
+    found, name, *parts = connection.execute(query, (owner, id)).fetchone() or (0, "")
     if found != revision:
         raise ConflictError(f"That portfolio has been {'changed' if found else 'deleted'} in another tab.")
-    return name, digest
+    return name, parts
 
 
 def _check_room(connection: sqlite3.Connection, owner: str) -> None:
@@ -138,7 +146,9 @@ def _tidy(connection: sqlite3.Connection, owner: str, now: float) -> None:
         "(SELECT rowid FROM portfolios WHERE owner = ? AND name = '' ORDER BY used_at DESC LIMIT -1 OFFSET ?)",
         (owner, MOST_DRAFTS),
     )
-    connection.execute("DELETE FROM prices WHERE digest NOT IN (SELECT digest FROM portfolios)")
+    connection.execute(
+        "DELETE FROM parts WHERE digest NOT IN (SELECT prices FROM portfolios UNION SELECT books FROM portfolios)"
+    )
 
 
 def saving_is_on() -> bool:

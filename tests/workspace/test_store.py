@@ -52,15 +52,15 @@ def test_every_field_comes_back_for_its_owner_alone(store, summary, data_folder)
     assert store.load("ann", "1")[0].data.prices.equals(space.data.prices)
 
 
-def test_prices_are_written_once_and_go_with_their_last_portfolio(store, summary, monkeypatch):
+def test_prices_and_books_are_written_once_and_go_with_their_last_portfolio(store, summary, monkeypatch):
     store.save("ann", "1", 0, small(), summary)
     store.save("bob", "1", 0, space := small(), summary)
     monkeypatch.setattr(module, "dump_data", None)
     store.save("bob", "1", 1, replace(space, eta=0.1), summary)
     store.delete("ann", "1", 1)
-    assert count(store, "prices") == 1
+    assert count(store, "parts") == 2
     store.delete("bob", "1", 2)
-    assert count(store, "prices") == 0
+    assert count(store, "parts") == 0
 
 
 def test_a_stale_revision_neither_overwrites_nor_deletes(store, summary):
@@ -161,7 +161,7 @@ def test_a_kill_in_the_middle_of_a_save_keeps_the_last_one(store, summary, data_
     script = (
         "import os, sqlite3, sys; c = sqlite3.connect(sys.argv[1], isolation_level=None);"
         "c.execute('UPDATE portfolios SET revision = 2'); c.execute('PRAGMA cache_size = 1'); c.execute('BEGIN');"
-        "c.execute('UPDATE prices SET content = zeroblob(1000000)'); os._exit(9)"
+        "c.execute('UPDATE parts SET content = zeroblob(1000000)'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", script, data_folder / FILE_NAME], cwd=ROOT).returncode == 9
     assert store.load("ann", "1")[1] == 2
