@@ -55,7 +55,7 @@ def test_every_field_comes_back_for_its_owner_alone(store, summary, data_folder)
 def test_prices_and_books_are_written_once_and_go_with_their_last_portfolio(store, summary, monkeypatch):
     store.save("ann", "1", 0, small(), summary)
     store.save("bob", "1", 0, space := small(), summary)
-    monkeypatch.setattr(module, "dump_data", None)
+    monkeypatch.setattr(module, "dump_data", lambda _: pytest.fail("an edit wrote the prices out again"))
     store.save("bob", "1", 1, replace(space, eta=0.1), summary)
     store.delete("ann", "1", 1)
     assert count(store, "parts") == 2
