@@ -1,6 +1,7 @@
 """The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness."""
 
 import sys
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,13 @@ from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks import markets
-from benchmarks.common import print_table
+from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices, print_table
+from nts_core.model.estimators import estimator_for
 
-HISTORIES = 200
+HISTORIES, FAIR_HISTORIES = 200, 20
+Chooser = Callable[[nts.NTSModel], pd.Series]
+REAL_CASES = ((DOW, None, 252, 252), (DOW, "adaptive", 63, 10), (WIDE, "adaptive", 126, 10))
+"""The data, the model, the days between optimisations, and the days that each is judged on."""
 _LONG = {f"A{i}": 1 / 6 for i in range(6)}
 BOOKS = {
     "other": {"A0": 0.6, "A1": 0.3, "A2": 0.1},
@@ -49,9 +54,61 @@ def coverage() -> None:
     print_table((f"Model and market, {HISTORIES} histories", *FIGURES), map(row, CASES))
 
 
+def _least_risk(model: nts.NTSModel) -> pd.Series:
+    return nts.optimise(model).weights
+
+
+def _long_short(model: nts.NTSModel) -> pd.Series:
+    return nts.optimise(model, limits=nts.Limits(minimum=-0.2)).weights
+
+
+def _simulated_flattery(volatility: str | None, market: markets.Market, choose: Chooser) -> list[str]:
+    """The true CoCVaR over the optimiser's and over the fair one, net of the error that equal weights have too."""
+    ratios = []
+    for seed in range(FAIR_HISTORIES):
+        returns, truth = market(seed)
+        fair = nts.fair_risk(returns, "M", choose, volatility=volatility)
+        model = nts.fit(returns, "M", volatility=volatility).model
+        shared_error = nts.tail_risk(truth).cocvar / nts.tail_risk(model).cocvar
+        true = nts.tail_risk(truth, fair.fitted.weights).cocvar / shared_error
+        ratios.append([true, fair.fitted.cocvar, fair.cocvar])
+    true, *promised = np.mean(ratios, axis=0)
+    return [f"{true / figure:.2f}" for figure in promised]
+
+
+def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) -> list[str]:
+    """Later volatility over the optimiser's forecast and over the fair one, net of the error for equal weights."""
+    returns, rows = nts.log_returns(prices(name).prices.dropna(axis=1)), []
+    for day in range(markets.DAYS, len(returns) - ahead, every):
+        past, later = returns.iloc[day - markets.DAYS : day], returns.iloc[day : day + ahead]
+        fair = nts.fair_risk(past, BENCHMARKS[name], _least_risk, volatility=volatility)
+        model = nts.fit(past, BENCHMARKS[name], volatility=volatility).model
+        seen, equal = (later[model.assets] @ weights for weights in (fair.fitted.weights, nts.tail_risk(model).weights))
+        forecasts = model.volatility(model.exposure(fair.fitted.weights)), fair.volatility
+        shared_error = np.mean(equal**2) / model.volatility(model.exposure()) ** 2
+        rows.append(np.mean(seen**2) / np.square(forecasts) / shared_error)
+    return [f"{ratio:.2f}" for ratio in np.exp(0.5 * np.log(rows).mean(axis=0))]
+
+
+def fairness() -> None:
+    """What came true over what was promised. 1.00 is fair."""
+
+    def rows() -> Iterator[tuple[str, ...]]:
+        for volatility, market in ((None, markets.steady(40)), ("adaptive", markets.clustered(40))):
+            for book, choose in (("long only", _least_risk), ("long and short", _long_short)):
+                case = f"CoCVaR, 40 simulated stocks, {book}"
+                yield case, estimator_for(volatility).name, *_simulated_flattery(volatility, market, choose)
+        for name, volatility, every, ahead in REAL_CASES:
+            if available(name):
+                case = f"Volatility of the next {ahead} days, {name}"
+                yield case, estimator_for(volatility).name, *_real_flattery(name, volatility, every, ahead)
+
+    print_table(("Least CoCVaR", "Model", "Outcome over the optimiser's figure", "Over the fair figure"), rows())
+
+
 def main(chosen: list[str] | None = None) -> None:
     threadpool_limits(1)
-    sections = {section.__name__: section for section in (coverage,)}
+    sections = {section.__name__: section for section in (coverage, fairness)}
     for name in chosen or sections:
         sections[name]()
 

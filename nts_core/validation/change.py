@@ -13,7 +13,7 @@ import pandas as pd
 from nts_core.common import CASH, ETA, ZETA, Array, check_type
 from nts_core.errors import NTSError
 from nts_core.model.correlation import shock_correlation
-from nts_core.model.market import NTSModel
+from nts_core.model.market import NTSModel, check_model
 from nts_core.model.weights import Weights
 from nts_core.risk.measures import tail_risk
 
@@ -170,9 +170,7 @@ def _shapley(worth: Mapping[frozenset[str], Array], cause: str) -> Array:
 
 
 def _check_comparable(before: NTSModel, after: NTSModel) -> None:
-    for name, model in (("model_before", before), ("model_after", after)):
-        check_type(name, model, NTSModel, "an NTSModel, such as fit(...).model")
-    if before.benchmark != after.benchmark:
+    if check_model(before).benchmark != check_model(after).benchmark:
         raise NTSError(f"The models have different benchmarks, {before.benchmark} and {after.benchmark}. Use one.")
     if before.relative != after.relative:
         raise NTSError("Only one of the models measures against the benchmark. Use that for both, or for neither.")
@@ -204,7 +202,8 @@ def _completed(own: pd.DataFrame, other: pd.DataFrame, names: pd.Index) -> Array
     shared = known.intersection(other.index, sort=False)
     slopes = np.linalg.lstsq(other.loc[shared, shared], other.loc[shared, lacking], rcond=1e-10)[0]
     across = own.loc[known, shared].to_numpy() @ slopes
-    among = other.loc[lacking, lacking] + slopes.T @ (own.loc[shared, shared] - other.loc[shared, shared]).to_numpy() @ slopes
+    moved = (own.loc[shared, shared] - other.loc[shared, shared]).to_numpy()
+    among = other.loc[lacking, lacking] + slopes.T @ moved @ slopes
     whole = np.block([[own.loc[known, known].to_numpy(), across], [across.T, among.to_numpy()]])
     order, spread = known.append(lacking).get_indexer(names), np.sqrt(whole.diagonal())
     return (whole / np.outer(spread, spread))[np.ix_(order, order)]
@@ -217,6 +216,7 @@ def _blend(sides: tuple[_Side, _Side], changed: frozenset[str], names: pd.Index,
     beta = (links[0] * shape.skew[0] if tied else shape.skew) / math.sqrt(v)
     return replace(
         shape.model,
+        means=None,
         mu=pd.Series(sides[MEANS in changed].mu, names),
         sigma=pd.Series(sides[VOLATILITIES in changed].sigma, names),
         beta=pd.Series(beta, names),

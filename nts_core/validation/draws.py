@@ -26,7 +26,8 @@ from nts_core.validation.likelihood import Law, posterior, stratified
 
 _RIVAL_DECAYS = np.array([0.85, 0.97])
 _VOLATILITY_PRIOR = 0.5  # the standard deviation of each correction's coefficient
-_RECENT_DECAY, _RECENT_SHARE = 0.97, 0.6
+_SKEW_ERROR = 2.8  # that of a fitted skew, beta sqrt(v), in standard errors of the mean; measured by simulation
+_RECENT_DECAY, _RECENT_SHARE = 0.97, 0.8
 """How a model of the next period leans on the latest ones: their daily decay, and their share of the weight."""
 
 
@@ -81,8 +82,8 @@ class Draws:
         # A holding is a multiple of the benchmark, its link, plus a skew and a shock of its own.
         link = v * fitted.beta * own.b + fitted.gamma * own.c
         own_skew = (own.b - link * fitted.beta) / fitted.gamma**2 * np.sqrt(np.minimum(v / clock_variance, 1))
-        # A skew is the gap between the mean and the ordinary day, so it errs as the mean does.
-        own_skew = own_skew + self.mean_shifts[:, at]
+        # A skew is the gap between the mean and the ordinary day, so it errs with the mean.
+        own_skew = own_skew + self.mean_shifts[:, at] * np.sqrt(1 + _SKEW_ERROR**2 / clock_variance)
         m = own.m + scale * (link * mean + self.mean_shifts[:, at])
         link = spread * (link + self._link_shifts[:, at])
         b = scale * (link * beta + own_skew * gamma**2)

@@ -1,7 +1,7 @@
 """Which laws of the benchmark its returns allow, and how likely each is.
 
 Resampling days cannot draw a crash worse than those on record. The likelihood can: it keeps every heavier tail that
-a history this short might have hidden. The prior is flat in α, log θ, the mean and the log scale.
+a history this short might have hidden. The prior is flat in log θ, the mean and the log scale.
 """
 
 import math
@@ -17,6 +17,8 @@ from nts_core.common import Array
 from nts_core.model.distribution import StandardNTS
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE, Rule, Subordinator
 
+_ALPHA_PRIOR = 0.45
+"""The prior's standard deviation of α, about 1. Near 2, θ hardly matters, and a flat prior would pile up there."""
 _LEAN_PRIOR = 0.35
 """The prior's standard deviation of the lean: the skew term's spread over the normal term's."""
 _LEAST_CLOCK = 1e-3  # without a floor, a run of unchanged prices would make a spike infinitely likely
@@ -130,6 +132,7 @@ def _weigh(clocks: list[Subordinator], points: Array, counts: Array) -> Posterio
         height = log_density @ counts - 0.5 * (centres[:, 1] / _LEAN_PRIOR) ** 2
         step = np.linalg.solve(information, gradient[..., None])[..., 0]
         centres = centres + step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
+    height -= 0.5 * ((np.array([clock.alpha for clock in clocks]) - 1) / _ALPHA_PRIOR) ** 2
     return Posterior(clocks, height - 0.5 * np.linalg.slogdet(information)[1], centres, np.linalg.inv(information))
 
 

@@ -244,7 +244,9 @@ def resample_risk(
     batches: dict[str, list[Outcomes]] = {name: [] for name in portfolios}
     for first in range(0, resamples, _BATCH):
         resampled = bootstrap.bootstrap(min(_BATCH, resamples - first))
-        draws = sampler.draw(np.array([np.bincount(rows, minlength=periods) for (rows,), _ in resampled]), rng, eta, zeta)
+        draws = sampler.draw(
+            np.array([np.bincount(rows, minlength=periods) for (rows,), _ in resampled]), rng, eta, zeta
+        )
         for name, held in portfolios.items():
             batches[name].append(draws.outcomes(model, held, advance))
     return gather(estimates, batches, (*check_notes(frame), left_out(volatility)))
