@@ -11,6 +11,7 @@ import nts_core as nts
 from benchmarks import markets
 from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices, print_table
 from nts_core.model.estimators import estimator_for
+from nts_core.validation.fair import fair_risk
 
 HISTORIES, FAIR_HISTORIES = 200, 20
 Chooser = Callable[[nts.NTSModel], pd.Series]
@@ -67,7 +68,7 @@ def _simulated_flattery(volatility: str | None, market: markets.Market, choose: 
     ratios = []
     for seed in range(FAIR_HISTORIES):
         returns, truth = market(seed)
-        fair = nts.fair_risk(returns, "M", choose, volatility=volatility)
+        fair = fair_risk(returns, "M", choose, volatility=volatility)
         model = nts.fit(returns, "M", volatility=volatility).model
         shared_error = nts.tail_risk(truth).cocvar / nts.tail_risk(model).cocvar
         true = nts.tail_risk(truth, fair.fitted.weights).cocvar / shared_error
@@ -81,7 +82,7 @@ def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) ->
     returns, rows = nts.log_returns(prices(name).prices.dropna(axis=1)), []
     for day in range(markets.DAYS, len(returns) - ahead, every):
         past, later = returns.iloc[day - markets.DAYS : day], returns.iloc[day : day + ahead]
-        fair = nts.fair_risk(past, BENCHMARKS[name], _least_risk, volatility=volatility)
+        fair = fair_risk(past, BENCHMARKS[name], _least_risk, volatility=volatility)
         model = nts.fit(past, BENCHMARKS[name], volatility=volatility).model
         seen, equal = (later[model.assets] @ weights for weights in (fair.fitted.weights, nts.tail_risk(model).weights))
         forecasts = model.volatility(model.exposure(fair.fitted.weights)), fair.volatility

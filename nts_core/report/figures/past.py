@@ -1,0 +1,99 @@
+"""Charts of risk over time, its changes and past crises."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from nts_core.report.figures import theme
+from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis
+from nts_core.report.past_wording import points
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.past import DatedChange, Timeline, moving_volatility
+
+_UP, _DOWN = theme.COCVAR, theme.OPTIMAL
+
+
+def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) -> go.Figure:
+    """Both measures by date, with each breach at the loss it brought, today's figure and the user's limit."""
+    days, limit = timeline.days, analysis.workspace.risk_limit
+    dates, breach = days.index.strftime("%Y-%m-%d").to_numpy(), days["breach"].to_numpy()
+    traces = [
+        line(dates, days["cocvar"].to_numpy(), "CoCVaR", theme.COCVAR, width=2),
+        line(dates, days["covar"].to_numpy(), "CoVaR", theme.COVAR, width=1.2),
+        dots(dates[breach], days["loss"].to_numpy()[breach], "Breach (the loss)", theme.WORKING, 9, "x"),
+        dots(dates[-1:], [timeline.today.cocvar], "Latest", theme.COCVAR, 10),
+    ]
+    if moving_volatility(analysis) != analysis.fit.volatility:
+        traces.append(dots(dates[-1:], [analysis.current_risk.cocvar], "Whole window", theme.NEUTRAL, 10, "diamond"))
+    if limit is not None:
+        traces.append(line(dates[[0, -1]], [limit] * 2, "Limit", theme.CURRENT, "dash", 2))
+    up = percent_axis(f"Loss, next {analysis.period}", rangemode="tozero")
+    return figure(traces, axis("", None, type="date", hoverformat="%Y-%m-%d"), up, height, hovermode="x unified")
+
+
+def waterfall(dated: DatedChange, height: int = 260) -> go.Figure:
+    """From the earlier CoCVaR to the later, one cause a row."""
+    change = dated.change
+    causes = change.by_cause
+    labels = [str(dated.start), *causes.index.str.capitalize(), str(dated.end)]
+    sizes = pd.Series([change.before, *causes, change.after], labels)
+    starts = np.r_[0, change.before + causes.cumsum() - causes, 0]
+    words = [f"{change.before:.2%}", *map(points, causes), f"{change.after:.2%}"]
+    colours = [theme.NEUTRAL, *np.where(causes > 0, _UP, _DOWN), theme.NEUTRAL]
+    return _labelled_bars(sizes, starts, words, colours, "CoCVaR; changes in points", height)
+
+
+def change_bars(
+    analysis: Analysis, dated: DatedChange, by_sector: bool = False, most: int = 6, height: int = 260
+) -> go.Figure:
+    """The holdings or sectors that moved CoCVaR most."""
+    change = dated.change
+    parts = change.by_sector(analysis.sectors) if by_sector else change.by_holding.rename(analysis.label)
+    order = parts.abs().sort_values(ascending=False, kind="stable").index
+    count = most if len(order) > most + 1 else len(order)
+    shown, rest = parts[order[:count]], parts[order[count:]]
+    title = "Change, in points" + (f" ({len(rest)} others: {points(rest.sum())})" if len(rest) else "")
+    colours = np.where(shown > 0, _UP, _DOWN).tolist()
+    return _labelled_bars(shown, np.zeros(len(shown)), [points(part) for part in shown], colours, title, height)
+
+
+def crises_chart(analysis: Analysis, crises: pd.DataFrame, today: float, height: int | None = None) -> go.Figure:
+    """CoCVaR in each crisis's conditions, under the headline figure ``today``."""
+    headline = "Now" if moving_volatility(analysis) == analysis.fit.volatility else "Whole window"
+    losses = pd.concat([pd.Series({headline: today}), _marked(crises)["cocvar"].dropna()])
+    colours = [theme.NEUTRAL, *[theme.COCVAR] * (len(losses) - 1)]
+    words, title = [f"{loss:z.1%}" for loss in losses], f"CoCVaR, 1 {analysis.period}"
+    return _labelled_bars(losses, np.zeros(len(losses)), words, colours, title, height or 90 + 26 * len(losses))
+
+
+def replay_bars(analysis: Analysis, replayed: pd.DataFrame, height: int = 390) -> go.Figure:
+    """The benchmark's and the portfolio's return in each row."""
+    shown, name = _marked(replayed), "Portfolio less benchmark" if analysis.workspace.relative else "Portfolio"
+    traces = [
+        bars(shown["benchmark"], theme.text(analysis.window.benchmark), theme.NEUTRAL),
+        bars(shown["portfolio"], name, theme.WORKING),
+    ]
+    return figure(traces, percent_axis("Simple return, bought and held"), theme.label_axis(), height)
+
+
+def _marked(replayed: pd.DataFrame) -> pd.DataFrame:
+    return replayed.set_axis(
+        [f"{name} (part est.)" if share else name for name, share in replayed["estimated"].items()]
+    )
+
+
+def _labelled_bars(
+    sizes: pd.Series, starts: np.ndarray, words: list[str], colours: list[str], title: str, height: int
+) -> go.Figure:
+    """Bars with their values written to the right, where a short or negative one cannot hide them."""
+    ends = np.maximum(starts, starts + sizes.to_numpy())
+    low, high = min((starts + sizes.to_numpy()).min(), 0), max(ends.max(), 0)
+    labels = {"type": "scatter", "mode": "text", "x": ends, "y": theme.texts(sizes.index), "hoverinfo": "skip"}
+    traces = [
+        bars(sizes, title, colours, base=starts, hoverinfo="skip"),
+        labels | {"text": [f" {word}" for word in words], "textposition": "middle right", "cliponaxis": False},
+    ]
+    across = percent_axis(title, range=[low, high + 0.2 * (high - low or 0.01)])
+    return figure(
+        traces, across, theme.label_axis(), height, showlegend=False, margin={"l": 8, "r": 12, "t": 8, "b": 8}
+    )

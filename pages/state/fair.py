@@ -1,0 +1,31 @@
+"""Fair figures for optimised portfolios, with the refits behind them shared by all goals and users."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import pandas as pd
+
+from nts_core.validation.fair import Fair
+from nts_core.workspace import trust
+from nts_core.workspace.analysis import Analysis
+from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.state.desk import Desk
+
+_LABEL = "Trying it on unseen days"
+
+
+def fair_figures(
+    desk: Desk, key: str, choose: Callable[[Analysis], Sequence[pd.Series]], chosen: Sequence[pd.Series]
+) -> list[Fair] | None:
+    """``key`` stands for all that ``choose`` depends on. None if the window is too short, or most reruns fail."""
+    analysis = desk.analysis
+    heavy = len(analysis.model.assets) > HEAVY_ASSETS
+    folds = compute(desk.key("folds"), _LABEL, lambda progress: trust.shared_folds(analysis, progress), heavy, FITS)
+    work = partial(trust.fair_figures, analysis, choose, chosen, folds)
+    # The cache takes None for a miss, so that answer is kept as an empty list.
+    return compute(desk.key("fair", key, *chosen), _LABEL, lambda progress: work(progress) or [], heavy) or None
+
+
+def fair_figure(desk: Desk, key: str, choose: Callable[[Analysis], pd.Series], chosen: pd.Series) -> Fair | None:
+    found = fair_figures(desk, key, lambda fold: [choose(fold)], [chosen])
+    return found[0] if found else None
