@@ -1,13 +1,34 @@
 """Which holdings cause the risk."""
 
+from functools import partial
+
 import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import name_some
-from nts_core.report.figures.risk import weight_against_share
+from nts_core.report.figures.risk import shares_make_sense, weight_against_share
 from nts_core.report.tables import Table, contribution_table
+from nts_core.report.wording import portfolio_name
+from nts_core.workspace.state import WORKING
 from pages.runtime.foreground import compute
 from pages.widgets import shell, simulation_controls, ui
+
+
+def who_carries_it(analysis: nts.Analysis, risk: nts.TailRisk) -> str:
+    parts, name = risk.weights * risk.mct_cocvar, portfolio_name(analysis, WORKING)
+    top = parts[parts > 0].nlargest(3).index
+    if top.empty:
+        return f"No holding adds to the tail risk of {name}."
+    leaders, measure = (
+        name_some(map(analysis.label, top)),
+        "CoCVaR" + " against the benchmark" * analysis.model.relative,
+    )
+    if shares_make_sense(risk) and (risk.weights[top] > 0).all():
+        return f"{leaders}: {risk.weights[top].sum():.0%} of {name}, {risk.shares[top].sum():.0%} of its {measure}."
+    return f"{leaders}: {100 * parts[top].sum():.2f} points of the {risk.cocvar:z.2%} {measure} of {name}" + (
+        f"; other holdings offset {-100 * parts[parts < 0].sum():.2f}." if (parts < 0).any() else "."
+    )
+
 
 with shell.page("contributions") as desk:
     analysis = desk.analysis
@@ -25,29 +46,24 @@ with shell.page("contributions") as desk:
             risk = simulated = compute(
                 desk.key("simulate", analysis.working, size, options),
                 "Simulating",
-                lambda progress: nts.simulate_risk(
-                    analysis.model, analysis.working, size, progress=progress, **options
-                ),
+                partial(nts.simulate_risk, analysis.model, analysis.working, size, **options),
             )
             with opening:
                 ui.warn(simulated.notes)
         by_sector = analysis.sectors.nunique() > 1 and st.toggle("Group by sector", **ui.kept("by_sector"))
         wanted = st.text_input("Find", placeholder="Ticker or sector", width=180, **ui.kept("mct_find")).strip()
 
-    top = risk.shares[risk.shares > 0].nlargest(3).index
     with opening:
-        if len(top):
-            ui.lead(
-                f"{name_some(top)}: {risk.weights[top].sum():.0%} of the portfolio, "
-                f"{risk.shares[top].sum():.0%} of its CoCVaR.",
-                f"MCT, 1 {analysis.period}. {ui.HELP['mct']} Rank 1 is the lowest.",
-            )
-        else:
-            ui.lead("This portfolio carries no tail risk to share out.")
+        ui.lead(
+            who_carries_it(analysis, risk),
+            f"The highest rank, {len(risk.weights)}, is the riskiest holding to add to; rank 1 is the safest, as in "
+            f"the paper. MCT is over 1 {analysis.period}. {ui.HELP['mct']}",
+        )
 
     with ui.card(gap=None):
-        ui.heading("Weight against share of risk")
-        ui.chart(weight_against_share(risk, 12, analysis.sectors if by_sector else None, 360), "shares")
+        ui.heading("Weight against share of risk" if shares_make_sense(risk) else "Each holding's part of the risk")
+        groups = analysis.sectors if by_sector else None
+        ui.chart(weight_against_share(risk, 12, groups, 360, analysis.label), "shares")
     table = contribution_table(analysis, risk)
     if wanted:
         text = table.frame["Holding"] + " " + table.frame.get("Sector", "")

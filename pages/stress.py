@@ -1,27 +1,109 @@
-"""A chosen fall of the benchmark, the worst ones on record, and longer horizons."""
+"""A chosen fall of the benchmark, named crises, the worst falls on record, and longer horizons."""
+
+from functools import partial
 
 import streamlit as st
 
 import nts_core as nts
+from nts_core.errors import counted, name_some
+from nts_core.report import wording
 from nts_core.report.figures import risk as figures
+from nts_core.report.figures.past import crises_chart, replay_bars
+from nts_core.report.past_tables import crises_table, replay_columns
+from nts_core.report.past_wording import crises_sentence
 from nts_core.report.tables import Columns, Table, figure_columns
-from nts_core.report.wording import outcome
 from nts_core.risk.measures import money_loss
 from nts_core.risk.stress import HORIZONS
-from pages.state.long_history import long_history
+from nts_core.workspace import past
+from nts_core.workspace.state import WORKING
+from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.state.desk import Desk
 from pages.widgets import shell, ui
 
-REPLAY: Columns = {
-    "start": ("From", "date"),
-    "end": ("To", "date"),
-    "benchmark": ("Benchmark", "percent"),
-    "portfolio": ("Portfolio", "percent"),
-}
+
+def horizon_note(analysis: nts.Analysis) -> str:
+    period = analysis.period
+    if analysis.fit.volatility == "adaptive":
+        return f"Longer spans keep the tails that the benchmark's past spans had, since wild {period}s run together."
+    return f"This model takes {period}s to be independent, but wild ones run together, so read longer spans as low."
+
+
+def chosen_fall(analysis: nts.Analysis, fall: float, periods: int) -> tuple[nts.Stress, str, str]:
+    """The stress, the sentence that gives it, and its small print."""
+    stress = nts.stress_test(analysis.model, analysis.working, fall, periods)
+    verbs = ("beat it by", "trail it by") if analysis.workspace.relative else ("gain", "lose")
+    sentence = (
+        f"If {analysis.model.benchmark} falls {fall:.0%} or more over {counted(periods, analysis.period)}, expect "
+        f"{wording.portfolio_name(analysis, WORKING)} to {verbs[stress.expected_loss >= 0]} "
+        f"{wording.outcome(stress.expected_loss, analysis.value, analysis.currency)}."
+    )
+    detail = f"The model gives such a fall one chance in {1 / stress.probability:,.0f}. Losses are log returns."
+    return stress, sentence, detail + f" {horizon_note(analysis)}" * (periods > 1)
+
+
+def about_the_history(analysis: nts.Analysis) -> None:
+    history = analysis.history
+    dates = history.prices.index
+    ui.caption(f"From {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. {analysis.history_note(analysis.working)}")
+    held = {history.benchmark, *analysis.working.index[analysis.working != 0]}
+    if serious := [flag for flag in history.flags if flag.serious and flag.ticker in held]:
+        faults = name_some((f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
+        remedy = "To mend them, put those dates in the window under Prices and holdings."
+        ui.warn([f"This history has unresolved data faults: {faults}. {remedy}"])
+
+
+def crises(desk: Desk) -> None:
+    analysis = desk.analysis
+    heavy, work = len(analysis.model.assets) > HEAVY_ASSETS, partial(past.crisis_conditions, analysis)
+    known = compute(desk.key("crises"), "Fitting each crisis", lambda progress: work(progress), heavy, FITS)
+    table = past.crises(analysis, analysis.working, known)
+    st.markdown(ui.plain(crises_sentence(analysis, table, WORKING)))
+    if len(table):
+        height, (left, right) = 110 + 30 * len(table), st.columns(2)
+        with left:
+            ui.heading("Replayed with today's weights")
+            ui.chart(replay_bars(analysis, table, height), "crises_replayed")
+        with right:
+            meaning = "The adaptive model as it stood at the crisis's wildest close, applied to today's weights."
+            ui.heading("CoCVaR in those conditions", meaning)
+            ui.chart(crises_chart(analysis, table, analysis.risk.cocvar, height), "crises_conditions")
+        ui.table(crises_table(analysis, table), "crises", len(table))
+    about_the_history(analysis)
+
+
+def worst_falls(analysis: nts.Analysis) -> None:
+    period = analysis.period
+    lengths = {f"Worst {period}s": 1}
+    if period == "day":
+        lengths["Worst weeks"] = 7 if analysis.per_year == 365 else 5
+    options = {"default": next(iter(lengths)), "label_visibility": "collapsed", **ui.kept(f"replay_{period}")}
+    which = st.segmented_control("Replay", list(lengths), required=True, **options)
+    worst = past.worst_falls(analysis, analysis.working, lengths[which])
+    left, right = st.columns(2)
+    with left:
+        ui.chart(replay_bars(analysis, worst), "replay")
+    with right:
+        ui.table(Table.of("Worst periods", worst, None, replay_columns(analysis, worst)), "worst")
+    about_the_history(analysis)
+
+
+def horizons(analysis: nts.Analysis) -> None:
+    table = nts.horizon_risk(analysis.model, analysis.working, **analysis.levels)
+    if value := analysis.value:
+        table["money"] = [money_loss(loss, value) for loss in table["cocvar"]]
+    columns: Columns = {
+        "benchmark_var": ("Benchmark VaR", "percent"),
+        "covar": ("CoVaR", "percent"),
+        "cocvar": ("CoCVaR", "percent"),
+        "money": figure_columns(analysis.period)["money"],
+    }
+    ui.table(Table.of("Horizons", table.rename(lambda n: counted(n, analysis.period)), "Horizon", columns), "horizons")
+    ui.caption(f"{horizon_note(analysis)} {wording.LOG_NOTE if value else ''}")
+
 
 with shell.page("stress") as desk:
-    analysis, value = desk.analysis, desk.analysis.value
-    model, weights, period = analysis.model, analysis.working, analysis.period
-    spans = {f"{count} {period}{'s' * (count > 1)}": count for count in HORIZONS}
+    analysis, period = desk.analysis, desk.analysis.period
+    spans = {counted(count, period): count for count in HORIZONS}
     opening = st.container()
     with ui.row(gap="large"):
         fall = st.slider("The benchmark falls by at least", 1, 30, 5, format="%d%%", **ui.kept("fall")) / 100
@@ -30,57 +112,24 @@ with shell.page("stress") as desk:
         )
     left, right = st.columns(2)
     with opening, ui.explained():
-        stress = nts.stress_test(model, weights, fall, spans[span])
-        ui.lead(
-            f"If {model.benchmark} falls {fall:.0%} or more over {span}, expect this portfolio to "
-            f"{'lose' if stress.expected_loss >= 0 else 'gain'} {outcome(stress.expected_loss, value)}.",
-            f"The model gives such a fall one chance in {1 / stress.probability:,.0f}. Losses are log returns."
-            + (
-                f" It takes {period}s to be independent, but wild ones cluster, so read it as a low figure."
-                if spans[span] > 1
-                else ""
-            ),
-        )
+        stress, sentence, detail = chosen_fall(analysis, fall, spans[span])
+        ui.lead(sentence, detail)
+        title = f"{'Shortfall' if analysis.workspace.relative else 'Loss'} over {span}"
         with left, ui.card(gap=None):
             ui.heading("How bad it could be")
-            ui.chart(figures.stress_range(stress, span), "range")
+            ui.chart(figures.stress_range(stress, title), "range")
         with right, ui.card(gap=None):
             ui.heading("Where the expected loss comes from")
-            ui.chart(figures.contribution_bars(stress.contributions, f"Portfolio loss over {span}"), "parts")
+            ui.chart(figures.contribution_bars(stress.contributions.rename(analysis.label), title), "parts")
 
-    with ui.card():
-        ui.heading("The worst falls on record, replayed with today's weights")
-        returns, held = long_history(desk)
-        lengths = {f"Worst {period}s": 1} | (
-            {"Worst weeks": 7 if analysis.per_year == 365 else 5} if period == "day" else {}
-        )
-        which = st.segmented_control(
-            "Replay",
-            list(lengths),
-            default=next(iter(lengths)),
-            required=True,
-            label_visibility="collapsed",
-            **ui.kept(f"replay_{period}"),
-        )
-        ui.caption(f"From {returns.index[0]:%Y-%m-%d} to {returns.index[-1]:%Y-%m-%d}, where every holding has prices.")
-        worst = nts.worst_periods(returns, model.benchmark, held, lengths[which])
-        left, right = st.columns(2)
-        with left:
-            ui.chart(figures.replay_bars(worst, model.benchmark), "replay")
-        with right:
-            ui.table(Table.of("Worst periods", worst, None, REPLAY), "worst")
-    with ui.card():
-        ui.heading("Longer horizons")
-        ui.caption(
-            f"These assume independent {period}s. Real crises string bad {period}s together, which this leaves out."
-        )
-        horizons = nts.horizon_risk(model, weights, **analysis.levels).set_axis(list(spans))
-        if value:
-            horizons["money"] = [money_loss(loss, value) for loss in horizons["cocvar"]]
-        columns: Columns = {
-            "benchmark_var": ("Benchmark VaR", "percent"),
-            "covar": ("CoVaR", "percent"),
-            "cocvar": ("CoCVaR", "percent"),
-            "money": figure_columns(period)["money"],
-        }
-        ui.table(Table.of("Horizons", horizons, "Horizon", columns), "horizons")
+    with ui.card(), ui.explained():
+        named, worst, longer = ui.tabs(["Past crises", "The worst falls on record", "Longer horizons"], "stress_tabs")
+        if worst.open:
+            with worst:
+                worst_falls(analysis)
+        elif longer.open:
+            with longer:
+                horizons(analysis)
+        else:
+            with named:
+                crises(desk)

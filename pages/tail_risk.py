@@ -1,4 +1,6 @@
-"""The paper's Monte Carlo box plots around the exact value, and CoCVaR at other levels."""
+"""How far simulation strays from the exact value: the paper's box plots. Also CoCVaR at other levels."""
+
+from functools import partial
 
 import streamlit as st
 
@@ -6,8 +8,10 @@ import nts_core as nts
 from nts_core.portfolio.limits import percent
 from nts_core.report.figures import risk as figures
 from nts_core.report.tables import Columns, Table
+from nts_core.report.wording import portfolio_name
 from nts_core.risk.measures import risk_by_level
 from nts_core.risk.simulation import PAPER_SIZES
+from nts_core.workspace.state import WORKING
 from pages.runtime.foreground import compute
 from pages.widgets import shell, simulation_controls, ui
 
@@ -24,9 +28,10 @@ SUMMARY: Columns = {
 with shell.page("tail_risk") as desk:
     analysis = desk.analysis
     exact, period = analysis.risk.cocvar, analysis.period
+    subject = f"the exact 1-{period} CoCVaR of {portfolio_name(analysis, WORKING)}, {exact:.2%}"
     opening = st.empty()
     with opening.container():
-        ui.lead(f"The model's CoCVaR is exactly {exact:.2%} for one {period}.")
+        ui.lead(f"Simulation only approximates {subject}.")
     with ui.row():
         sizes = st.multiselect(
             "Draws", simulation_controls.SIZES, PAPER_SIZES, format_func="{:,}".format, width=520, **ui.kept("sizes")
@@ -35,7 +40,7 @@ with shell.page("tail_risk") as desk:
         options = simulation_controls.draw() | analysis.levels
     left, right = st.columns(2)
     with right, ui.card(gap=None):
-        ui.heading(f"CoCVaR at other levels, 1 {period}")
+        ui.heading(f"Exact CoCVaR at other levels, 1 {period}")
         key = desk.key("levels", analysis.working)
         grid = compute(key, "Other levels", lambda _: risk_by_level(analysis.model, analysis.working, LEVELS))
         ui.chart(figures.level_map(grid, period), "levels")
@@ -51,9 +56,7 @@ with shell.page("tail_risk") as desk:
         estimates = compute(
             desk.key("runs", analysis.working, sorted(sizes), runs, options),
             "Simulating",
-            lambda progress: nts.simulation_runs(
-                analysis.model, analysis.working, sizes, runs, progress=progress, **options
-            ),
+            partial(nts.simulation_runs, analysis.model, analysis.working, sorted(sizes), runs, **options),
             heavy=True,
         ).rename(columns="{:,}".format)
         boxes = figures.estimate_boxes(dict(estimates.items()), exact, period)
@@ -63,10 +66,9 @@ with shell.page("tail_risk") as desk:
         )
     with opening.container():
         ui.lead(
-            f"The model's CoCVaR is exactly {exact:.2%} for one {period}; simulating it with "
-            f"{estimates.columns[-1]} draws "
-            f"misses by about {100 * estimates.iloc[:, -1].std():.2f} points.",
-            "This is the noise of simulation alone, which the other pages avoid. The Uncertainty page shows "
-            "the error that comes from the data.",
+            f"A simulation of {estimates.columns[-1]} draws is typically {100 * estimates.iloc[:, -1].std():.2f} "
+            f"points off {subject}.",
+            "These are the paper's box plots. The other pages compute exactly, and have none of this noise. The "
+            "error that comes from the data is on the Uncertainty page.",
         )
     ui.table(Table.of("Simulated CoCVaR", estimates.describe().T, "Draws", SUMMARY), "simulated")

@@ -1,16 +1,22 @@
-"""How far the figures would move with other days in the sample."""
+"""How far the figures could be off, given so few crashes on record."""
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.report import wording
 from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
 from nts_core.report.tables import Columns, Table
+from nts_core.report.trust_wording import interval_caveat, interval_text
 from nts_core.validation.resampling import PORTFOLIO, Resampling
 from nts_core.workspace.state import CURRENT, WORKING
+from nts_core.workspace.trust import usual_block
 from pages.runtime.foreground import compute
+from pages.state.desk import Desk
+from pages.state.intervals import uncertainty
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
 
@@ -18,136 +24,134 @@ INTERVAL: Columns = {
     "estimate": ("Estimate", "percent"),
     "low": ("90% interval, low", "percent"),
     "high": ("90% interval, high", "percent"),
-    "share_lower": ("Resamples where it is lower", "percent"),
+    "share_lower": ("Draws where it is lower", "percent"),
 }
 MEASURES = {"covar": "CoVaR", "cocvar": "CoCVaR"}
 
 
-def compare(result: Resampling, labels: dict[str, str]) -> None:
+def label_of(analysis: nts.Analysis, name: str) -> str:
+    """By position, so that users with equal weights share results without sharing their scenarios' names."""
+    same = name == CURRENT or (name == WORKING and not analysis.edited)
+    return PORTFOLIO if same else str(list(analysis.portfolios).index(name))
+
+
+def labelled(analysis: nts.Analysis, *names: str) -> dict[str, pd.Series]:
+    """The current holdings come first, on the index that the Overview uses, so that both pages share one result."""
+    others = {label_of(analysis, name): analysis.portfolios[name] for name in names}
+    return others | {PORTFOLIO: analysis.current}
+
+
+def finer_run(desk: Desk) -> Resampling | None:
+    analysis, settings, period = desk.analysis, desk.workspace.settings, desk.analysis.period
+    ui.caption("The figures above take 200 draws. More steady their last digit, and replace them on this page.")
+    with ui.row():
+        resamples = st.number_input("Resamples", 20, 5000, 1000, 100, width=150, **ui.kept("resamples"))
+        meaning = f"Runs of this many {period}s are drawn together, which keeps wild spells whole."
+        usual, kept = usual_block(analysis), ui.kept(f"block_{period}")
+        block = st.number_input(f"Block, {period}s", 1, 250, usual, help=meaning, width=150, **kept)
+        seed = st.number_input("Seed", 0, 10**9, width=110, **ui.kept("resample_seed"))
+    portfolios = labelled(analysis, *analysis.portfolios)
+    key = desk.key("resample", list(portfolios), *portfolios.values(), resamples, block, seed)
+    run = partial(
+        nts.resample_risk,
+        analysis.window.returns,
+        analysis.model.benchmark,
+        portfolios.pop(PORTFOLIO),
+        scenarios=portfolios,
+        resamples=resamples,
+        block=block,
+        seed=seed,
+        volatility=settings.volatility,
+        alpha=settings.alpha,
+        theta=settings.theta,
+        relative=desk.workspace.relative,
+        **analysis.levels,
+    )
+    results = job_results(desk, "resample", key, "Resample", lambda: {"": run})
+    return results[""] if results else None
+
+
+def answer(analysis: nts.Analysis, result: Resampling) -> None:
+    interval, risk, period = result.interval(), analysis.current_risk, analysis.period
+    count, span = len(analysis.window.returns), interval_text(interval)
+    in_money = ""
+    if value := analysis.value:
+        low, high = (
+            wording.rough_money(interval.at["cocvar", end], value, analysis.currency) for end in ("low", "high")
+        )
+        in_money = f" of log returns, or {low} to {high},"
+    ui.lead(
+        f"The CoCVaR of {wording.portfolio_name(analysis)} is {risk.cocvar:.1%}, but the data cannot rule out "
+        f"anything from {span}.",
+        f"That is a 90% interval{in_money} from {len(result.cocvar):,} draws. The window's {count:,} {period}s hold "
+        f"only about {count * risk.eta * risk.zeta:.3g} of those that CoCVaR describes. {interval_caveat(analysis)}",
+    )
+
+
+def two_errors(desk: Desk, result: Resampling) -> None:
+    analysis, simulated = desk.analysis, {}
+    ui.heading("Two kinds of error")
+    if analysis.model.volatility(analysis.model.exposure(analysis.current)):  # cash has nothing to simulate
+        work = partial(nts.simulation_runs, analysis.model, analysis.current, (10_000, 100_000), 20, **analysis.levels)
+        simulated = dict(compute(desk.key("noise", analysis.current), "Simulating", work).items())
+    data = "Few crashes<br>on record"
+    boxes = {f"Simulation,<br>{size:,} draws": runs for size, runs in simulated.items()} | {
+        data: result.cocvar[PORTFOLIO]
+    }
+    figure = estimate_boxes(boxes, analysis.current_risk.cocvar, analysis.period, data, "Estimate")
+    ui.chart(figure.update_layout(height=330), "boxes")
+    ui.caption(
+        "More draws shrink simulation error, and the exact method has none. Only more history shrinks the other."
+    )
+
+
+def compare(desk: Desk, finer: Resampling | None) -> None:
+    analysis, names = desk.analysis, list(desk.analysis.portfolios)
     ui.heading("Is the improvement real?")
     with ui.row():
-        name = st.selectbox("Compare", list(labels), list(labels).index(WORKING), **ui.kept("compared"))
-        baseline = st.selectbox("with", list(labels), list(labels).index(CURRENT), **ui.kept("baseline"))
-    difference = result.difference(labels[name], labels[baseline])
-    change, low, high = 100 * difference.loc["cocvar", ["estimate", "low", "high"]]
-    if low == high == 0:
-        ui.caption("These are the same portfolio. Change some weights or save a scenario, then run this again.")
+        name = st.selectbox("Compare", names, names.index(WORKING), **ui.kept("compared"))
+        baseline = st.selectbox("with", names, names.index(CURRENT), **ui.kept("baseline"))
+    if analysis.portfolios[name].equals(analysis.portfolios[baseline]):
+        ui.caption("These are the same portfolio. Change some weights or save a scenario to compare them.")
         return
-    verdict = (
-        "The improvement survives"
-        if high < 0
-        else "It is reliably riskier under"
-        if low > 0
-        else "The difference could be chance under"
-    )
+    result = finer or uncertainty(desk, labelled(analysis, name, baseline))
+    difference = result.difference(label_of(analysis, name), label_of(analysis, baseline))
+    change, low, high = 100 * difference.loc["cocvar", ["estimate", "low", "high"]]
+    verdict = "It is reliably safer" if high < 0 else "It is reliably riskier" if low > 0 else "It could be chance"
     st.markdown(
-        f"**{verdict} resampling:** CoCVaR changes by {change:+.2f} points, with a 90% interval of {low:+.2f} "
-        f"to {high:+.2f}."
+        f"**{verdict}:** CoCVaR changes by {change:+.2f} points, with a 90% interval of {low:+.2f} to {high:+.2f}."
     )
     ui.caption(
-        "Both are valued on the same resamples, so the error they share cancels. Weights optimised on these "
-        "very days are still flattered; the Backtest page is the fair test of those."
+        "Both are valued in the same draws, so the error they share cancels. Weights optimised on this very window "
+        "are still flattered; the fair figure on the Optimise page allows for that."
     )
     ui.table(Table.of("Difference", difference.rename(MEASURES), "Change in", INTERVAL), "difference")
 
 
 with shell.page("uncertainty") as desk:
-    analysis, settings = desk.analysis, desk.workspace.settings
-    risk, period, returns = analysis.risk, analysis.period, analysis.window.returns
-    opening = st.container()
-    with ui.row():
-        resamples = st.number_input("Resamples", 20, 2000, 200, 20, width=150, **ui.kept("resamples"))
-        meaning = f"Runs of this many {period}s are drawn together, which keeps wild spells whole."
-        block = st.number_input(
-            f"Block, {period}s",
-            1,
-            250,
-            20 if period == "day" else 4,
-            help=meaning,
-            width=150,
-            **ui.kept(f"block_{period}"),
+    analysis, period = desk.analysis, desk.analysis.period
+    opening, (left, right), comparison = st.container(), st.columns(2), ui.card()
+    numbers = st.expander("The intervals in numbers")
+    with st.expander("Draw more, or with other settings"):
+        finer = finer_run(desk)
+    with opening:
+        result = finer or uncertainty(desk, labelled(analysis))
+        answer(analysis, result)
+    parts = {measure: result.contributions(measure=measure) for measure in MEASURES}
+    order = parts["cocvar"]["estimate"].sort_values(ascending=False).index
+    with right, ui.card(gap=None, height="stretch"):
+        held = order[analysis.current[order].to_numpy() != 0]
+        ui.heading("The largest marginal contributions", ui.HELP["mct"])
+        ui.chart(
+            interval_chart(parts["cocvar"].loc[held[:12]].rename(analysis.label), f"MCT-CoCVaR, 1 {period}"), "parts"
         )
-        seed = st.number_input("Seed", 0, 10**9, width=110, **ui.kept("resample_seed"))
-    # By position, so that users with equal weights share results without sharing their scenarios' names.
-    labels = {name: PORTFOLIO if name == WORKING else str(i) for i, name in enumerate(analysis.portfolios)}
-    others = {labels[name]: weights for name, weights in analysis.portfolios.items() if name != WORKING}
-    options = {
-        "resamples": resamples,
-        "block": block,
-        "seed": seed,
-        "volatility": settings.volatility,
-        "alpha": settings.alpha,
-        "theta": settings.theta,
-    }
-    run = partial(
-        nts.resample_risk,
-        returns,
-        analysis.model.benchmark,
-        analysis.working,
-        scenarios=others,
-        **options,
-        **analysis.levels,
-    )
-    results = job_results(
-        desk,
-        "resample",
-        desk.key("resample", *analysis.portfolios.values(), options),
-        "Resample and refit",
-        lambda: {"": run},
-    )
-
-    if results is None:
-        with opening:
-            ui.lead(
-                f"CoCVaR is {risk.cocvar:.2%}, but the window holds only about "
-                f"{len(returns) * risk.eta * risk.zeta:.3g} of the {period}s that it describes.",
-                f"To see how far it could be off, redraw the {period}s at random and refit the whole model each time.",
-            )
-    else:
-        result: Resampling = results[""]
-        interval = result.interval()
-        with opening:
-            ui.lead(
-                f"CoCVaR is {risk.cocvar:.1%}, but the data cannot rule out anything from "
-                f"{interval.at['cocvar', 'low']:.1%} to {interval.at['cocvar', 'high']:.1%}.",
-                " ".join(
-                    [
-                        f"A 90% interval from {len(result.cocvar)} resamples. It leaves out the error of the "
-                        "model itself.",
-                        *result.notes,
-                    ]
-                ),
-            )
-        left, right = st.columns(2)
-        with left, ui.card(gap=None):
-            ui.heading("Two kinds of error")
-            simulated = compute(
-                desk.key("noise", analysis.working),
-                "Simulating",
-                lambda progress: nts.simulation_runs(
-                    analysis.model, analysis.working, (10_000, 100_000), progress=progress, **analysis.levels
-                ),
-                heavy=True,
-            )
-            boxes = {f"Simulation,<br>{size:,} draws": runs for size, runs in simulated.items()} | {
-                "Resampling<br>the data": result.cocvar[PORTFOLIO]
-            }
-            ui.chart(estimate_boxes(boxes, risk.cocvar, period, list(boxes)[-1]).update_layout(height=330), "boxes")
-            ui.caption(
-                "Simulation error shrinks with more draws, and the exact method has none. Estimation error "
-                "comes from having few crashes on record; only more history shrinks it."
-            )
-        with right, ui.card(gap=None):
-            ui.heading("Marginal contributions")
-            parts = result.contributions().sort_values("estimate", ascending=False)
-            ui.chart(interval_chart(parts.head(12), f"MCT-CoCVaR, 1 {period}"), "parts")
-        with ui.card():
-            compare(result, labels)
-        ui.table(Table.of("Intervals", interval.rename(MEASURES), f"Loss, 1 {period}", INTERVAL), "intervals")
+    with left, ui.card(gap=None, height="stretch"):
+        two_errors(desk, result)
+    with comparison:
+        compare(desk, finer)
+    with numbers:
+        ui.table(Table.of("Intervals", result.interval().rename(MEASURES), f"Loss, 1 {period}", INTERVAL), "intervals")
         for column, (measure, title) in zip(st.columns(2), MEASURES.items(), strict=True):
             with column:
-                ui.table(
-                    Table.of(title, result.contributions(measure=measure).loc[parts.index], f"MCT-{title}", INTERVAL),
-                    f"mct_{measure}",
-                    7,
-                )
+                table = parts[measure].loc[order].rename(analysis.label)
+                ui.table(Table.of(title, table, f"MCT-{title}", INTERVAL), f"mct_{measure}", 7)

@@ -122,5 +122,6 @@ def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURREN
     if crises["cocvar"].max() > 0:
         wildest = crises["cocvar"].idxmax()
         loss = outcome(crises.at[wildest, "cocvar"], value, analysis.currency)
-        text += f" In the conditions of {crises.at[wildest, 'wildest']:%Y-%m-%d}, its 1-{analysis.period} CoCVaR would be {loss}."
+        day = crises.at[wildest, "wildest"]
+        text += f" In the conditions of {day:%Y-%m-%d}, its 1-{analysis.period} CoCVaR would be {loss}."
     return text

@@ -148,7 +148,7 @@ def explain_change(
 
     def parts(changed: frozenset[str]) -> Array:
         weights = path[0] + sum(move for cause, move in moves.items() if cause in changed)
-        risk = tail_risk(blend(changed - moves.keys()), weights, eta, zeta)
+        risk = tail_risk(blend(changed.difference(moves)), weights, eta, zeta)
         return (risk.weights * risk.mct_cocvar)[held].to_numpy()
 
     causes = [*moves, VOLATILITIES, CORRELATIONS, TAIL_SHAPE]

@@ -15,6 +15,7 @@ from nts_core.model.estimators import estimator_for
 from nts_core.model.fitting import fit
 from nts_core.model.market import NTSModel
 from nts_core.risk.measures import TailRisk, tail_risk
+from nts_core.risk.stress import worst_periods
 from nts_core.validation.change import Change, explain_change
 from nts_core.validation.crises import Conditions, conditions, replay
 from nts_core.validation.fair import part_of
@@ -128,13 +129,36 @@ def crises(
     """
     weights = analysis.current if weights is None else weights
     known = crisis_conditions(analysis) if known is None else known
-    table = replay(analysis.history.returns, analysis.exposed(weights))
+    table = replay(replayable(analysis), analysis.exposed(weights))
     risks = {name: _risk(analysis, model, weights).cocvar for name, (_, model) in known.items()}
     return table.assign(
         estimated=estimated_shares(analysis, weights, table),
         wildest=pd.Series({name: day for name, (day, _) in known.items()}, dtype="datetime64[ns]"),
         cocvar=pd.Series(risks, dtype=float),
     )
+
+
+def worst_falls(analysis: Analysis, weights: pd.Series, length: int) -> pd.DataFrame:
+    """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
+    table = worst_periods(replayable(analysis), analysis.window.benchmark, analysis.exposed(weights), length)
+    dates = analysis.history.prices.index
+    closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
+    return closes.assign(estimated=estimated_shares(analysis, weights, closes)).set_axis(
+        table["end"].dt.strftime("%Y-%m-%d")
+    )
+
+
+def replayable(analysis: Analysis) -> pd.DataFrame:
+    """The history's returns, in which a holding not yet listed moves by its beta alone.
+
+    A fit needs the random specific risk that such days are given. A replay would report it as something that happened.
+    """
+    history = analysis.history
+    betas = history.estimates.loc[history.estimates["proxy"].isin(["", history.benchmark]), "beta"].astype(float)
+    unlisted = history.prices[betas.index].isna().cummin().to_numpy()[:-1]
+    returns = history.returns.copy()
+    returns[betas.index] = np.where(unlisted, np.outer(returns.iloc[:, 0], betas), returns[betas.index])
+    return returns
 
 
 def estimated_shares(analysis: Analysis, weights: pd.Series, spans: pd.DataFrame) -> list[float]:

@@ -1,6 +1,6 @@
 """Figures of a portfolio's tail risk."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,26 @@ from nts_core.risk.measures import TailRisk
 from nts_core.risk.stress import Stress
 from nts_core.workspace.analysis import Analysis
 
+_WILD_SHARES = 4.0  # shares whose sizes sum to more than this say little
 
-def joint_days(analysis: Analysis) -> go.Figure:
-    market = analysis.window.returns[analysis.model.benchmark]
-    return joint_picture(
-        market, analysis.returns_of(analysis.working), analysis.risk, str(market.name), analysis.period
-    )
+
+def joint_days(analysis: Analysis, risk: TailRisk | None = None) -> go.Figure:
+    """The window's periods for the portfolio of ``risk``, by default the working one."""
+    risk, benchmark = risk or analysis.risk, analysis.model.benchmark
+    market, portfolio = analysis.window.returns[benchmark], analysis.returns_of(risk.weights)
+    title = "Portfolio less benchmark" if analysis.workspace.relative else "Portfolio return"
+    if risk.weights.reindex(list(analysis.estimated), fill_value=0.0).any():
+        title += " (part est.)"
+    return joint_picture(market, portfolio, risk, benchmark, analysis.period, title)
 
 
 def joint_picture(
-    market: pd.Series, portfolio: pd.Series, risk: TailRisk, benchmark: str, period: str = "day"
+    market: pd.Series,
+    portfolio: pd.Series,
+    risk: TailRisk,
+    benchmark: str,
+    period: str = "day",
+    title: str = "Portfolio return",
 ) -> go.Figure:
     """The benchmark's returns against the portfolio's, with the distress region and both measures drawn in."""
     x, y, edge = market.to_numpy(), portfolio.to_numpy(), -risk.benchmark_var
@@ -52,25 +62,43 @@ def joint_picture(
     return figure(
         traces,
         percent_axis(f"{text(benchmark)} return, 1 {period}", range=[left, max(x.max(), -edge) * 1.08]),
-        percent_axis(f"Portfolio return, 1 {period}"),
+        percent_axis(f"{title}, 1 {period}"),
         shapes=[region | {"fillcolor": theme.SHADE, "line": {"width": 0}}],
         annotations=[note | {"showarrow": False} for note in notes],
     )
 
 
+def shares_make_sense(risk: TailRisk) -> bool:
+    """Not when there is no loss to share, or it is the small remainder of large parts that offset each other."""
+    return risk.cocvar > 0 and risk.shares.abs().sum() <= _WILD_SHARES
+
+
 def weight_against_share(
-    risk: TailRisk, most: int = 20, groups: pd.Series | None = None, height: int | None = None
+    risk: TailRisk,
+    most: int = 20,
+    groups: pd.Series | None = None,
+    height: int | None = None,
+    label: Callable[[str], str] = str,
 ) -> go.Figure:
-    frame = pd.DataFrame({"risk": risk.shares, "weight": risk.weights})
-    if groups is not None:
-        frame = frame.groupby(groups).sum()
-    frame, rest = theme.top_rows(frame, frame["risk"] + 1e-12 * frame["weight"], most)
-    traces = [bars(frame["risk"], "Share of CoCVaR", theme.COCVAR), bars(frame["weight"], "Weight", theme.WORKING)]
+    """The largest shares of CoCVaR beside their weights; or the parts themselves, where shares would mislead."""
+    as_shares = shares_make_sense(risk)
+    frame = pd.DataFrame({"risk": risk.shares if as_shares else risk.weights * risk.mct_cocvar, "weight": risk.weights})
+    frame = frame.rename(label) if groups is None else frame.groupby(groups).sum()
+    size = frame["risk"] + 1e-12 * frame["weight"]
+    frame, rest = theme.top_rows(frame if as_shares else frame[["risk"]], size, most)
+    if as_shares:
+        traces = [bars(frame["risk"], "Share of CoCVaR", theme.COCVAR), bars(frame["weight"], "Weight", theme.WORKING)]
+    else:
+        traces = [bars(frame["risk"], "Part of CoCVaR; below zero, it offsets", theme.COCVAR, showlegend=True)]
     return figure(traces, percent_axis(rest), theme.label_axis(), height or 110 + 26 * len(frame), bargap=0.25)
 
 
 def estimate_boxes(
-    runs: Mapping[str, Sequence[float]], exact: float, period: str, highlight: str | None = None
+    runs: Mapping[str, Sequence[float]],
+    exact: float,
+    period: str,
+    highlight: str | None = None,
+    reference: str = "Exact",
 ) -> go.Figure:
     """Box plots of repeated CoCVaR estimates, around the exact value."""
     traces = [
@@ -83,7 +111,7 @@ def estimate_boxes(
         }
         for name, values in runs.items()
     ]
-    traces.append(line(list(runs), [exact] * len(runs), f"Exact: {exact:.2%}", theme.COCVAR, "dash"))
+    traces.append(line(list(runs), [exact] * len(runs), f"{reference}: {exact:.2%}", theme.COCVAR, "dash"))
     traces[-1] |= {"mode": "lines+markers", "marker": {"symbol": "star", "size": 10}}
     return figure(traces, axis("", None, type="category"), percent_axis(f"CoCVaR, 1 {period}"), showlegend=True)
 
@@ -107,24 +135,15 @@ def level_map(grid: pd.DataFrame, period: str) -> go.Figure:
     return figure([trace], axis(across, None, type="category"), axis(up, None, type="category"))
 
 
-def stress_range(stress: Stress, span: str) -> go.Figure:
+def stress_range(stress: Stress, title: str) -> go.Figure:
     """The stress's loss quantiles as bars."""
     labels = [f"{percent(1 - level)} chance of worse" for level in stress.quantiles.index]
     values = pd.Series(stress.quantiles.to_numpy(), labels)
     trace = bars(values, "Loss", theme.WORKING, texttemplate="%{x:.1%}", textposition="auto", hoverinfo="skip")
-    return figure([trace], percent_axis(f"Portfolio loss over {span}"), theme.label_axis(), 300, showlegend=False)
+    return figure([trace], percent_axis(title), theme.label_axis(), 300, showlegend=False)
 
 
 def contribution_bars(parts: pd.Series, title: str, most: int = 8) -> go.Figure:
     shown, rest = theme.top_rows(parts.to_frame("loss"), parts, most)
     across = percent_axis(f"{title} ({rest})" if rest else title)
     return figure([bars(shown["loss"], title, theme.WORKING)], across, theme.label_axis(), 300, showlegend=False)
-
-
-def replay_bars(worst: pd.DataFrame, benchmark: str) -> go.Figure:
-    by_date = worst.set_index(worst["end"].dt.strftime("%Y-%m-%d"))
-    traces = [
-        bars(by_date["benchmark"], text(benchmark), theme.NEUTRAL),
-        bars(by_date["portfolio"], "Portfolio", theme.WORKING),
-    ]
-    return figure(traces, percent_axis("Simple return"), theme.label_axis(), 390)
