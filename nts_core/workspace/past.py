@@ -154,7 +154,7 @@ def replayable(analysis: Analysis) -> pd.DataFrame:
     A fit needs the random specific risk that such days are given. A replay would report it as something that happened.
     """
     history = analysis.history
-    betas = history.estimates.loc[history.estimates["proxy"].isin(["", history.benchmark]), "beta"].astype(float)
+    betas = history.estimates.loc[history.estimates["proxy"] == history.benchmark, "beta"].astype(float)
     unlisted = history.prices[betas.index].isna().cummin().to_numpy()[:-1]
     returns = history.returns.copy()
     returns[betas.index] = np.where(unlisted, np.outer(returns.iloc[:, 0], betas), returns[betas.index])
@@ -213,7 +213,7 @@ def _book_on(analysis: Analysis, day: pd.Timestamp) -> tuple[date | None, pd.Ser
     space, last = analysis.workspace, analysis.history.returns.index[-1]
     if space.current is None or analysis.holds_nothing_loaded:
         return None, analysis.current  # equal weights are a rule, not a book, and do not drift
-    held_since = min((space.book and space.book.date) or last.date(), last.date())
+    held_since = min(space.pricing.book_date or last.date(), last.date())
     older = {dated: weights for dated, weights in analysis.earlier.items() if dated < held_since}
     if not older or day.date() >= held_since:
         return None, _carried(analysis, analysis.current, last, day)

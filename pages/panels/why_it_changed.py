@@ -12,7 +12,7 @@ from pages.widgets import ui
 
 
 def draw(desk: Desk) -> None:
-    analysis, book = desk.analysis, desk.workspace.book
+    analysis, space = desk.analysis, desk.workspace
     with ui.card(), ui.explained():
         ui.heading("Why it changed")
         first, last = past.change_range(analysis)
@@ -30,7 +30,7 @@ def draw(desk: Desk) -> None:
             )
             by_sector = analysis.sectors.nunique() > 1 and st.toggle("By sector", **ui.kept("change_by_sector"))
             export = st.container(width="content")
-        books = desk.workspace.current is None, book and book.date, list(analysis.earlier), *analysis.earlier.values()
+        books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
         dated = compute(
             desk.key("change", start, end, analysis.current, *books),
             "Splitting the change",
