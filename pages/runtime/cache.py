@@ -9,6 +9,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+import numpy as np
 import pandas as pd
 
 Value = TypeVar("Value")
@@ -63,9 +64,11 @@ def turn(gate: threading.Semaphore, waiting: Callable[[], object]) -> Iterator[N
 
 
 def footprint(value: Any) -> int:
-    """Roughly the bytes in the tables that ``value`` holds."""
+    """Roughly the bytes in the tables and arrays that ``value`` holds."""
     if isinstance(value, pd.DataFrame | pd.Series):
         return 8 * value.size + 2_000
+    if isinstance(value, np.ndarray):
+        return value.nbytes
     if is_dataclass(value):
         return sum(footprint(getattr(value, field.name)) for field in fields(value))
     if isinstance(value, Mapping | tuple | list):

@@ -124,7 +124,7 @@ def finish(app, kind):
 def test_long_jobs_run_from_their_pages_and_never_show_stale_results():
     app = open_app("uncertainty", meeting())
     widget(app.number_input, "Resamples").set_value(20).run()
-    click(app, "Resample and refit")
+    click(app, "Resample")
     assert "cannot rule out" in finish(app, "resample")
     click(visit(app, "backtest"), "Run the backtest")
     assert "breaches were due" in finish(app, "backtest")
