@@ -130,7 +130,7 @@ class Desk:
         except nts.NTSError:
             weights, typed = nts.set_weights(working, changes, space.locked), ()
         fields.setdefault("removed", tuple(name for name in space.removed if name not in changes))
-        self.edit((*typed, *(name for name in changes if changes[name])), working=weights, **fields)
+        self.edit((*typed, *changes), working=weights, **fields)
 
     def reset(self) -> None:
         self.edit((), working=None, locked=(), removed=())

@@ -21,16 +21,20 @@ from pages.widgets import navigation, sidebar, sign_in, ui
 
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
 _STYLE = f"<style>{Path(__file__).with_name('shell.css').read_text(encoding='utf-8')}</style>"
-_DRAWN = "workspace_drawn"
+_SPLIT = hasattr(sidebar, "figure")
+_DRAWN, _STANDING, _FIGURE = "workspace_drawn", "frame_standing", "sidebar_figure"
 
 
 @contextmanager
-def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iterator[Desk]:
-    """Set the page up and hand it the desk. No traceback gets past this."""
+def page(name: str, warnings: Literal["all", "grave", "none"] = "grave", drafting: bool = False) -> Iterator[Desk]:
+    """Set the page up and hand it the desk. No traceback gets past this.
+
+    With ``drafting``, the page's ``drafting`` fragment draws the sidebar's figure.
+    """
     tuning.apply()
     navigation.ensure_declared()
     with PAGE_RUNS.turn():
-        desk = _frame(name, warnings)
+        desk = _frame(name, warnings, drafting)
         with _no_traceback():
             yield desk
         if desk.workspace is not st.session_state[_DRAWN] and saving.keep(desk):
@@ -39,24 +43,54 @@ def page(name: str, warnings: Literal["all", "grave", "none"] = "grave") -> Iter
 
 def fragment(draw: Callable[..., None]) -> Callable[..., None]:
     """``st.fragment``, with the frame's sign-in, turns and messages. A change to the desk redraws the whole page."""
+    return _fragment(draw, lambda desk: desk.workspace is st.session_state[_DRAWN] and not ui.has_messages())
 
+
+def drafting(draw: Callable[[Desk], None]) -> Callable[[Desk], None]:
+    """A fragment that edits the working portfolio. Of the frame, an edit redraws only the sidebar's figure."""
+    if not _SPLIT:
+        return fragment(draw)
+
+    @wraps(draw)
+    def with_figure(desk: Desk) -> None:
+        with _no_traceback():
+            draw(desk)
+        with st.session_state[_FIGURE]:
+            sidebar.figure(desk)
+
+    return _fragment(with_figure, _frame_stands)
+
+
+def _fragment(draw: Callable[..., None], frame_stands: Callable[[Desk], bool]) -> Callable[..., None]:
     @st.fragment
     @wraps(draw)
     def run(*args: Any, **kwargs: Any) -> None:
-        if PAGE_RUNS.entered:  # as part of the whole page
+        if PAGE_RUNS.entered:  # as part of the whole page, or of another fragment
             with _no_traceback():
                 draw(*args, **kwargs)
             return
         with PAGE_RUNS.turn():
-            desk = st.session_state["desk"]
-            if sign_in.admitted() and desk.workspace is st.session_state[_DRAWN] and not ui.has_messages():
+            desk = st.session_state.get("desk")
+            if desk and sign_in.admitted() and frame_stands(desk):
+                st.session_state[_DRAWN] = drawn = desk.workspace
                 with _no_traceback():
                     draw(*args, **kwargs)
-                if desk.workspace is st.session_state[_DRAWN]:
+                if desk.workspace is drawn:
                     return
             st.rerun()
 
     return run
+
+
+def _frame_stands(desk: Desk) -> bool:
+    """Save an edit, and tell whether the frame as it was last drawn is still true."""
+    ui.finish_changes()
+    return not (saving.keep(desk) or ui.has_messages()) and st.session_state[_STANDING] == _standing(desk)
+
+
+def _standing(desk: Desk) -> tuple[object, ...]:
+    """All that the frame shows which a drafting fragment can change."""
+    return desk.analysis.warnings, desk.filing.id, desk.filing.notice, saving.status(desk)
 
 
 @contextmanager
@@ -69,7 +103,7 @@ def _no_traceback() -> Iterator[None]:
         ui.error("This page met a fault of its own. Your work is intact; the server's log has the details.")
 
 
-def _frame(name: str, warnings: str) -> Desk:
+def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     st.set_page_config(f"{navigation.TITLES[name]} · nts-dashboard", _LOGO, "wide", 265)
     arrived = ui.note_page(name)
     st.logo(_LOGO, size="large")
@@ -86,13 +120,19 @@ def _frame(name: str, warnings: str) -> Desk:
             # Before anything is drawn, so that a change on the screen is a change on the disk.
             _save(desk, retry=arrived)
         st.session_state[_DRAWN] = desk.workspace
+        # A message must go at the next edit, and only a run of the whole page takes it away.
+        st.session_state[_STANDING] = None if ui.has_messages() else _standing(desk)
         ui.show_messages()
         if warnings != "none":
             ui.warn(desk.analysis.warnings if warnings == "all" else desk.analysis.grave_warnings)
     with st.sidebar:
         st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
+        st.session_state[_FIGURE] = figure = st.container()
         with _no_traceback():
-            sidebar.draw(desk)
+            if _SPLIT and not drafting:
+                with figure:
+                    sidebar.figure(desk)
+            sidebar.draw(desk, *[False] * (sidebar.draw.__code__.co_argcount - 1))
         session.remember(desk, name)
     return desk
 
