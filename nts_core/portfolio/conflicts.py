@@ -1,90 +1,154 @@
 """Why limits cannot be met, and the shortest way back inside them."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 
-from nts_core.common import Array
+from nts_core.common import ETA, ZETA, Array
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
-from nts_core.portfolio.cone import ConeModel
-from nts_core.portfolio.feasible_set import RETURN_FLOOR, TRACKING, TURNOVER, ExpectedReturns, FeasibleSet
-from nts_core.portfolio.limits import Limits, percent
+from nts_core.portfolio.arithmetic import check_arithmetic
+from nts_core.portfolio.feasible_set import ExpectedReturns, FeasibleSet
+from nts_core.portfolio.limits import Limits
+from nts_core.portfolio.methods.program import Infeasible, NotFound, Program, Term
+from nts_core.portfolio.methods.quantities import Piecewise
+from nts_core.portfolio.methods.routes import Start, solve_program
+from nts_core.portfolio.rules import AT_MOST, GROSS, RETURN_FLOOR, TRACKING, TURNOVER, Rule
+from nts_core.portfolio.solver import STALLED, Solver
+
+LONG_ONLY = "long only (which closes the shorts)"
+_MOST_HINTS = 3
+_NEEDS = {
+    TURNOVER: "Meeting all the other limits takes {} turnover.",
+    TRACKING: "The other limits need a tracking error of {}.",
+    RETURN_FLOOR: "The other limits allow an expected return of {}.",
+    GROSS: "The other limits need a gross weight of {}.",
+}
 
 
-def check_arithmetic(feasible: FeasibleSet) -> None:
-    """Refuse limits that plain addition shows to be impossible."""
-    if feasible.clashes:
-        raise NTSError(feasible.clashes[0])
-    for bounds, word, verb, sign in (
-        (feasible.low, "minimum", "need", 1),
-        (feasible.high, "maximum", "reach only", -1),
-    ):
-        if sign * (bounds.sum() - 1) > 1e-9:
-            open_bounds, held = bounds[~feasible.fixed], bounds[feasible.fixed].sum()
-            if len(set(open_bounds)) == 1:
-                subject = f"{len(open_bounds)} assets at {percent(open_bounds[0])} {word}"
-            else:
-                subject = f"The {word} weights"
-            locks = f", with {percent(held)} locked or in cash," if held else ""
-            raise NTSError(
-                f"{subject}{locks} {verb} {percent(bounds.sum())}, and the portfolio is 100%. "
-                f"{'Lower' if sign > 0 else 'Raise'} the {word}{' or change the locks' if held else ''}."
-            )
-    for group in feasible.limits.groups:
-        member = feasible.names.isin(group.members)
-        least, most = feasible.low[member].sum(), feasible.high[member].sum()
-        if least > group.maximum + 1e-9:
-            raise NTSError(
-                f"{group.name} is capped at {percent(group.maximum)}, but its holdings' minimums and locks need "
-                f"{percent(least)}. Raise the cap or lower those."
-            )
-        if most < group.minimum - 1e-9:
-            raise NTSError(
-                f"{group.name} needs {percent(group.minimum)}, but its holdings' maximums and locks allow only "
-                f"{percent(most)}. Lower the minimum or raise those."
-            )
+@contextmanager
+def explained(solver: Solver) -> Iterator[None]:
+    """Refuse limits that cannot be met, with advice."""
+    check_arithmetic(solver.feasible)
+    try:
+        yield
+    except (Infeasible, NotFound) as failure:
+        raise NTSError(_explain(solver, proven=isinstance(failure, Infeasible))) from None
 
 
-def explain_failure(feasible: FeasibleSet) -> NTSError:
-    """Name a smallest set of limits that conflict, by dropping each one that the conflict survives."""
-    cone = ConeModel(feasible)
+def _explain(solver: Solver, proven: bool) -> str:
+    feasible = solver.feasible
+    if needed := _smallest_conflict(solver):
+        rules = [rule for rule in feasible.rules if rule.label in needed]
+        if len(needed) == 1:
+            opening = f"No portfolio of these assets meets {needed[0]}. Loosen it."
+        else:
+            opening = f"These limits conflict: {_listed(needed)}. Loosen one of them."
+    elif not solver.is_convex:
+        awkward = _listed([rule.label for rule in feasible.rules if not rule.cap])
+        rules = [rule for rule in feasible.rules if rule.label in _NEEDS]
+        found = "No portfolio meets" if proven else "The search found no portfolio that meets"
+        opening = f"{found} {awkward} within the other limits. Loosen one of them."
+    else:
+        return STALLED
+    rules.sort(key=lambda rule: rule.label not in _NEEDS)
+    hints = [hint for rule in rules[:_MOST_HINTS] if (hint := _hint(solver, rule))]
+    if needed and rules and not hints and len(rules) <= _MOST_HINTS:
+        hints = [f"Loosening {' or '.join(rule.label for rule in rules)} alone will not be enough."]
+    return " ".join([opening, *hints])
+
+
+def _listed(labels: list[str]) -> str:
+    return f"{', '.join(labels[:-1])} and {labels[-1]}" if len(labels) > 1 else labels[0]
+
+
+def _loosenings(feasible: FeasibleSet) -> dict[str, tuple[Array, Array]]:
+    """The kinds of bound, each with the wider bounds that would hold without it."""
+    low, high, fixed, start = feasible.low, feasible.high, feasible.fixed, feasible.start
+    ours = feasible.bounds.unstated & feasible.is_asset  # the benchmark may not be bought, whatever else gives way
+    least, most = np.minimum(low, np.minimum(start, 0.0)), np.maximum(high, np.maximum(start, 1.0))
+    locked = fixed & ~ours[1]
+    closing = ~locked & (low == 0) & (start < 0)
+    found = {
+        "the locked holdings and cash": (np.where(locked, least, low), np.where(locked, most, high)),
+        LONG_ONLY: (np.where(closing, least, low), high),
+        "the minimum weights": (np.where(locked | closing | ours[0], low, least), high),
+        "the maximum weights": (low, np.where(locked | ours[1], high, most)),
+    }
+    return {label: pair for label, pair in found.items() if (pair[0] != low).any() or (pair[1] != high).any()}
+
+
+def _smallest_conflict(solver: Solver) -> list[str]:
+    """A smallest set of convex limits that conflict, by dropping each one that the conflict survives."""
+    feasible, loosenings = solver.feasible, _loosenings(solver.feasible)
+    caps = [cap for rule in feasible.rules if (cap := rule.cap)]
+    nothing = [Term(Piecewise(np.zeros(len(feasible.names))), 1.0)]
 
     def conflict(labels: list[str]) -> bool:
-        cone.solve(0, labels=labels)
-        return cone.infeasible
+        wider = [(feasible.low, feasible.high), *(pair for label, pair in loosenings.items() if label not in labels)]
+        low, high = np.min([pair[0] for pair in wider], axis=0), np.max([pair[1] for pair in wider], axis=0)
+        program = Program(feasible.loadings, low, high, nothing, [cap for cap in caps if cap.label in labels])
+        solver.pulse.beat()
+        try:
+            solve_program(program, Start(feasible.start), solver.pulse.beat, thorough=False)
+        except Infeasible:
+            return True
+        return False
 
-    needed = list(cone.blocks)
+    needed = list(dict.fromkeys([*loosenings, *(cap.label for cap in caps)]))
     if not conflict(needed):
-        return NTSError(
-            "Every solver stalled on these limits, which leave almost no room. Loosen the tightest a little."
-        )
-    for label in reversed(list(cone.blocks)):
+        return []
+    for label in reversed(needed.copy()):
         if conflict(rest := [other for other in needed if other != label]):
             needed = rest
-    hint = ""
-    if TURNOVER in needed and (
-        found := cone.solve(cone.cp.norm1(cone.w - feasible.current), labels=set(needed) - {TURNOVER})
-    ):
-        hint = f" Meeting the rest of these takes {percent(found[1] / 2)} turnover."
-    if len(needed) == 1:
-        remedy = {RETURN_FLOOR: "It is above every asset's expected return. Lower it", TRACKING: "Raise it"}
-        return NTSError(f"No portfolio of these assets meets {needed[0]}. {remedy.get(needed[0], 'Loosen it')}.{hint}")
-    return NTSError(f"These limits conflict: {', '.join(needed[:-1])} and {needed[-1]}. Loosen one of them.{hint}")
+    return needed
 
 
-def nearest_allowed(feasible: FeasibleSet, w: Array) -> Array:
-    if feasible.allows(w) and not feasible.clashes:
-        return w
-    check_arithmetic(feasible)
-    cone = ConeModel(feasible)
-    change = cone.w - w
-    # Many portfolios tie on trading; the small square term spreads it evenly among them.
-    found = cone.solve(cone.cp.norm1(change) + 0.01 * cone.cp.sum_squares(change))
-    if found is None or not feasible.allows(found[0]):
-        raise explain_failure(feasible)
-    untouched = feasible.tidy(np.where(np.abs(found[0] - w) < 1e-8, w, found[0]))
-    return untouched if feasible.allows(untouched) else found[0]
+def _hint(solver: Solver, rule: Rule) -> str | None:
+    """A bound for ``rule`` at which every limit can be met, not only those in the conflict; None if there is none."""
+    rest, cap = Solver(solver.feasible.without(rule.label), pulse=solver.pulse, time_limit=solver.time_limit), rule.cap
+    try:
+        value = rule.worst(rest.run(rest.program([cap.term]), effort=0.1).w) if cap else None
+    except (Infeasible, NotFound):
+        return None
+    if value is None or rule.sign * (value - rule.bound) <= 0:
+        return None
+    shown = _in_own_units(rule, value, solver.feasible.limits.periods_per_year)
+    if rule.label in _NEEDS:
+        return _NEEDS[rule.label].format(shown)
+    return f"The other limits need {rule.label} to be at {'least' if rule.sign == AT_MOST else 'most'} {shown}."
+
+
+def _in_own_units(rule: Rule, value: float, per_year: float | None) -> str:
+    """Rounded to the looser side, so that the figure works when it is typed in."""
+    decimals, suffix = 2, ""
+    if rule.unit in ("return", "volatility"):
+        decimals, suffix = (2, " a year") if per_year else (4, " a period")
+        value *= (per_year or 1) ** (1 if rule.unit == "return" else 0.5)
+    elif rule.unit == "risk":
+        decimals = 3
+    steps = rule.sign * math.ceil(rule.sign * value * 10 ** (decimals + 2) - 1e-6)
+    return f"{steps / 10**decimals:g}%{suffix}"
+
+
+def check_feasible(
+    model: NTSModel,
+    limits: Limits | None,
+    *,
+    current: Weights = None,
+    expected_returns: ExpectedReturns = None,
+    short_cost: float = 0.0,
+    eta: float = ETA,
+    zeta: float = ZETA,
+) -> None:
+    """Raise an NTSError with advice unless some portfolio meets the limits. The arguments are those of ``optimise``."""
+    solver = Solver(FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta))
+    with explained(solver):
+        solver.nearest(solver.feasible.current, effort=0.1)
 
 
 def restore_limits(
@@ -95,24 +159,35 @@ def restore_limits(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     short_cost: float = 0.0,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
 ) -> pd.Series:
-    """The portfolio inside the limits that takes the least trading to reach from ``weights``."""
-    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)
-    return pd.Series(nearest_allowed(feasible, feasible.vector(weights)), feasible.names)
+    """The portfolio inside the limits that takes the least trading to reach from some weights.
 
+    Under limits on counts, sizes or shares of CoCVaR it is the nearest that a short search finds.
 
-def check_feasible(
-    model: NTSModel,
-    limits: Limits | None,
-    *,
-    current: Weights = None,
-    expected_returns: ExpectedReturns = None,
-    short_cost: float = 0.0,
-    eta: float = 0.05,
-    zeta: float = 0.05,
-) -> None:
-    """Raise an NTSError with advice unless some portfolio meets the limits."""
-    feasible = FeasibleSet(model, limits, current, expected_returns)
-    nearest_allowed(feasible, feasible.current)
+    Parameters
+    ----------
+    model
+        The market.
+    weights
+        The portfolio to mend, as fractions by ticker that sum to 1. None is equal weights.
+    limits
+        What it must obey.
+    current
+        The holdings that turnover and the smallest trade count from. None is ``weights`` themselves.
+    expected_returns
+        Per period by ticker, in place of the model's, for the return floor. That of cash is its rate.
+    short_cost
+        What a short costs per period, as a fraction of its size.
+    eta, zeta
+        The portfolio's tail probability and the benchmark's, for the cap on a share of CoCVaR.
+
+    Returns
+    -------
+    pandas.Series
+        Weights by ticker; the same ones if they already obey.
+    """
+    solver = Solver(FeasibleSet.around(model, weights, limits, current, expected_returns, short_cost, eta, zeta))
+    with explained(solver):
+        return pd.Series(solver.nearest(solver.feasible.start), solver.feasible.names)

@@ -1,30 +1,36 @@
 """Limits laid over a model's holdings as vectors, and the check of any weights against them."""
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, Array
+from nts_core.common import CASH, ETA, ZETA, Array, check_number, check_type
 from nts_core.errors import NTSError, name_some
-from nts_core.model.market import NTSModel
+from nts_core.model.market import NTSModel, check_model
 from nts_core.model.weights import Weights
+from nts_core.portfolio.bounds import TOLERANCE, Bounds
 from nts_core.portfolio.limits import Limits, percent
+from nts_core.portfolio.methods.quantities import Kink, Piecewise, Risk, trading_from
+from nts_core.portfolio.rules import RETURN_FLOOR, RULES, TRACKING, TURNOVER, Rule
+from nts_core.risk.integral import check_levels, integral_of
+
+__all__ = ["RETURN_FLOOR", "TRACKING", "TURNOVER", "ExpectedReturns", "FeasibleSet", "check_limits"]
 
 ExpectedReturns: TypeAlias = pd.Series | Mapping[str, float] | None
 """Expected returns per period by ticker, in place of the model's. They steer choices and leave risk as it is."""
 
-TOLERANCE = 1e-7
 _BINDING = 1e-6
-RETURN_FLOOR, TURNOVER, TRACKING = "the return floor", "the turnover cap", "the tracking-error cap"
 
 
 class FeasibleSet:
-    """``low <= w <= high``, ``rows @ w <= caps``, and the turnover and tracking-error caps.
+    """``low <= w <= high`` and the ``rules``, over ``names``.
 
-    The holdings are the assets, with the benchmark and cash where ``current``, ``also`` or the limits name them.
+    Those are the assets, with the benchmark and cash where the weights or the limits mention them. ``start`` is for
+    work that begins from given weights, whose cash it keeps.
     """
 
     def __init__(
@@ -33,123 +39,142 @@ class FeasibleSet:
         limits: Limits | None = None,
         current: Weights = None,
         expected_returns: ExpectedReturns = None,
-        also: Weights = None,
+        short_cost: float = 0.0,
+        eta: float = ETA,
+        zeta: float = ZETA,
+        start: Weights = None,
     ) -> None:
-        self.model, self.limits = model, limits or Limits()
-        names, w = model.resolve(current)
-        named = [*self.limits.bounds, *self.limits.locked, *(n for g in self.limits.groups for n in g.members)]
-        if unknown := [name for name in dict.fromkeys(named) if name != CASH and name not in model.names]:
-            raise NTSError(f"The limits name {name_some(unknown)}, which the model does not have. Remove those limits.")
-        held = dict.fromkeys([*named, *model.resolve(also)[0]], 0.0) | dict(zip(names, w, strict=True))
-        self.names, self.current = model.resolve(held)
+        check_model(model)
+        check_type("limits", limits, Limits | None, "a Limits, such as Limits(maximum=0.1)")
+        self.model, self.limits, self.levels = model, limits or Limits(), check_levels(eta, zeta)
+        given = [model.resolve(weights) for weights in ([current] if start is None else [current, start])]
+        self.names = self._names([names for names, _ in given])
+        held = np.array([self._spread(*resolved) for resolved in given])
+        self.current, self.start = held[0], held[-1]
+        self.is_asset = np.asarray(self.names != CASH)
         self.loadings = model.loadings(self.names)
-        self.unit = float(model.sigma.mean())
-        """A typical volatility, by which returns and risks are scaled for the solvers."""
+        self.unit = float(model.sigma.to_numpy().mean())
+        """A typical volatility, by which risks are scaled for the solvers."""
+
         self.expected = self._expected(expected_returns)
-        self._set_bounds()
-        self._set_rows()
+        fee = check_number("The cost of shorts", short_cost, 0, 1) * self.is_asset
+        # A short's size is (|w| - w) / 2.
+        self.expected_return = Piecewise(self.expected + fee / 2, (Kink(-fee / 2, 0 * fee),) if short_cost else ())
+        self.return_scale = float(np.abs(self.expected).max()) + short_cost or 1.0
+        self.turnover = trading_from(self.current)
+
+        cash = self.start[-1] if start is not None or self.limits.cash is None else self.limits.cash
+        self.bounds = Bounds(self.limits, self.names, model.benchmark, held, cash)
+        self.low, self.high = self.bounds.low, self.bounds.high
+        self.fixed = self.low == self.high
+        self.rules = [rule for rules_of in RULES for rule in rules_of(self)]
 
     @classmethod
     def around(
-        cls, model: NTSModel, weights: Weights, limits: Limits | None, current: Weights, views: ExpectedReturns
+        cls, model: NTSModel, weights: Weights, limits: Limits | None, current: Weights, *others: Any
     ) -> "FeasibleSet":
         """For work that starts from ``weights``. Turnover counts from them too, unless ``current`` is given."""
-        return cls(model, limits, weights if current is None else current, views, also=weights)
+        check_model(model)
+        names, w = model.resolve(weights)
+        start = pd.Series(w, names)
+        return cls(model, limits, start if current is None else current, *others, start=start)  # type: ignore[misc]
 
-    def vector(self, weights: Weights) -> Array:
-        names, w = self.model.resolve(weights)
-        return pd.Series(w, names).reindex(self.names, fill_value=0.0).to_numpy()
+    def _names(self, held: list[pd.Index]) -> pd.Index:
+        model, limits = self.model, self.limits
+        named = dict.fromkeys([*limits.bounds, *limits.locked, *(n for g in limits.groups for n in g.members)])
+        if unknown := [name for name in named if name != CASH and name not in model.names]:
+            raise NTSError(f"The limits name {name_some(unknown)}, which the model does not have. Remove those limits.")
+        asked = {model.benchmark: limits.buy_benchmark, CASH: limits.cash}
+        extras = [name for name in asked if asked[name] or name in named or any(name in names for names in held)]
+        return model.assets.append(pd.Index(extras)) if extras else model.assets
 
-    @cached_property
-    def return_scale(self) -> float:
-        return float(np.abs(self.expected).max()) or 1.0
-
-    def turnover(self, w: Array) -> float:
-        return 0.5 * float(np.abs(w - self.current).sum())
-
-    def tracking_error(self, w: Array) -> float:
-        return self.model.volatility(self.model.active(self.loadings.reduce(w)[0]))
-
-    def allows(self, w: Array) -> bool:
-        value, bound, scale, _ = self._measure(w)
-        return bool(((value - bound) / scale).max() <= TOLERANCE and abs(w.sum() - 1) <= 1e-6)
-
-    def status(self, w: Array) -> pd.DataFrame:
-        """The limits that bind or are broken, with the portfolio's value and the bound."""
-        value, bound, scale, sign = self._measure(w)
-        excess = (value - bound) / scale
-        n = len(w)
-        # Holding none or all of an asset is no limit of the user's, and a fixed weight counts once.
-        trivial = np.r_[self.low == 0, (self.high == 1) | self.fixed, np.zeros(len(value) - 2 * n, dtype=bool)]
-        at = np.flatnonzero((excess > TOLERANCE) | ((excess > -_BINDING) & ~trivial))
-        others = [*self.row_labels, TURNOVER, TRACKING]
-        labels = [others[i - 2 * n] if i >= 2 * n else self._bound_label(i % n, upper=i >= n) for i in at.tolist()]
-        state = np.where(excess[at] > TOLERANCE, "broken", "binding")
-        columns = {"value": (sign * value)[at], "bound": (sign * bound)[at], "state": state}
-        return pd.DataFrame(columns, pd.Index(labels, name="limit", dtype=str))
-
-    def _bound_label(self, i: int, upper: bool) -> str:
-        name = self.names[i]
-        return f"the lock on {name}" if self.fixed[i] else f"the {'maximum' if upper else 'minimum'} for {name}"
-
-    def _measure(self, w: Array) -> tuple[Array, Array, Array, Array]:
-        """Every limit as value <= bound, with the scale of its tolerance and the sign that restores its meaning."""
-        turnover, tracking, ones = self.limits.turnover, self.limits.tracking_error, np.ones(len(w))
-        value = np.r_[-w, w, self.rows @ w, self.turnover(w), self.tracking_error(w) if tracking else 0.0]
-        bound = np.r_[-self.low, self.high, self.caps, np.inf if turnover is None else turnover, tracking or np.inf]
-        scale = np.r_[ones, ones, self.row_scales, 1.0, self.unit]
-        return value, bound, scale, np.r_[-ones, ones, self.row_signs, 1.0, 1.0]
+    def _spread(self, names: pd.Index, w: Array) -> Array:
+        if len(names) < len(self.names):
+            w = np.bincount(self.names.get_indexer(names), w, len(self.names)).astype(float)
+        return w if abs(w.sum() - 1) < 1e-12 else w / w.sum()
 
     def _expected(self, views: ExpectedReturns) -> Array:
+        own = self.model.expected_returns.reindex(self.names, fill_value=0.0).to_numpy(dtype=float)
         if views is None:
-            return self.loadings.m
+            return own
+        check_type("expected_returns", views, pd.Series | Mapping, "a Series or a dict by ticker")
         given = pd.to_numeric(pd.Series(views), errors="coerce")
         if unknown := [name for name in given.index if name != CASH and name not in self.model.names]:
             raise NTSError(f"The expected returns name {name_some(unknown)}, which the model does not have.")
+        if given.index.has_duplicates:
+            raise NTSError(f"{name_some(given.index[given.index.duplicated()])} has two expected returns. Keep one.")
         if not np.isfinite(given).all():
             raise NTSError(f"The expected return of {name_some(given.index[~np.isfinite(given)])} is not a number.")
-        return given.reindex(self.names).fillna(pd.Series(self.loadings.m, self.names)).to_numpy(dtype=float)
+        return np.where(self.names.isin(given.index), given.reindex(self.names).to_numpy(dtype=float), own)
 
-    def _set_bounds(self) -> None:
-        limits, at = self.limits, self.names.get_loc
-        low, high = (np.full(len(self.names), float(bound)) for bound in (limits.minimum, limits.maximum))
-        if CASH in self.names:
-            low[-1], high[-1] = (0.0, 1.0) if CASH in limits.locked else [max(self.current[-1], 0.0)] * 2
-        for name, pair in limits.bounds.items():
-            low[at(name)], high[at(name)] = pair
-        self.clashes = []
-        for name, weight in limits.locked.items():
-            i = at(name)
-            excluded = weight == 0 and name not in limits.bounds
-            if not excluded and not low[i] - TOLERANCE <= weight <= high[i] + TOLERANCE:
-                self.clashes.append(
-                    f"{name} is locked at {percent(weight)}, outside its bounds of {percent(low[i])} to "
-                    f"{percent(high[i])}. Unlock it or give it wider bounds."
-                )
-            low[i] = high[i] = weight
-        self.low, self.high, self.fixed = low, high, low == high
+    def risk(self, measure: str) -> Risk:
+        if measure == "cocvar":
+            return self.cocvar
+        return Risk(self.model, self.loadings, measure, self.cocvar.integral)
 
-    def _set_rows(self) -> None:
-        found: list[tuple[str, Array, float, float, float]] = []
-        for group in self.limits.groups:
-            member = self.names.isin(group.members).astype(float)
-            if group.minimum > 0:
-                found.append((f"the minimum for {group.name}", member, group.minimum, -1, 1))
-            if group.maximum < 1:
-                found.append((f"the maximum for {group.name}", member, group.maximum, 1, 1))
-        if self.limits.return_floor is not None:
-            found.append((RETURN_FLOOR, self.expected, self.limits.return_floor, -1, self.return_scale))
-        self.row_labels = [row[0] for row in found]
-        self.row_signs, self.row_scales = (np.array([row[i] for row in found], dtype=float) for i in (3, 4))
-        self.rows = self.row_signs[:, None] * np.reshape([row[1] for row in found], (-1, len(self.names)))
-        self.caps = self.row_signs * [row[2] for row in found]
+    @cached_property
+    def cocvar(self) -> Risk:
+        return Risk(self.model, self.loadings, "cocvar", integral_of(self.model, *self.levels))
+
+    def rule(self, label: str) -> Rule | None:
+        return next((rule for rule in self.rules if rule.label == label), None)
+
+    def with_rules(self, rules: list[Rule]) -> "FeasibleSet":
+        other = copy.copy(self)
+        other.rules = rules
+        return other
+
+    def without(self, label: str) -> "FeasibleSet":
+        return self.with_rules([rule for rule in self.rules if rule.label != label])
+
+    def is_held(self, w: Array) -> np.ndarray:
+        return self.is_asset & (np.abs(w) > TOLERANCE)
+
+    def allows(self, w: Array) -> bool:
+        return bool(
+            np.maximum(self.low - w, w - self.high).max() <= TOLERANCE
+            and abs(w.sum() - 1) <= 1e-6
+            and all(np.max(rule.excess(w)) <= TOLERANCE for rule in self.rules)
+        )
+
+    def status(self, w: Array) -> pd.DataFrame:
+        """The limits that bind or are broken, with the portfolio's value and the bound."""
+        found = [(*row, "weight") for row in self.bounds.touched(w, _BINDING)]
+        for rule in self.rules:
+            value = rule.worst(w)
+            if (excess := rule.sign * (value - rule.bound) / rule.scale) > -_BINDING:
+                found.append((rule.label, value, rule.bound, excess, rule.unit))
+        labels, values, bounds, excesses, units = zip(*found, strict=True) if found else [()] * 5
+        columns = {
+            "value": np.array(values, dtype=float),
+            "bound": np.array(bounds, dtype=float),
+            "state": np.where(np.array(excesses) > TOLERANCE, "broken", "binding"),
+            "unit": np.array(units, dtype=str),
+        }
+        return pd.DataFrame(columns, pd.Index(labels, name="limit", dtype=str))
 
     def tidy(self, w: Array) -> Array:
-        """Remove a solver's dust: snap to the bounds and restore the sum from the holdings with room."""
-        w = np.where(w < self.low + 1e-9, self.low, np.where(w > self.high - 1e-9, self.high, w))
-        room = np.minimum(w - self.low, self.high - w)
+        """Remove a solver's dust: snap to bounds, zero and current weights, and restore the sum from the rest."""
+        marks = np.array([self.low, self.high, np.zeros(len(w)), self.current])
+        distances = np.abs(marks - w)
+        room = distances.min(axis=0)
+        near = room < 1e-9
+        w = np.where(near, distances.argmin(axis=0).choose(marks), w).clip(self.low, self.high)
+        room[near] = 0.0
         shortfall = 1 - w.sum()
         return w + shortfall * room / room.sum() if room.sum() > abs(shortfall) else w
+
+    def closed_shorts(self) -> list[str]:
+        """A note on the shorts that the bounds leave no choice but to close, if there are any."""
+        closed = self.is_asset & (self.start < -TOLERANCE) & (self.low >= 0) & ~self.fixed
+        closed |= self.is_asset & (self.start < -TOLERANCE) & (self.low == 0) & self.bounds.unstated[1]
+        if not closed.any():
+            return []
+        return [
+            f"The limits are long only, so what is short is closed: {name_some(self.names[closed])} "
+            f"({percent(-self.start[closed].sum())} of the portfolio). To keep a short, lock it or allow a negative "
+            "minimum."
+        ]
 
 
 def check_limits(
@@ -160,12 +185,33 @@ def check_limits(
     current: Weights = None,
     expected_returns: ExpectedReturns = None,
     short_cost: float = 0.0,
-    eta: float = 0.05,
-    zeta: float = 0.05,
+    eta: float = ETA,
+    zeta: float = ZETA,
 ) -> pd.DataFrame:
-    """The limits that ``weights`` touch or break: a row each, with value, bound and state.
+    """The limits that some weights touch or break.
 
-    Turnover counts from ``current``, or from ``weights`` themselves if that is None.
+    Parameters
+    ----------
+    model
+        The market.
+    weights
+        The portfolio to check, as fractions by ticker that sum to 1. None is equal weights.
+    limits
+        What it must obey.
+    current
+        The holdings that turnover and the smallest trade count from. None is ``weights`` themselves.
+    expected_returns
+        Per period by ticker, in place of the model's, for the return floor. That of cash is its rate.
+    short_cost
+        What a short costs per period, as a fraction of its size.
+    eta, zeta
+        The portfolio's tail probability and the benchmark's, for the cap on a share of CoCVaR.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a limit, with ``value``, ``bound``, ``state`` ("binding" or "broken") and ``unit``: "weight", "count",
+        "share", or per period "return" or "volatility". A limit on every holding's size or share shows the worst.
     """
-    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)
-    return feasible.status(feasible.vector(weights))
+    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns, short_cost, eta, zeta)
+    return feasible.status(feasible.start)

@@ -1,16 +1,50 @@
 """The best next trades: sell one holding and buy another."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Array, check_count, check_number
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
+from nts_core.portfolio.bounds import TOLERANCE
 from nts_core.portfolio.feasible_set import ExpectedReturns, FeasibleSet
 from nts_core.portfolio.limits import Limits
-from nts_core.risk.integral import integral_for
+from nts_core.portfolio.methods.pieces import Pieces
+from nts_core.portfolio.methods.quantities import Piecewise
+from nts_core.portfolio.rules import RISK_SHARE, TrackingRule
+from nts_core.portfolio.solver import Solver
 
 _COLUMNS = ["sell", "buy", "size", "cocvar", "change", "return_change"]
+_ROUNDING = 1e-12
+_MOST_REFUSED = 2000  # pairs that the quick checks pass and the exact one does not, before giving up
+
+
+class _Pairs(NamedTuple):
+    """Trades from the weights ``w``: ``amount`` goes from each of ``sell`` to the matching one of ``buy``."""
+
+    w: Array
+    sell: np.ndarray
+    buy: np.ndarray
+    amount: Array
+
+    def keep(self, mask: np.ndarray) -> "_Pairs":
+        return _Pairs(self.w, self.sell[mask], self.buy[mask], self.amount[mask])
+
+    def linear(self, per_holding: Array) -> Array:
+        return self.amount * (per_holding[self.buy] - per_holding[self.sell])
+
+    def change(self, part: Callable[[np.ndarray, Array], Array]) -> Array:
+        """The change in a sum over the holdings, where ``part(holdings, weights)`` gives their terms."""
+        sides = ((self.buy, self.amount), (self.sell, -self.amount))
+        return np.sum([part(at, self.w[at] + move) - part(at, self.w[at]) for at, move in sides], axis=0)
+
+    def after(self, i: int) -> Array:
+        w = self.w.copy()
+        w[[self.sell[i], self.buy[i]]] += -self.amount[i], self.amount[i]
+        return w
 
 
 def best_trades(
@@ -26,56 +60,111 @@ def best_trades(
     expected_returns: ExpectedReturns = None,
     short_cost: float = 0.0,
 ) -> pd.DataFrame:
-    """The ``count`` pairs that cut CoCVaR most, each valued exactly: sell, buy, size, cocvar, change, return_change.
+    """The pairs of trades that cut CoCVaR most. None breaks a limit, or worsens one that is already broken.
 
-    A pair is smaller than ``size`` where a holding reaches its bound. None breaks a limit, or worsens one that is
-    already broken.
+    Parameters
+    ----------
+    model
+        The market.
+    weights
+        The portfolio, as fractions by ticker that sum to 1. None is equal weights.
+    size
+        The weight to move. A pair is smaller where a holding reaches its bound, and larger where the smallest trade
+        or position demands it.
+    count
+        The most pairs to return.
+    eta, zeta
+        The portfolio's tail probability, and the probability of the benchmark's distress.
+    limits
+        What the portfolio must obey. None is long only. Where they allow shorts, a sale may open or enlarge one.
+    current
+        The holdings that turnover and the smallest trade count from. None is ``weights``.
+    expected_returns
+        Per period by ticker, in place of the model's. That of cash is its rate, earned or paid. Risk is unchanged.
+    short_cost
+        What a short costs per period, as a fraction of its size. It lowers the expected return.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a pair, best first: ``sell``, ``buy``, ``size``, the exact ``cocvar`` after it, its ``change``, and
+        ``return_change``, per period.
     """
     check_number("The trade size", size, 1e-7, 1)
     check_count("The number of trades", count, 1)
-    integral = integral_for(model.benchmark_law, eta, zeta)
-    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns)
-    w, loadings = feasible.vector(weights), feasible.loadings
+    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns, short_cost, eta, zeta)
+    w, loadings, risk = feasible.start, feasible.loadings, feasible.cocvar
     exposure, ds = loadings.reduce(w)
-    here = integral(exposure)
+    here = risk.integral(exposure)
 
     # By convexity only a buy with the lower marginal contribution can help.
     marginal = loadings.chain(here.cocvar_slope, ds)
-    can_sell, can_buy = np.minimum(w - feasible.low, size), np.minimum(feasible.high - w, size)
-    sell, buy = np.nonzero((marginal[:, None] > marginal) & (can_sell > 1e-7)[:, None] & (can_buy > 1e-7))
-    amount = np.minimum(can_sell[sell], can_buy[buy])
-
-    def moved(per_holding: Array) -> Array:
-        return amount * (per_holding[buy] - per_holding[sell])
-
-    own = loadings.q.diagonal()
-    variance = (
-        exposure.s**2 + 2 * moved(loadings.q @ w) + amount**2 * (own[buy] + own[sell] - 2 * loadings.q[sell, buy])
-    )
-    s = np.sqrt(variance.clip(0))
-    allowed = np.ones(len(amount), dtype=bool)
-    for row, cap, scale in zip(feasible.rows, feasible.caps, feasible.row_scales, strict=True):
-        allowed &= moved(row) <= max(cap - row @ w, 0) + 1e-12 * scale
-    if feasible.limits.turnover is not None:
-        away = w - feasible.current
-        more = np.abs(away[buy] + amount) - np.abs(away[buy]) + np.abs(away[sell] - amount) - np.abs(away[sell])
-        allowed &= more / 2 <= max(feasible.limits.turnover - feasible.turnover(w), 0) + 1e-12
-    if cap := feasible.limits.tracking_error:
-        _, b, c, _ = model.active(exposure)
-        squared = model.subordinator.variance * (b + moved(loadings.b)) ** 2 + (c + moved(loadings.c)) ** 2 + variance
-        allowed &= squared <= max(cap, feasible.tracking_error(w)) ** 2
+    can_sell, can_buy = w - feasible.low, feasible.high - w
+    sell, buy = np.nonzero((marginal[:, None] > marginal) & (can_sell > TOLERANCE)[:, None] & (can_buy > TOLERANCE))
+    pairs = _Pairs(w, sell, buy, np.minimum(can_sell[sell], can_buy[buy]).clip(max=size))
+    if pieces := Solver(feasible).pieces:
+        pairs = _in_pieces(pairs, pieces)
+    pairs = pairs.keep(_seem_allowed(feasible, pairs))
 
     # A tangent plane in (b, c, s) bounds each pair from below, so exact values are needed for only the first few.
-    floor = moved(loadings.chain(here.cocvar_slope, 0 * ds)) + here.cocvar_slope[2] * (s - exposure.s)
-    floor[~allowed] = np.inf
+    s = np.sqrt(_residual_variance(feasible, pairs).clip(0))
+    floor = pairs.linear(loadings.chain(here.cocvar_slope, 0 * ds)) + here.cocvar_slope[2] * (s - exposure.s)
+    allowances = [(rule, np.maximum(rule.excess(w), 0.0) + _ROUNDING) for rule in feasible.rules if not rule.cap]
     found: list[tuple[float, int]] = []
-    while len(floor) and floor[i := int(floor.argmin())] < (found[-1][0] if len(found) == count else 0):
-        floor[i] = np.inf
-        trial = w.copy()
-        trial[[sell[i], buy[i]]] += -amount[i], amount[i]
-        change = integral(loadings.reduce(trial)[0], here.threshold).cocvar - here.cocvar
-        if change < -1e-12:
+    refused = 0
+    for i in np.argsort(floor).tolist():
+        if floor[i] >= (found[-1][0] if len(found) == count else 0) or refused > _MOST_REFUSED:
+            break
+        trial = pairs.after(i)
+        if any(np.any(rule.excess(trial) > allowance) for rule, allowance in allowances):
+            refused += 1
+        elif (change := risk.integral(loadings.reduce(trial)[0], here.threshold).cocvar - here.cocvar) < -_ROUNDING:
             found = sorted([*found, (change, i)])[:count]
-    names, gain = feasible.names, moved(feasible.expected)
-    rows = [(names[sell[i]], names[buy[i]], amount[i], here.cocvar + change, change, gain[i]) for change, i in found]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    best = pairs.keep(np.array([i for _, i in found], dtype=int))
+    changes, names = np.array([change for change, _ in found]), feasible.names
+    gains = best.change(feasible.expected_return.parts)
+    columns = (names[best.sell], names[best.buy], best.amount, here.cocvar + changes, changes, gains)
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+def _in_pieces(pairs: _Pairs, pieces: Pieces) -> _Pairs:
+    """Enlarge each pair until both weights are out of their holes, and drop those that hold too many."""
+    w = pairs.w
+    for _ in range(3):
+        sold = w[pairs.sell] - pieces.neighbours(w[pairs.sell] - pairs.amount, pairs.sell)[0]
+        bought = pieces.neighbours(w[pairs.buy] + pairs.amount, pairs.buy)[1] - w[pairs.buy]
+        pairs = pairs._replace(amount=np.maximum(sold, bought))
+        pairs = pairs.keep(np.isfinite(pairs.amount))
+        if np.abs(sold - bought)[np.isfinite(sold + bought)].max(initial=0.0) <= _ROUNDING:
+            break
+    opened = pairs.change(lambda at, weights: 1.0 * (pieces.counted[at] & (np.abs(weights) > TOLERANCE)))
+    return pairs.keep(opened <= max(pieces.most - pieces.held(w).sum(), 0))
+
+
+def _residual_variance(feasible: FeasibleSet, pairs: _Pairs) -> Array:
+    """s² after each pair."""
+    q, (w, sell, buy, amount) = feasible.loadings.q, pairs
+    own, qw = q.diagonal(), q @ w
+    return w @ qw + 2 * pairs.linear(qw) + amount**2 * (own[buy] + own[sell] - 2 * q[sell, buy])
+
+
+def _seem_allowed(feasible: FeasibleSet, pairs: _Pairs) -> np.ndarray:
+    """Check every pair at once: exactly against the convex limits, and roughly against the cap on shares."""
+    w, loadings = pairs.w, feasible.loadings
+    allowed = pairs.amount <= np.minimum((w - feasible.low)[pairs.sell], (feasible.high - w)[pairs.buy]) + _ROUNDING
+    for rule in feasible.rules:
+        if isinstance(rule.quantity, Piecewise):
+            rise = rule.sign * pairs.change(rule.quantity.parts) / rule.scale
+            allowed &= rise <= max(-rule.excess(w), 0) + _ROUNDING
+        elif isinstance(rule, TrackingRule):
+            _, b, c, _ = feasible.model.active(loadings.reduce(w)[0])
+            skew, spread = b + pairs.linear(loadings.b), c + pairs.linear(loadings.c)
+            variance = rule.variance.clock * skew**2 + spread**2 + _residual_variance(feasible, pairs)
+            allowed &= variance <= max(rule.bound, rule.worst(w)) ** 2
+        elif rule.label == RISK_SHARE:
+            shares, (value, gradient) = rule.quantity(w), feasible.cocvar.with_gradient(w)
+            near = np.flatnonzero(shares > 0.8 * rule.bound)
+            for at, slope in zip(near, feasible.cocvar.contribution_slopes(w, near), strict=True):
+                rise = pairs.linear(slope - shares[at] * gradient) / value
+                allowed &= rise <= 2 * max(rule.bound - shares[at], 0.0) + _ROUNDING
+    return allowed

@@ -6,7 +6,8 @@ import pytest
 from scipy.optimize import minimize
 
 import nts_core as nts
-from nts_core.portfolio import cone, solver
+from nts_core.portfolio import solver
+from nts_core.portfolio.methods import cone, routes
 from tests.support import random_model, random_weights
 
 
@@ -72,7 +73,7 @@ def test_every_goal_equals_an_independent_solve(seed, kind):
         ("max_return", lambda w: -1e3 * mu @ w, (lambda w: 10 * (cap - risk_of(model, w)),)),
         ("max_ratio", lambda w: -100 * mu @ w / risk_of(model, w), ()),
     ):
-        w = nts.optimise(model, goal, cap=cap, limits=limits, current=current).weights.to_numpy()
+        w = nts.optimise(model, goal, cap=cap if extra else None, limits=limits, current=current).weights.to_numpy()
         assert min([slacks(model, limits, current, w).min(), *(rule(w) for rule in extra)]) > -1e-7, goal
         assert w.sum() == pytest.approx(1, abs=1e-9)
         assert cost(w) == pytest.approx(independent(model, limits, current, cost, *extra), rel=1e-5), goal
@@ -110,21 +111,22 @@ def test_frontier_gaps_across_the_ranges(seed):
 
 
 def test_a_stalled_method_is_retried_another_way(monkeypatch):
-    model, limits = random_model(0), nts.Limits(maximum=0.3, turnover=0.3)
-    usual = nts.optimise(model, limits=limits)
-    monkeypatch.setattr(solver, "solve_sqp", lambda *_: None)
-    retried = nts.optimise(model, limits=limits)
+    model, limits = random_model(0), nts.Limits(-0.1, 0.4, gross=1.3, tracking_error=0.008)
+    found = [nts.optimise(model, limits=limits)]
+    monkeypatch.setattr(routes, "solve_newton", lambda *_, **__: None)
+    found.append(nts.optimise(model, limits=limits))
+    monkeypatch.setattr(routes, "solve_interior", lambda *_: None)
+    found.append(nts.optimise(model, limits=limits))
     monkeypatch.setattr(cone, "_SOLVERS", (("CLARABEL", {"max_iter": 1}), cone._SOLVERS[-1]))
-    twice = nts.optimise(model, limits=limits)
-    assert (usual.method, retried.method) == ("SQP", "cone program (CLARABEL), after a stall")
-    assert "SCS" in twice.method
-    assert [retried.risk.cocvar, twice.risk.cocvar] == pytest.approx([usual.risk.cocvar] * 2, rel=1e-6)
+    found.append(nts.optimise(model, limits=limits))
+    assert [best.method for best in found[1:]] == ["interior point", "cone program (CLARABEL)", "cone program (SCS)"]
+    assert [best.risk.cocvar for best in found] == pytest.approx([found[0].risk.cocvar] * 4, rel=1e-6)
+    assert max(best.gap for best in found) <= 1e-6
 
 
 def test_weights_that_break_a_limit_are_never_returned(monkeypatch):
-    wrong = solver.Solution(np.eye(6)[0], 0.0, "wrong")
-    monkeypatch.setattr(solver, "solve_sqp", lambda *_: wrong)
-    monkeypatch.setattr(cone.ConeModel, "minimise", lambda *_: wrong)
+    wrong = solver.Solution(np.eye(6)[0], 0.0, 0.0, 1.0, "wrong", {})
+    monkeypatch.setattr(solver, "solve_program", lambda *_: wrong)
     with pytest.raises(nts.NTSError, match="stalled"):
         nts.optimise(random_model(0), limits=nts.Limits(maximum=0.3))
 

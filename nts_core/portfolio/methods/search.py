@@ -1,0 +1,199 @@
+"""Optimising under limits on counts and sizes: round the convex optimum, improve it by swaps, then branch and bound."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from nts_core.common import Array
+from nts_core.portfolio.methods.moves import Moves
+from nts_core.portfolio.methods.pieces import CLOSED, Pieces
+from nts_core.portfolio.methods.program import FEASIBLE, Infeasible, NotFound, Program, Solution
+from nts_core.portfolio.methods.routes import MAX_GAP, Start
+
+Solve = Callable[[Program, Start | Solution], Solution]
+"""Solves a program without regard to the pieces. It raises Infeasible or NotFound."""
+
+_TRIES = 24  # moves that must fail in a row before a portfolio counts as a local optimum
+_SHED = 0.25  # of the excess holdings, closed in each round of a dive
+
+
+class Search:
+    """``may_improve`` and ``may_branch`` say whether there is time left for swaps, and for branching."""
+
+    def __init__(
+        self,
+        program: Program,
+        pieces: Pieces,
+        solve: Solve,
+        may_improve: Callable[[], bool],
+        may_branch: Callable[[], bool],
+    ) -> None:
+        self.program, self.pieces, self._solve = program, pieces, solve
+        self._may_improve, self._may_branch = may_improve, may_branch
+        self._stuck_at: Solution | None = None
+
+    def run(self, start: Start | Solution, fallback: Array | None = None) -> Solution:
+        """The best portfolio found, with a proven bound. ``fallback`` is one known to be feasible."""
+        low, high = self.pieces.hull()
+        if (low > high).any():
+            raise Infeasible
+        known = None if fallback is None else self._from_weights(fallback)
+        try:
+            root = self._solve(self.program.within(low, high), start)
+        except (Infeasible, NotFound) as failure:
+            if known is None:
+                raise
+            return known._replace(bound=max(failure.bound, self.program.unimproved(known.w, -math.inf).bound))
+        if self.pieces.allow(root.w):
+            return root if known is None or root.value <= known.value else known._replace(bound=root.bound)
+        dived = self._dive(root) if known is None or self._may_improve() else None
+        found = [self._improve(first) for first in (dived, known) if first] or [self._rescue(root)]
+        best, bound = self._branch(root, min(filter(None, found), key=lambda one: one.value, default=None))
+        if best is None:
+            raise Infeasible if bound == math.inf else NotFound
+        return best._replace(bound=min(bound, best.value), method="search")
+
+    def _attempt(self, low: Array, high: Array, start: Start | Solution) -> Solution | None:
+        with suppress(Infeasible, NotFound):
+            return self._solve(self.program.within(low, high), start)
+        return None
+
+    def _from_weights(self, w: Array) -> Solution:
+        """The best portfolio in the same pieces as the feasible ``w``."""
+        plain = self.program.unimproved(w, -math.inf)
+        found = self._attempt(*self.pieces.around(w), Start(w))
+        return found if found and found.value <= plain.value + FEASIBLE else plain
+
+    def _dive(self, found: Solution) -> Solution | None:
+        """Close the holdings that matter least and leave the holes, some at a time, solving again after each."""
+        low, high = self.pieces.hull()
+        while not self.pieces.allow(found.w):
+            for trial in self._roundings(found, low, high):
+                if rounded := self._attempt(*trial, found):
+                    found, (low, high) = rounded, trial
+                    break
+            else:
+                self._stuck_at = found
+                return None
+        return found
+
+    def _roundings(self, found: Solution, low: Array, high: Array) -> Iterator[tuple[Array, Array]]:
+        """Narrower bounds to try, boldest first."""
+        pieces, w = self.pieces, found.w
+        held, (below, above) = pieces.held(w), pieces.neighbours(w)
+        if (excess := held.sum() - pieces.most) > 0:
+            order = np.flatnonzero(held & (low <= 0) & (high >= 0))
+            order = order[np.argsort(Moves(self.program, pieces, found, low, high).cost_of_closing(order))]
+            count, choices = math.ceil(_SHED * excess), [(0 * w, 0 * w)]
+        else:
+            order = np.flatnonzero(pieces.in_hole(w))
+            down = w - below < above - w
+            order = order[np.argsort(np.minimum(w - below, above - w)[order] / (above - below)[order])]
+            count = math.ceil(len(order) / 2)
+            choices = [(np.where(side, low, above), np.where(side, below, high)) for side in (down, ~down)]
+        # Shutting out what is not held saves many rounds, in each of which a few more would creep in.
+        idle = pieces.counted & ~held
+        shut = np.where(idle, 0.0, low), np.where(idle, 0.0, high)
+        batches = [order[: count >> halvings] for halvings in range(count.bit_length() - 1)]
+        trials = [(shut, batch, choices[0]) for batch in batches]
+        trials += [(rest, [one], choice) for one in order[:4] for rest in (shut, (low, high)) for choice in choices]
+        for rest, batch, choice in trials if len(order) else ():
+            new_low, new_high = rest[0].copy(), rest[1].copy()
+            new_low[batch], new_high[batch] = choice[0][batch], choice[1][batch]
+            yield new_low, new_high
+
+    def _improve(self, best: Solution, enough: float = -math.inf) -> Solution:
+        """Take the first of the most promising moves that helps, until none does."""
+        pieces = self.pieces
+        while best.value > enough and self._may_improve():
+            low, high = pieces.around(best.w)
+            for holding, piece, closing in Moves(self.program, pieces, best, low, high).best(_TRIES):
+                new_low, new_high = low.copy(), high.copy()
+                new_low[holding], new_high[holding] = pieces.starts[piece, holding], pieces.ends[piece, holding]
+                if closing is not None:
+                    new_low[closing] = new_high[closing] = 0.0
+                found = self._attempt(new_low, new_high, best) if self._may_improve() else None
+                if found and found.value < best.value - MAX_GAP * best.size and pieces.allow(found.w):
+                    best = found
+                    break
+            else:
+                break
+        return best
+
+    def _rescue(self, root: Solution) -> Solution | None:
+        """The dive ran into a cap. Choose the holdings to suit that cap alone, and start from those."""
+        prices = (self._stuck_at or root).multipliers
+        for tight in sorted(self.program.caps, key=lambda cap: -prices.get(cap.label, 0.0))[:2]:
+            easing = self.program.changed([tight.term], [cap for cap in self.program.caps if cap is not tight])
+            search = Search(easing, self.pieces, self._solve, self._may_improve, self._may_branch)
+            found = search._attempt(*self.pieces.hull(), Start(root.w))
+            if found and (found := search._dive(found)):
+                found = search._improve(found, tight.bound)
+                if found.value <= tight.bound:
+                    return self._improve(self._from_weights(found.w))
+            if not self._may_improve():
+                break
+        return None
+
+    def _branch(self, root: Solution, best: Solution | None) -> tuple[Solution | None, float]:
+        """Split the node with the least bound; depth first until there is a portfolio. Also returns the bound."""
+        pieces, order = self.pieces, itertools.count()
+        low, high = pieces.hull()
+        nodes = [(root.bound, next(order), root, low, high, np.zeros(len(low), dtype=bool))]
+        settled = math.inf  # the least bound of the nodes that are done with
+
+        def is_hopeless(bound: float) -> bool:
+            return best is not None and bound >= best.value - MAX_GAP / 2 * best.size
+
+        while nodes and (self._may_branch() and self.program.convex if best else self._may_improve()):
+            bound, _, parent, *node = heapq.heappop(nodes) if best else nodes.pop()
+            if is_hopeless(bound):
+                settled = min(settled, bound)
+                continue
+            for low, high, kept in self._children(parent.w, *node):
+                found = parent
+                try:
+                    if ((parent.w < low - FEASIBLE) | (parent.w > high + FEASIBLE)).any():
+                        found = self._solve(self.program.within(low, high), parent)
+                except Infeasible:
+                    continue
+                except NotFound as failure:
+                    settled = min(settled, max(bound, failure.bound))
+                    continue
+                if not pieces.allow(found.w):
+                    nodes.append((max(bound, found.bound), next(order), found, low, high, kept))
+                    if best:
+                        heapq.heappush(nodes, nodes.pop())
+                    continue
+                settled = min(settled, max(bound, found.bound))
+                if best is None or found.value < best.value:
+                    best = self._improve(found)
+                    heapq.heapify(nodes)
+        return best, min([settled, *(node[0] for node in nodes)])
+
+    def _children(
+        self, w: Array, low: Array, high: Array, kept: np.ndarray
+    ) -> Iterator[tuple[Array, Array, np.ndarray]]:
+        """Two halves of a node, neither of which can end at ``w``. The holdings in ``kept`` count as held."""
+        pieces = self.pieces
+        held, can_close = pieces.held(w), pieces.starts[CLOSED] == 0
+        kept = kept | (pieces.counted & ((low > 0) | (high < 0) | ~can_close))
+        if kept.sum() > pieces.most:
+            return
+        if held.sum() > pieces.most:
+            if kept.sum() == pieces.most:
+                rest = pieces.counted & ~kept
+                yield np.where(rest, 0.0, low), np.where(rest, 0.0, high), kept
+                return
+            one = np.arange(len(w)) == np.argmax(np.abs(w) * (held & ~kept))
+            yield np.where(one, 0.0, low), np.where(one, 0.0, high), kept
+            yield low, high, kept | one
+        else:
+            below, above = pieces.neighbours(w)
+            one = np.arange(len(w)) == np.argmax(np.minimum(w - below, above - w))
+            yield low, np.where(one, below, high), kept
+            yield np.where(one, above, low), high, kept
