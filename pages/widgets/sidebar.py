@@ -50,9 +50,8 @@ def draw(desk: Desk) -> None:
             ui.bullets(analysis.warnings)
 
 
-def _basis(desk: Desk) -> None:
+def figure(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
-    dates = analysis.window.prices.index
     change = analysis.risk.cocvar - analysis.current_risk.cocvar
     st.metric(
         f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
@@ -63,6 +62,11 @@ def _basis(desk: Desk) -> None:
         delta_arrow="off",
         delta_description="from current holdings" if analysis.edited else None,
     )
+
+
+def _basis(desk: Desk) -> None:
+    analysis, space = desk.analysis, desk.workspace
+    dates = analysis.window.prices.index
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
         f"**{ui.plain(space.name or 'Unnamed portfolio')}** · {saving.status(desk)}",
