@@ -4,24 +4,29 @@ import streamlit as st
 
 from nts_core.data.flags import Flag
 from nts_core.errors import name_some
+from nts_core.model.checks import MIN_PERIODS
 from pages.state.desk import Desk
 from pages.widgets import ui
 
-_MOST_FLAGS = 12
+_MOST_SERIOUS, _MOST_MILD = 4, 12
 
 
 def draw(desk: Desk) -> None:
-    window, settings = desk.analysis.window, desk.workspace.settings
-    ui.warn(desk.workspace.data.warnings)
-    if window.left_out:
+    """What needs a decision."""
+    window = desk.analysis.window
+    if window.left_out and desk.workspace.current is None and desk.workspace.book is None:
         _coverage(desk)
     if serious := [flag for flag in window.flags if flag.serious]:
         with ui.card():
             st.markdown(":orange[**Likely faults.**] Until you decide, they are in the figures.")
-            _flags(desk, serious)
-    if mild := [flag for flag in window.flags if not flag.serious]:
+            _flags(desk, serious, _MOST_SERIOUS)
+
+
+def lesser(desk: Desk) -> None:
+    settings = desk.workspace.settings
+    if mild := [flag for flag in desk.analysis.window.flags if not flag.serious]:
         with st.expander(f"Worth a look, but probably real ({len(mild)})"):
-            _flags(desk, mild)
+            _flags(desk, mild, _MOST_MILD)
     if decided := len(settings.remedies) + len(settings.accepted):
         undo = ui.guarded(desk.change_settings, remedies=(), accepted=())
         st.button(f"Undo my decisions on faults ({decided})", type="tertiary", icon=":material/undo:", on_click=undo)
@@ -37,13 +42,19 @@ def _coverage(desk: Desk) -> None:
             drop = ui.guarded(desk.change_settings, left_out=(*settings.left_out, *window.left_out))
             st.button("Drop them" if len(window.left_out) > 1 else "Drop it", on_click=drop)
             if window.common_start:
+                dates = window.prices.index.date
+                left = ((dates > window.common_start) & (dates <= window.common_end)).sum()
                 move = ui.guarded(desk.change_settings, start=window.common_start, end=window.common_end)
-                st.button(f"Move the window to {window.common_start} – {window.common_end}", on_click=move)
+                span = f"{window.common_start} – {window.common_end}"
+                if left >= MIN_PERIODS:
+                    st.button(
+                        f"Move the window to {span}, leaving {left:,} of {len(dates) - 1:,} returns", on_click=move
+                    )
 
 
-def _flags(desk: Desk, flags: list[Flag]) -> None:
+def _flags(desk: Desk, flags: list[Flag], most: int) -> None:
     settings = desk.workspace.settings
-    for flag in flags[:_MOST_FLAGS]:
+    for flag in flags[:most]:
         text, buttons = st.columns([3, 2], vertical_alignment="center")
         text.markdown(ui.plain(flag.message))
         with buttons, st.container(horizontal=True, horizontal_alignment="right"):
@@ -51,5 +62,5 @@ def _flags(desk: Desk, flags: list[Flag]) -> None:
             keep = ui.guarded(desk.change_settings, accepted=(*settings.accepted, flag.key))
             st.button(ui.plain(flag.remedy), f"mend_{flag.key}", on_click=mend)
             st.button("Keep as is", f"keep_{flag.key}", on_click=keep)
-    if len(flags) > _MOST_FLAGS:
-        ui.caption(f"{len(flags) - _MOST_FLAGS} more appear as you decide on these.")
+    if len(flags) > most:
+        ui.caption(f"{len(flags) - most} more appear as you decide on these.")

@@ -1,163 +1,174 @@
-"""The ways in for prices: the sample, Yahoo Finance, files and saved workspaces."""
+"""Prices from the sample and from Yahoo Finance, and how any new prices or book are taken up."""
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
 
 import streamlit as st
 
 import nts_core as nts
-from nts_core.data.files import MAX_FILE_BYTES
+from nts_core.data.combining import combine_prices
+from nts_core.data.guessing import home_index
+from nts_core.data.placing import LEFT_OUT
 from nts_core.data.presets import benchmarks, universes
 from nts_core.data.prices import check_order
-from nts_core.data.sample import PAPER_END, PAPER_START, SAMPLE_NOTICE
-from nts_core.data.yahoo import download_with_benchmark, parse_tickers
+from nts_core.data.sample import PAPER_END, PAPER_START, SAMPLE_BENCHMARK, SAMPLE_NOTICE
+from nts_core.data.yahoo import parse_tickers, with_rates
 from nts_core.errors import counted
-from nts_core.workspace.state import sample_workspace
+from nts_core.workspace import starting
+from nts_core.workspace.pricing import same_fund
 from pages.runtime.foreground import progress_bar
-from pages.state.desk import Desk, data_key
+from pages.state.desk import Desk
 from pages.widgets import ui
-from pages.widgets.asking import read_with_questions
 
-UPLOAD_MB = MAX_FILE_BYTES // 2**20
 EARLIEST, LATEST = date(1700, 1, 1), date(2200, 1, 1)
 _HISTORY = timedelta(days=3653)
-_VALUES = {
-    "Work it out": None,
-    "Prices": "prices",
-    "Simple returns, 0.01 is 1%": "simple",
-    "Simple returns in percent": "simple_percent",
-    "Log returns, 0.01 is 1%": "log",
-    "Log returns in percent": "log_percent",
-}
+_WORSE_COVER = 0.05
 
 
-def _load(desk: Desk, data: nts.PriceData, settings: nts.Settings, **fields: Any) -> None:
-    """New prices; holdings, limits and scenarios stay."""
-    desk.change(data=data, settings=replace(settings, volatility=desk.workspace.settings.volatility), **fields)
-    check = " See the warnings at the top of the page." if desk.analysis.warnings else ""
-    ui.say(f"Loaded {counted(len(desk.analysis.model.assets), 'asset')} from {data.source}.{check}")
-    st.rerun()
+def take_up(desk: Desk, new: nts.Workspace, message: str, another: bool = False) -> None:
+    """Put the workspace on the desk: as the same portfolio, or as another that leaves the saved one as it was."""
+    old = desk.workspace
+    other_fund = old.book is not None and not same_fund(old.book, new.book)
+    other_prices = new.data is not old.data and not _suits(old, new)
+    if other_prices and not another and new.book is old.book:
+        new = replace(new, name="")
+    (desk.start_over if another or other_fund or other_prices else desk.renew)(new)
+    ui.say(message)
+
+
+def _suits(old: nts.Workspace, new: nts.Workspace) -> bool:
+    """Whether the new prices are the same portfolio's: they cover nearly all that the old ones did."""
+    if new.data.kind == "sample":
+        return False
+    if old.valuation and new.valuation:
+        return new.valuation.coverage[LEFT_OUT] <= old.valuation.coverage[LEFT_OUT] + _WORSE_COVER
+    names = old.data.prices.columns if old.current is None else old.current.index.drop(nts.CASH, errors="ignore")
+    return bool(names.isin(new.data.prices.columns).mean() >= 1 - _WORSE_COVER)
+
+
+def _loaded(data: nts.PriceData) -> str:
+    return f"Loaded {data.prices.shape[1]:,} series from {data.source}."
 
 
 def sample(desk: Desk) -> None:
     ui.caption(SAMPLE_NOTICE)
     if st.button("Use the sample"):
-        fresh = sample_workspace()
-        _load(desk, fresh.data, fresh.settings, sectors={**fresh.sectors, **desk.workspace.sectors})
+        data = nts.load_sample()
+        take_up(desk, starting.with_prices(desk.workspace, data, SAMPLE_BENCHMARK), _loaded(data))
+        st.rerun()
+
+
+def _benchmark_box(label: str, first: str, key: str, **options: object) -> str:
+    names = {symbol: f"{symbol}: {text}" for text, symbol in benchmarks().items()}
+    symbols = list(dict.fromkeys([first, *names, *(preset.benchmark for preset in universes().values())]))
+    box = {"format_func": lambda symbol: names.get(symbol, symbol), "accept_new_options": True, **ui.kept(key)}
+    return st.selectbox(label, symbols, **box | options) or ""
 
 
 def yahoo(desk: Desk) -> None:
-    presets, indices, state = universes(), benchmarks(), st.session_state
+    presets, state, space = universes(), st.session_state, desk.workspace
+    first = next(iter(presets))
 
     def fill() -> None:
-        preset = presets[state.get("preset", next(iter(presets)))]
+        preset = presets[state.get("preset", first)]
         state["tickers"], state["yahoo_benchmark"] = " ".join(preset.tickers), preset.benchmark
 
     if "tickers" not in state:
         fill()
-    left, right = st.columns(2)
-    chosen = left.selectbox("Preset", list(presets), on_change=fill, **ui.kept("preset"))
-    names = {symbol: f"{symbol}: {label}" for label, symbol in indices.items()}
-    options = list(dict.fromkeys([*names, *(preset.benchmark for preset in presets.values())]))
-    benchmark = right.selectbox(
-        "Benchmark",
-        options,
-        format_func=lambda symbol: names.get(symbol, symbol),
-        accept_new_options=True,
-        **ui.kept("yahoo_benchmark"),
-    )
-    typed = st.text_area("Tickers", help=ui.plain(presets[chosen].note), height=96, **ui.kept("tickers"))
     with ui.row():
-        start = st.date_input("From", PAPER_START, EARLIEST, "today", **ui.kept("yahoo_start"))
-        end = st.date_input("To", PAPER_END, EARLIEST, "today", **ui.kept("yahoo_end"))
-        pressed = st.button("Download", type="primary")
-    earlier = st.checkbox("Also fetch the ten years before, for the backtest", True, **ui.kept("yahoo_history"))
-    if pressed:
+        chosen = st.selectbox("Preset", list(presets), on_change=fill, **ui.kept("preset"))
+        benchmark = _benchmark_box("Benchmark", presets[first].benchmark, "yahoo_benchmark")
+        start = st.date_input("From", PAPER_START, EARLIEST, "today", width=130, **ui.kept("yahoo_start"))
+        end = st.date_input("To", PAPER_END, EARLIEST, "today", width=130, **ui.kept("yahoo_end"))
+    typed = st.text_area("Tickers", help=ui.plain(presets[chosen].note), height=72, **ui.kept("tickers"))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download = st.button("Download", type="primary")
+        add = st.button("Add to the loaded prices", help="Fetch these tickers for the dates already loaded.")
+        earlier = st.checkbox("Also fetch the ten years before, for the backtest", True, **ui.kept("yahoo_history"))
+    if download:
         check_order(start, end)
-        data, symbol = _download(benchmark or "", parse_tickers(typed), start - earlier * _HISTORY, end)
-        _load(desk, data, nts.Settings(symbol, start, end))
+        data, symbol = _download(space, benchmark, parse_tickers(typed), start - earlier * _HISTORY, end)
+        take_up(desk, starting.with_prices(space, data, symbol, start=start, end=end), _loaded(data))
+        st.rerun()
+    if add:
+        add_tickers(desk, parse_tickers(typed))
+        st.rerun()
 
 
 def _download(
-    benchmark: str, tickers: list[str], start: date, end: date, refresh: bool = False
+    space: nts.Workspace, benchmark: str, tickers: list[str], start: date, end: date, refresh: bool = False
 ) -> tuple[nts.PriceData, str]:
     if not tickers or len(parse_tickers(benchmark)) != 1:
         raise nts.NTSError("Give one benchmark and at least one ticker, such as ^GSPC and AAPL.")
+    settings = nts.Settings(benchmark, currency=space.settings.currency)
     with progress_bar("Downloading prices") as report:
-        return download_with_benchmark(benchmark, tickers, start, end, refresh=refresh, progress=report)
+        return starting.download_for(settings, tickers, start, end, space.book, refresh=refresh, progress=report)
+
+
+def add_tickers(desk: Desk, tickers: list[str]) -> None:
+    space = desk.workspace
+    first, last = space.data.prices.index[0].date(), space.pricing.last_close.date()
+    with progress_bar("Downloading prices") as report:
+        added = nts.download_prices(tickers, first, last, progress=report)
+    desk.renew(with_needed_rates(replace(space, data=combine_prices(space.data, added))))
+    ui.say(f"Added {counted(added.prices.shape[1], 'ticker')}.")
+
+
+def with_needed_rates(space: nts.Workspace, again: bool = False) -> nts.Workspace:
+    """With Yahoo's rates for the currencies that lack one; with ``again``, for all of them."""
+    if not (again or space.pricing.lacking_rates):
+        return space
+    with progress_bar("Downloading exchange rates") as report:
+        return replace(space, data=with_rates(space.data, space.pricing.currencies, progress=report))
+
+
+def fetch_for_book(desk: Desk, space: nts.Workspace, key: str, primary: bool) -> bool:
+    """One button that gets prices for the book of ``space``, and a benchmark. True once it has."""
+    if not (symbols := starting.symbols_for(space)):
+        return False
+    pressed = st.button(
+        f"Fetch {counted(len(symbols), 'ticker')} from Yahoo Finance",
+        key,
+        type="primary" if primary else "secondary",
+        icon=":material/cloud_download:",
+        help="Sends Yahoo the tickers but no amounts, and loads up to 20 years of prices in place of these.",
+    )
+    guess = space.settings.benchmark if space.data.kind == "yahoo" else home_index(symbols)
+    benchmark = _benchmark_box("Against", guess, f"{key}_{guess}", width=220, label_visibility="collapsed")
+    if pressed:
+        data, symbol = _download(space, benchmark, symbols, starting.today() - starting.LONG_HISTORY, starting.today())
+        take_up(desk, starting.with_prices(space, data, symbol), _loaded(data))
+    return pressed
 
 
 def download_age(desk: Desk) -> None:
-    """How old the Yahoo prices in use are, with a way to fetch them again."""
-    data, settings = desk.workspace.data, desk.workspace.settings
-    if data.fetched_at is None:
+    """How old the Yahoo prices in use are, with ways to fetch them again."""
+    space, data = desk.workspace, desk.workspace.data
+    if data.fetched_at is None or data.kind != "yahoo":
         return
     hours = (datetime.now(UTC) - data.fetched_at) / timedelta(hours=1)
     age = f"{60 * hours:.0f} min" if hours < 1 else f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.0f} days"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"Downloaded {age} ago, {data.fetched_at:%Y-%m-%d %H:%M} UTC.", width="content")
-        pressed = st.button("Refresh", icon=":material/refresh:")
-    if pressed:
-        first, last = data.prices.index[[0, -1]].date
-        tickers = [*data.prices.columns, *data.failures]
-        _load(desk, _download(settings.benchmark, tickers, first, max(last, settings.end or last), True)[0], settings)
-
-
-def files(desk: Desk) -> None:
-    uploads = st.file_uploader(
-        "Price files: CSV, TSV, gzip or Excel; wide, long, or one ticker a file",
-        accept_multiple_files=True,
-        max_upload_size=UPLOAD_MB,
-        key="price_files",
-    )
-    if not uploads:
-        return
-    with ui.row():
-        values = _VALUES[st.selectbox("The numbers are", list(_VALUES), key="file_values")]
-        column = st.text_input("Price column", placeholder="Adjusted close, else close", key="file_column").strip()
-    declared: dict[str, Any] = {name: value for name, value in (("values", values), ("column", column)) if value}
-    data = read_with_questions(
-        "prices",
-        ([upload.file_id for upload in uploads], declared),
-        lambda **answers: nts.read_prices(
-            [(upload.name, upload.getvalue()) for upload in uploads], **declared | answers
-        ),
-    )
-    if data is None or data is desk.workspace.data:
-        return
-    prices, key = data.prices, data_key(data)
-    ui.caption(
-        f"{prices.shape[1]} series, {len(prices):,} {data.frequency} dates, {prices.index[0]:%Y-%m-%d} to "
-        f"{prices.index[-1]:%Y-%m-%d}."
-    )
-    st.dataframe(prices.iloc[-3:, :12].set_axis(prices.index[-3:].strftime("%Y-%m-%d")).rename_axis(None))
-    with st.expander(f"How it was read ({len(data.notes)})"):
-        ui.bullets(data.notes[:30] or ["As it stands."])
-    if prices.shape[1] < 2:
-        st.info("This is one series. Add more files: the model needs a benchmark and at least one asset.")
-        return
-    with ui.row():
-        benchmark = st.selectbox("Benchmark in these files", prices.columns, key=f"file_benchmark_{key}")
-        left_out = st.multiselect("Leave out", prices.columns.drop(benchmark), key=f"file_left_out_{key}")
-    if st.button("Use these prices", type="primary"):
-        # The paper's 1,000 returns: a longer default would leave out every later listing.
-        dated = prices[benchmark].dropna().index
-        _load(desk, data, nts.Settings(benchmark, dated[-1001:][0].date(), dated[-1].date(), tuple(left_out)))
+        again = st.button("Refresh", icon=":material/refresh:", help="Download the same dates again.")
+        newest = st.button("Bring to the newest prices", icon=":material/update:")
+    if again:
+        first, last = data.prices.index[0].date(), space.pricing.last_close.date()
+        tickers, last = starting.asked_for(data), max(last, space.settings.end or last)
+        desk.renew(replace(space, data=_download(space, space.settings.benchmark, tickers, first, last, True)[0]))
+    elif newest:
+        with progress_bar("Downloading prices") as report:
+            renewed = starting.bring_to_newest(space, progress=report, refresh=True)
+        desk.renew(renewed)
+    if again or newest:
+        ui.say(f"The prices run to {desk.workspace.pricing.last_close:%Y-%m-%d}.")
+        st.rerun()
 
 
 def workspace_upload() -> nts.Workspace | None:
-    """The uploaded workspace, once the user confirms it."""
+    """An uploaded workspace, once the user confirms it, for when there is no desk yet."""
     upload = st.file_uploader("A saved workspace (.nts)", key="workspace_file")
     if upload and st.button("Open this workspace", type="primary"):
         with ui.explained():
             return nts.open_workspace(upload.getvalue())
     return None
-
-
-def saved(desk: Desk) -> None:
-    ui.caption("Opening one replaces the prices, holdings, limits and scenarios. Save on the Trades and report page.")
-    if workspace := workspace_upload():
-        desk.start_over(workspace)
-        ui.say("Workspace opened.")
-        st.rerun()

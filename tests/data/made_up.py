@@ -14,3 +14,12 @@ def walk(tickers="IDX A B C", dates=None, seed=1):
 
 def load(prices):
     return assemble(dict(prices.items()), source="test", kind="file")
+
+
+def late_market(seed=0):
+    """EARLY has beta 1, but closes when 30% of the benchmark's move is still to come."""
+    rng = np.random.default_rng(seed)
+    morning, evening, own, other = rng.normal(0, 0.01, (4, 2001)) * np.sqrt([[0.7], [0.3], [0.3], [1]])
+    index = morning + evening
+    steps = {"IDX": index, "EARLY": morning + np.roll(evening, 1) + own, "SAME": index + other}
+    return 100 * np.exp(pd.DataFrame(steps, pd.bdate_range("2015-01-01", periods=2001)).cumsum())

@@ -6,7 +6,7 @@ import pytest
 
 import nts_core as nts
 from nts_core.data.conversion import find_rates, price_units
-from tests.data.made_up import load, walk
+from tests.data.made_up import late_market, load, walk
 from tests.support import market_file
 
 
@@ -85,15 +85,6 @@ def test_a_fault_in_a_rate_is_flagged_and_can_be_mended():
 def test_units_are_given_or_guessed(tickers, given, units):
     names = tickers.split()
     assert list(map(price_units(load(walk(tickers)), names[0], given).get, names)) == units
-
-
-def late_market(seed=0):
-    """EARLY has beta 1, but closes when 30% of the benchmark's move is still to come."""
-    rng = np.random.default_rng(seed)
-    morning, evening, own, other = rng.normal(0, 0.01, (4, 2001)) * np.sqrt([[0.7], [0.3], [0.3], [1]])
-    index = morning + evening
-    steps = {"IDX": index, "EARLY": morning + np.roll(evening, 1) + own, "SAME": index + other}
-    return 100 * np.exp(pd.DataFrame(steps, pd.bdate_range("2015-01-01", periods=2001)).cumsum())
 
 
 def beta(returns):

@@ -1,6 +1,7 @@
 """Prices and holdings arriving through the pages."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,12 @@ import pytest
 
 import nts_core as nts
 from nts_core.data.presets import universes
-from tests.fake_yahoo import FakeYahoo
+from nts_core.workspace.starting import new_workspace
+from tests.data.made_up import late_market
+from tests.fake_yahoo import FakeYahoo, made_up_prices
 from tests.pages.driving import analysis, click, errors, open_app, visit, widget
 from tests.support import price_csv
+from tests.workspace.awkward import THEN, awkward, by_hand, loaded
 
 
 def with_source(source):
@@ -19,10 +23,26 @@ def with_source(source):
     return app
 
 
-def upload(frame):
-    app = with_source("Files")
-    app.file_uploader(key="price_files").set_value([("p.csv", frame.to_csv().encode(), "text/csv")]).run()
+def drop(app, *files):
+    app.file_uploader[0].set_value([(name, content, "text/csv") for name, content in files]).run()
+    assert not app.exception
     return app
+
+
+def upload(frame):
+    return drop(open_app("data"), ("p.csv", frame.to_csv().encode()))
+
+
+def press(app, start):
+    next(button for button in app.button if button.label.replace("\\", "").startswith(start)).click().run()
+    assert not app.exception
+    assert not errors(app)
+
+
+def answer(app, holding, how, ticker):
+    for label, value in (("Holding", holding), ("Answer", how), ("Loaded ticker", ticker)):
+        widget(app.selectbox, label).set_value(value)
+    press(app, "Remember this")
 
 
 @pytest.fixture
@@ -47,7 +67,8 @@ def test_the_papers_preset_loads_without_its_delisted_ticker(tmp_path):
         asked = len(yahoo.requests)
         click(app, "Refresh")
         assert len(yahoo.requests) >= asked + 30
-    assert "WBA" in visit(app, "overview").warning[0].value
+    assert analysis(app).workspace.settings.volatility == "adaptive"
+    assert "WBA" in " ".join(analysis(visit(app, "overview")).warnings)
 
 
 def test_a_spike_shows_beside_the_headline_until_it_is_mended(prices):
@@ -56,8 +77,8 @@ def test_a_spike_shows_beside_the_headline_until_it_is_mended(prices):
     click(app, "Use these prices")
     assert "Unresolved data faults" in visit(app, "overview").warning[0].value
     click(visit(app, "data"), "Remove 1 price")
-    assert not visit(app, "overview").warning
-    clean = nts.fit(np.log(prices.drop(prices.index[150])).diff().dropna(), "M").model
+    assert not analysis(app).grave_warnings
+    clean = nts.fit(np.log(prices.drop(prices.index[150])).diff().dropna(), "M", volatility="adaptive").model
     assert analysis(app).risk.cocvar == pytest.approx(nts.tail_risk(clean).cocvar, rel=1e-6)
 
 
@@ -67,8 +88,8 @@ def test_a_late_listing_is_the_users_choice(prices, choice, shape):
     app = upload(prices)
     click(app, "Use these prices")
     assert "Left out for not covering the window: B" in analysis(app).warnings[0]
-    next(button for button in app.button if button.label.startswith(choice)).click().run()
-    assert (analysis(app).window.returns.shape, analysis(app).warnings) == (shape, ())
+    press(app, choice)
+    assert (analysis(app).window.returns.shape, analysis(app).window.left_out) == (shape, ())
 
 
 def test_an_ambiguous_file_is_asked_about(prices):
@@ -82,31 +103,99 @@ def test_an_ambiguous_file_is_asked_about(prices):
     assert analysis(app).workspace.data.kind == "sample"
 
 
-def test_a_constant_series_can_be_left_out(prices):
+def test_a_constant_series_stops_nothing(prices):
     app = upload(prices.assign(B=5.0))
-    click(app, "Use these prices")
-    assert "B is constant" in errors(app)
-    widget(app.multiselect, "Leave out").set_value(["B"]).run()
-    click(app, "Use these prices")
-    assert analysis(app).model.assets.tolist() == ["A"]
+    press(app, "Use these prices")
+    assert (analysis(app).model.assets.tolist(), analysis(app).window.cash_like) == (["A"], ("B",))
 
 
 def test_pasted_holdings_and_a_failed_load_that_keeps_them():
-    app = open_app("holdings")
-    app.text_area(key="pasted").set_value("aapl 600\nko 200\nzzz 100\ncash 200").run()
+    app = with_source("Paste holdings")
+    app.text_area[0].set_value("aapl 600\nko 200\nzzz 100\ncash 200").run()
     question = widget(app.radio, "Your answer")
     question.set_value(next(option for option in question.options if "value" in option.lower())).run()
-    click(app, "Use these holdings")
+    press(app, "Use these holdings")
     held = {"AAPL": 0.6, "KO": 0.2, nts.CASH: 0.2}
     assert analysis(app).workspace.current.to_dict() == pytest.approx(held)
     assert "zzz" in app.warning[0].value.lower()
-    app.text_area(key="pasted").set_value("NOPE 100%").run()
-    assert errors(app)
-    visit(app, "data").segmented_control(key="source").set_value("Workspace").run()
-    app.file_uploader(key="workspace_file").set_value(("w.nts", b"PK broken", "application/zip")).run()
-    click(app, "Open this workspace")
-    assert "damaged" in errors(app)
+    app.segmented_control(key="source").set_value("Files").run()
+    assert "damaged" in errors(drop(app, ("w.nts", nts.save_workspace(analysis(app).workspace)[:-40])))
     assert analysis(app).workspace.current.to_dict() == pytest.approx(held)
+
+
+def test_prices_holdings_and_a_workspace_are_told_apart(prices):
+    files = ("b.csv", prices[["A", "B", "M"]][:250].to_csv().encode()), ("a.csv", b"Ticker,Shares\nA,10\nB,30")
+    app = drop(open_app("data"), *files)
+    press(app, "Use these files")
+    assert analysis(app).model.benchmark == "M"
+    assert analysis(app).value == pytest.approx(prices.iloc[249] @ [0, 10, 30])
+    saved = ("c.nts", nts.save_workspace(analysis(app).workspace))
+    app = drop(open_app("holdings"), ("newer.csv", prices[240:].to_csv().encode()), saved)
+    press(app, "Open this workspace")
+    assert analysis(app).value == pytest.approx(prices.iloc[-1] @ [0, 10, 30])
+
+
+def test_added_prices_keep_the_portfolio_and_unrelated_ones_start_another(prices):
+    space = replace(new_workspace(prices.set_axis(pd.to_datetime(prices.index)), "M"), working={"A": 1}, name="Fund")
+    app = open_app("data", space)
+    entry = app.session_state["desk"].filing.id
+    press(
+        drop(
+            app,
+            ("gold.csv", (prices[["A"]] ** 0.5 + prices[["B"]].to_numpy()).set_axis(["GLD"], axis=1).to_csv().encode()),
+        ),
+        "Add to",
+    )
+    assert (analysis(app).names.tolist(), analysis(app).working["A"]) == (["A", "B", "GLD"], 1)
+    assert app.session_state["desk"].filing.id == entry
+    press(drop(app, ("other.csv", price_csv(["X", "Y", "Z"]))), "Use these prices")
+    assert (app.session_state["desk"].filing.id != entry, analysis(app).workspace.name) == (True, "")
+
+
+def test_holdings_alone_fetch_their_prices_benchmark_and_rates(tmp_path):
+    with FakeYahoo(tmp_path) as yahoo:
+        yahoo.add("^GSPC"), yahoo.add("BRK-B", last=400.0), yahoo.add("SAP.DE", currency="EUR", last=100.0)
+        yahoo.add("EURUSD=X", 1.1 + 0 * made_up_prices("EURUSD=X"))
+        yahoo.add("GBPUSD=X", 1.25 + 0 * made_up_prices("GBPUSD=X"))
+        app = drop(open_app("data"), ("h.csv", b"Ticker,Shares\nBRK.B,10\nSAP.DE,20"))
+        press(app, "Fetch 2 tickers")
+        assert (analysis(app).model.benchmark, analysis(app).value) == ("^GSPC", pytest.approx(6200))
+        app.session_state["data_view_Holdings"] = "Currencies"
+        app.run().selectbox(key="base_currency").set_value("GBP")
+        app.session_state["data_view_Holdings"] = "Currencies"
+        app.run()
+    assert (analysis(app).currency, analysis(app).value) == ("GBP", pytest.approx(6200 / 1.25))
+
+
+def test_holdings_are_matched_proxied_counted_as_cash_and_kept_as_stated():
+    app = open_app("holdings", new_workspace(loaded(), "SPX", awkward()))
+    press(app, "FISV is FI")
+    assert analysis(app).account.left_out == 0
+    press(app, "FISV is the same as FI")
+    answer(app, "FISV", "has as its proxy", "KO")
+    answer(app, "NEW", "has as its proxy", "XOM")
+    assert analysis(app).window.estimates[["proxy", "observed"]].to_numpy().tolist() == [["XOM", 149], ["KO", 0]]
+    answer(app, "NEW", "counts as cash", None)
+    assert analysis(app).estimated == ("FISV",)
+    app.toggle(key="as_stated").set_value(True).run()
+    assert analysis(app).value == pytest.approx(by_hand(THEN).sum())
+
+
+def test_a_thinly_funded_book_is_asked_for_the_funds_value():
+    app = drop(open_app("data"), ("h.csv", b"Ticker,Market Value\nKO,500000\nXOM,-490000"))
+    press(app, "Use these holdings")
+    assert analysis(app).holds_nothing_loaded
+    widget(app.number_input, "The fund's value").set_value(1e6)
+    press(app, "Use this value")
+    assert analysis(app).workspace.current.to_dict() == pytest.approx({"KO": 0.5, "XOM": -0.49, nts.CASH: 0.99})
+
+
+@pytest.mark.parametrize(("button", "period"), [("Line up the closes", "day"), ("Measure by week", "week")])
+def test_closing_times_have_their_remedies(button, period):
+    app = open_app("data", new_workspace(late_market(), "IDX"))
+    assert "close at different times" in app.warning[0].value
+    press(app, button)
+    assert (analysis(app).grave_warnings, analysis(app).period) == ((), period)
 
 
 def test_mixed_currencies_are_a_warning_beside_the_figures(tmp_path):

@@ -1,6 +1,5 @@
 """A book in a workspace: matched and valued again as the prices change, and all of it accounted for."""
 
-import io
 from dataclasses import replace
 from datetime import date
 
@@ -16,36 +15,9 @@ from nts_core.workspace.basis import fit_key
 from nts_core.workspace.links import view_parameters, workspace_from_view
 from nts_core.workspace.starting import bring_to_newest, new_workspace, with_prices
 from nts_core.workspace.state import sample_workspace
-from tests.data.test_conversion import late_market
+from tests.data.made_up import late_market
 from tests.fake_yahoo import FakeYahoo, made_up_prices
-from tests.support import price_csv
-
-PRICES = pd.read_csv(
-    io.BytesIO(price_csv(["SPX", "KO", "XOM", "NEW", "SAP.DE", "FI"], 400)), index_col=0, parse_dates=True
-)
-PRICES.iloc[:250, 3] = np.nan
-PRICES["EURUSD"] = 1.2 * np.exp(np.random.default_rng(1).normal(0, 0.005, 400).cumsum())
-THEN, NOW = PRICES.iloc[300], PRICES.iloc[-1]
-SHARES = {"KO": 100, "XOM": -30, "NEW": 20, "SAP.DE": 40}
-
-
-def loaded(prices=PRICES):
-    return nts.read_prices(("p.csv", prices.to_csv().encode()))
-
-
-def awkward():
-    """Dated, long and short, with cash, a young stock, a renamed one and two currencies."""
-    rows = [
-        Position(name, quantity=count, price=THEN[name], currency="EUR" if "." in name else "USD")
-        for name, count in SHARES.items()
-    ]
-    rows += [Position("FISV", value=500, currency="USD"), Position("Cash", value=2000, currency="USD", kind="cash")]
-    return Book(rows, THEN.name.date(), "Awkward fund", "USD")
-
-
-def by_hand(row):
-    worth = pd.Series(SHARES) * row[list(SHARES)] * [1, 1, 1, row["EURUSD"]]
-    return pd.Series({**worth, nts.CASH: 2500})
+from tests.workspace.awkward import NOW, PRICES, THEN, awkward, by_hand, loaded
 
 
 @pytest.fixture(scope="module")

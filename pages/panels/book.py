@@ -1,0 +1,158 @@
+"""The holdings as they stand, and the user's answers about those that are not measured."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import nts_core as nts
+from nts_core.data.likely import likely_matches
+from nts_core.data.placing import LEFT_OUT
+from nts_core.report.tables import Columns, Table
+from nts_core.workspace.account import ESTIMATED
+from nts_core.workspace.doubts import dating_note
+from pages.panels import coverage, sources
+from pages.state.desk import Desk
+from pages.widgets import navigation, ui
+
+_SAME, _PROXY, _CASH = "is the same as", "has as its proxy", "counts as cash"
+_MOST_SUGGESTIONS = 4
+
+
+def draw(desk: Desk) -> None:
+    analysis, space = desk.analysis, desk.workspace
+    if analysis.account.table["status"].isin([ESTIMATED, LEFT_OUT]).any():
+        with ui.card():
+            ui.heading("Estimated and left out")
+            coverage.detail(desk, 5)
+            _mend(desk)
+    if not analysis.holds_nothing_loaded:
+        with ui.card():
+            ui.heading("Current holdings" if space.current is not None else "Equal weights")
+            _held(analysis)
+    if space.book:
+        _as_stated(desk)
+    _answers(desk)
+    if space.holdings_notes:
+        with st.expander(f"How the holdings were read and valued ({len(space.holdings_notes)})"):
+            ui.bullets(space.holdings_notes)
+    with ui.row():
+        navigation.link("what_if", "Try other weights")
+        if space.current is not None or space.book:
+            clear = ui.guarded(lambda: desk.start_over(desk.workspace.with_book(None)))
+            st.button("Back to equal weights", type="tertiary", on_click=clear)
+
+
+def _held(analysis: nts.Analysis) -> None:
+    held = analysis.current[analysis.current != 0].sort_values(ascending=False, key=abs)
+    frame = pd.DataFrame({"sector": analysis.sectors[held.index], "weight": held})
+    if analysis.value:
+        frame["value"] = held * analysis.value
+    frame = frame.join(analysis.quotes[["price", "currency", "date"]]).dropna(axis=1, how="all")
+    columns: Columns = {
+        "sector": ("Sector", "text"),
+        "weight": ("Weight", "percent"),
+        "value": (f"Value, {analysis.currency}" if analysis.currency else "Value", "whole"),
+        "price": ("Last price", "decimal"),
+        "currency": ("In", "text"),
+        "date": ("On", "date"),
+    }
+    ui.table(Table.of("Holdings", frame.rename(analysis.label), "Holding", columns), "holdings", 8)
+
+
+def _answer(desk: Desk, **changes: Any) -> None:
+    desk.renew(replace(desk.workspace, answers=replace(desk.workspace.answers, **changes)))
+
+
+def _as_stated(desk: Desk) -> None:
+    space = desk.workspace
+    with ui.row():
+        ui.bound(
+            st.date_input,
+            "The holdings' date",
+            "book_date",
+            space.pricing.book_date,
+            lambda day: _answer(desk, date=day),
+            value=None,
+            min_value=sources.EARLIEST,
+            max_value=sources.LATEST,
+            width=170,
+            help="Holdings dated before the last prices are brought forward to them.",
+        )
+        if space.answers.fund_value:
+            options = {"value": None, "format": "%.0f", "width": 220}
+            worth = space.answers.fund_value
+            ui.bound(
+                st.number_input,
+                "The fund's value then",
+                "worth",
+                worth,
+                lambda new: _answer(desk, fund_value=new),
+                **options,
+            )
+        if dating_note(space):
+            stated = space.answers.as_stated
+            ui.bound(st.toggle, "Keep as stated", "as_stated", stated, lambda on: _answer(desk, as_stated=on))
+
+
+def _settle(desk: Desk, holding: str, how: str | None, ticker: str | None = None) -> None:
+    """Record one answer, or with no ``how`` forget it."""
+    space = desk.workspace
+    if how in (_SAME, _PROXY) and ticker is None:
+        raise nts.NTSError(f"Choose a ticker for {holding}.")
+    own = space.valuation.account["ticker"].get(holding, holding) if space.valuation else holding
+    young = own in desk.analysis.window.coverage.index and holding not in space.answers.proxies
+    proxies = {name: proxy for name, proxy in space.settings.proxies.items() if name not in (holding, own)}
+    answers = space.answers
+    if how == _PROXY and young and ticker:
+        if ticker == own:
+            raise nts.NTSError(f"{own} cannot be its own proxy. Choose another ticker.")
+        # It has prices of its own, which the proxy only extends.
+        proxies[own] = ticker
+    elif space.book is None and how is not None:
+        raise nts.NTSError("These weights came without the file that stated them. Load the holdings again first.")
+    else:
+        given = {"ticker": ticker if how == _SAME else None, "proxy": ticker if how == _PROXY else None}
+        answers = answers.with_answer(holding, cash=how == _CASH, **given)
+    desk.renew(replace(space, answers=answers, settings=replace(space.settings, proxies=proxies)))
+
+
+def _mend(desk: Desk) -> None:
+    space, table = desk.workspace, desk.analysis.account.table
+    if not space.settings.estimate and desk.analysis.window.left_out:
+        st.button("Estimate those that lack prices", on_click=ui.guarded(desk.change_settings, estimate=True))
+    if (book := space.book) and (valuation := space.valuation):
+        columns, prices = space.data.prices.columns, space.data.prices
+        likely = space.pricing.kept("likely", (), lambda: likely_matches(book, valuation, columns, history=prices))
+        for holding in [name for name in table.index if likely.get(name)][:_MOST_SUGGESTIONS]:
+            best = likely[holding][0]
+            with st.container(horizontal=True, vertical_alignment="center"):
+                accept = ui.guarded(_settle, desk, holding, _SAME, best.ticker, done=f"{holding} is now {best.ticker}.")
+                st.button(
+                    ui.plain(f"{holding} is {best.ticker}"), f"same_{holding}", on_click=accept, icon=":material/link:"
+                )
+                ui.caption(f"Suggested: {best.reason}")
+    with st.form("mend", border=False), ui.row():
+        holding = st.selectbox("Holding", table.index[table["status"].isin([ESTIMATED, LEFT_OUT])], width=200)
+        how = st.selectbox("Answer", [_SAME, _PROXY, _CASH], width=190)
+        ticker = st.selectbox("Loaded ticker", space.data.prices.columns, None, placeholder="Not for cash", width=200)
+        pressed = st.form_submit_button("Remember this")
+    if pressed:
+        with ui.explained():
+            _settle(desk, holding, how, ticker)
+            st.rerun()
+
+
+def _answers(desk: Desk) -> None:
+    answers = desk.workspace.answers
+    said = {name: f"{name} {_SAME} {ticker}" for name, ticker in answers.tickers.items()}
+    proxies = {**answers.proxies, **desk.workspace.settings.proxies}
+    said |= {name: f"{name} {_PROXY} {ticker}" for name, ticker in proxies.items()}
+    said |= {name: f"{name} {_CASH}" for name in answers.cash}
+    if said:
+        ui.caption("Your answers, which later holdings files reuse. Press one to forget it.")
+        with ui.row():
+            for name, text in said.items():
+                forget = ui.guarded(_settle, desk, name, None)
+                st.button(ui.plain(text), f"forget_{name}", on_click=forget, icon=":material/close:", type="tertiary")

@@ -1,0 +1,73 @@
+"""The one line on how much of the book is measured, and the questions that stand between a book and its figures."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+import nts_core as nts
+from nts_core.data.placing import LEFT_OUT
+from nts_core.report.tables import Columns, Table
+from nts_core.workspace.account import ESTIMATED
+from nts_core.workspace.doubts import GRAVE_SHARE, hidden_beta
+from pages.panels import currencies, sources
+from pages.state.desk import Desk
+from pages.widgets import asking, navigation, ui
+
+_COLUMNS: Columns = {
+    "status": ("Status", "text"),
+    "share": ("Share of the book", "percent"),
+    "value": ("Value", "whole"),
+    "name": ("Name", "text"),
+    "reason": ("Why", "text"),
+}
+
+
+def line(desk: Desk) -> None:
+    """The sentence, which opens the detail, under any remedies. Nothing is drawn for equal weights in one market."""
+    remedies(desk)
+    analysis = desk.analysis
+    if not analysis.coverage_line:
+        return
+    if not (len(analysis.estimated) or analysis.account.left_out or analysis.workspace.unmatched):
+        ui.caption(analysis.coverage_line)
+        return
+    box = st.expander(ui.plain(analysis.coverage_line), key="coverage_detail", on_change="rerun")
+    if box.open:
+        with box:
+            detail(desk)
+            navigation.link("holdings", "Match them, choose proxies, or keep the holdings as stated")
+
+
+def detail(desk: Desk, rows: int = 6) -> None:
+    table = desk.analysis.account.table
+    doubtful = table[table["status"].isin([ESTIMATED, LEFT_OUT])].dropna(axis=1, how="all")
+    doubtful = doubtful.loc[:, doubtful.ne("").any()]
+    ui.table(Table.of("Estimated and left out", doubtful, "Holding", _COLUMNS), "not_measured", rows)
+
+
+def remedies(desk: Desk) -> None:
+    """A button or a question for each grave warning that has one."""
+    analysis, space = desk.analysis, desk.workspace
+    problem = space.valuation and space.valuation.problem
+    if isinstance(problem, nts.AmbiguousInput) and problem.argument == "fund_value":
+        if (worth := asking.ask_fund_value("fund_value", problem)) is not None:
+            with ui.explained():
+                desk.renew(replace(space, answers=replace(space.answers, fund_value=worth)))
+                st.rerun()
+        return
+    unpriced = space.valuation and space.valuation.coverage[LEFT_OUT] > GRAVE_SHARE
+    fetch = space.data.kind != "yahoo" and (unpriced or (problem and not space.pricing.lacking_rates))
+    no_rates = space.pricing.lacking_rates and (problem or analysis.window.unconverted)
+    hidden = hidden_beta(analysis.window, analysis.current)
+    if not (fetch or no_rates or len(hidden)):
+        return
+    with ui.explained(), ui.row():
+        if fetch and sources.fetch_for_book(desk, space, "fetch_book", bool(problem)):
+            st.rerun()
+        if no_rates:
+            currencies.rate_buttons(desk, "remedy")
+        if len(hidden) and not hidden["lead"].any():
+            hint = "Keeps daily figures, and moves each holding's late response to the benchmark back a day."
+            st.button("Line up the closes", help=hint, on_click=ui.guarded(desk.change_settings, closes="aligned"))
+        if len(hidden):
+            st.button("Measure by week", on_click=ui.guarded(desk.change_settings, closes="weekly"))
