@@ -10,6 +10,7 @@ from nts_core.data.frequency import detect_frequency
 LATE, EARLY, GAPPY, ABSENT = "starts late", "ends early", "has too many gaps", "has no prices in the window"
 HOLIDAY_DAYS = 7
 HOLIDAY_SHARE = 0.05
+SHORT_HOLIDAY = 2
 MOST_MISSING = 0.10
 MOST_MISSING_TOGETHER = 0.20
 LONGEST_DAILY_GAP = 10
@@ -31,8 +32,13 @@ def benchmark_calendar(priced: np.ndarray, in_window: np.ndarray) -> np.ndarray:
     return np.flatnonzero(in_window & priced[:, 0] & listed)
 
 
-def measure_coverage(dates: pd.DatetimeIndex, tickers: list[str], priced: np.ndarray, rows: np.ndarray) -> Coverage:
-    """Judge each ticker against the benchmark's ``rows``. ``priced`` is date by ticker, benchmark first."""
+def measure_coverage(
+    dates: pd.DatetimeIndex, tickers: list[str], priced: np.ndarray, rows: np.ndarray, estimable: np.ndarray
+) -> Coverage:
+    """Judge each ticker against the benchmark's ``rows``. ``priced`` is date by ticker, benchmark first.
+
+    A ticker that is ``estimable`` need not be left out, so it gets less leave to trim the window.
+    """
     ever = priced.any(axis=0)
     first, last = priced.argmax(axis=0), len(dates) - 1 - priced[::-1].argmax(axis=0)
     daily = detect_frequency(dates[rows]) == "daily"
@@ -40,7 +46,7 @@ def measure_coverage(dates: pd.DatetimeIndex, tickers: list[str], priced: np.nda
     # A few days missing at either end are another exchange's holiday, not a listing.
     days = dates.to_numpy()
     slack = np.timedelta64(HOLIDAY_DAYS if daily else 0, "D")
-    spare = int(HOLIDAY_SHARE * len(rows))
+    spare = np.minimum(int(HOLIDAY_SHARE * len(rows)), np.where(estimable, SHORT_HOLIDAY, len(rows)))
     reasons = np.full(len(tickers), "", dtype=object)
     reasons[(days[last] < days[rows[-1]] - slack) | (last < rows[-1 - spare])] = EARLY
     reasons[(days[first] > days[rows[0]] + slack) | (first > rows[spare])] = LATE

@@ -215,7 +215,7 @@ def _aligned(prices: pd.DataFrame, in_window: np.ndarray, estimate: list[str], p
         rows = np.flatnonzero(in_window & priced[:, 0])[-_USUAL_CALENDAR:]
     if len(rows) < 2:
         raise NTSError(_empty_window(dates, priced, benchmark))
-    coverage = measure_coverage(dates, tickers.tolist(), priced, rows)
+    coverage = measure_coverage(dates, tickers.tolist(), priced, rows, tickers.isin(estimate))
     shared, included = coverage.shared, coverage.table["included"].to_numpy()
     if len(shared) < 2 and included.sum() > 1:
         raise NTSError(
@@ -282,7 +282,7 @@ def _mind_closes(window: Window, remedy: str | None) -> Window:
         return replace(window, prices=prices, returns=returns)
     lag = find_lags(window.returns)["lag"]
     text = "To line up closing times, the response to the benchmark's day before is moved back to that day for {}."
-    notes = (*window.notes, *say.named_note(text, lag.index[lag > 0]))
+    notes = (*window.notes, *say.named_note(text, lag.index[lag != 0]))
     return replace(window, returns=align_closes(window.returns, lag), notes=notes)
 
 

@@ -15,8 +15,8 @@ from nts_core.workspace.state import Workspace
 ESTIMATED = "estimated"
 _COLUMNS = ["name", "ticker", "status", "reason", "value", "share"]
 _LACKS = {
-    LATE: "prices start on {0.first:%Y-%m-%d}",
-    EARLY: "prices end on {0.last:%Y-%m-%d}",
+    LATE: "priced from {0.first:%Y-%m-%d}",
+    EARLY: "priced until {0.last:%Y-%m-%d}",
     GAPPY: "priced on {0.share:.0%} of the dates",
     ABSENT: "no prices in the window",
 }
@@ -125,11 +125,11 @@ def _fate(name: str, workspace: Workspace, window: Window) -> list[str]:
     row = next(window.coverage.loc[[name]].itertuples())
     lacks = _LACKS[row.reason].format(row)
     if name not in window.estimates.index:
-        return [LEFT_OUT, lacks + (", and too few to estimate from" if workspace.settings.estimate else "")]
+        return [LEFT_OUT, lacks + ("; it needs a proxy" if workspace.settings.estimate else "")]
     link = window.estimates.loc[name]
     if not link["observed"]:
         return [ESTIMATED, f"moves as its proxy, {link['proxy']}"]
-    return [ESTIMATED, f"{lacks}; linked to {link['proxy']} by {link['observed']:,} returns, beta {link['beta']:.2f}"]
+    return [ESTIMATED, f"{lacks}; follows {link['proxy']}, beta {link['beta']:.2f}"]
 
 
 def estimated_note(window: Window, weights: pd.Series) -> str:

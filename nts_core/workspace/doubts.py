@@ -13,6 +13,7 @@ from nts_core.portfolio.limits import percent
 from nts_core.workspace.account import estimated_note
 from nts_core.workspace.projection import Projection
 from nts_core.workspace.state import Workspace
+from nts_core.workspace.window_checks import window_warnings
 
 Doubts = Iterator[tuple[str, bool]]
 GRAVE_SHARE = 0.05
@@ -28,6 +29,7 @@ def standing(workspace: Workspace, window: Window, current: pd.Series) -> dict[s
             about_data(workspace, window),
             about_currencies(workspace, window, current),
             about_closes(window, current),
+            ((text, False) for text in window_warnings(workspace.data.prices, window)),
         )
     )
 

@@ -17,11 +17,13 @@ from pages.state.desk import Desk
 from pages.widgets import navigation, ui
 
 _SAME, _PROXY, _CASH = "is the same as", "has as its proxy", "counts as cash"
-_MOST_SUGGESTIONS = 4
+_MOST_SUGGESTIONS = 8
 
 
 def draw(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
+    if space.book:
+        _as_stated(desk)
     if analysis.account.table["status"].isin([ESTIMATED, LEFT_OUT]).any():
         with ui.card():
             ui.heading("Estimated and left out")
@@ -31,8 +33,6 @@ def draw(desk: Desk) -> None:
         with ui.card():
             ui.heading("Current holdings" if space.current is not None else "Equal weights")
             _held(analysis)
-    if space.book:
-        _as_stated(desk)
     _answers(desk)
     if space.holdings_notes:
         with st.expander(f"How the holdings were read and valued ({len(space.holdings_notes)})"):
@@ -118,21 +118,32 @@ def _settle(desk: Desk, holding: str, how: str | None, ticker: str | None = None
     desk.renew(replace(space, answers=answers, settings=replace(space.settings, proxies=proxies)))
 
 
+def _suggest(desk: Desk) -> None:
+    space, largest_first = desk.workspace, desk.analysis.account.table.index
+    book, valuation, prices = space.book, space.valuation, space.data.prices
+    if book is None or valuation is None:
+        return
+    likely = space.pricing.kept("likely", (), lambda: likely_matches(book, valuation, prices.columns, history=prices))
+    best = {name: likely[name][0] for name in largest_first if likely.get(name)}
+    shown = dict(list(best.items())[:_MOST_SUGGESTIONS])
+    if not shown:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Likely matches:", width="content")
+        for holding, match in shown.items():
+            accept = ui.guarded(_settle, desk, holding, _SAME, match.ticker, done=f"{holding} is now {match.ticker}.")
+            label, reason = ui.plain(f"{holding} is {match.ticker}"), ui.plain(f"Why: {match.reason}.")
+            st.button(label, f"same_{holding}", help=reason, on_click=accept)
+        if len(shown) > 1:
+            tickers = {**space.answers.tickers, **{holding: match.ticker for holding, match in shown.items()}}
+            st.button(f"Accept all {len(shown)}", type="tertiary", on_click=ui.guarded(_answer, desk, tickers=tickers))
+
+
 def _mend(desk: Desk) -> None:
     space, table = desk.workspace, desk.analysis.account.table
     if not space.settings.estimate and desk.analysis.window.left_out:
         st.button("Estimate those that lack prices", on_click=ui.guarded(desk.change_settings, estimate=True))
-    if (book := space.book) and (valuation := space.valuation):
-        columns, prices = space.data.prices.columns, space.data.prices
-        likely = space.pricing.kept("likely", (), lambda: likely_matches(book, valuation, columns, history=prices))
-        for holding in [name for name in table.index if likely.get(name)][:_MOST_SUGGESTIONS]:
-            best = likely[holding][0]
-            with st.container(horizontal=True, vertical_alignment="center"):
-                accept = ui.guarded(_settle, desk, holding, _SAME, best.ticker, done=f"{holding} is now {best.ticker}.")
-                st.button(
-                    ui.plain(f"{holding} is {best.ticker}"), f"same_{holding}", on_click=accept, icon=":material/link:"
-                )
-                ui.caption(f"Suggested: {best.reason}")
+    _suggest(desk)
     with st.form("mend", border=False), ui.row():
         holding = st.selectbox("Holding", table.index[table["status"].isin([ESTIMATED, LEFT_OUT])], width=200)
         how = st.selectbox("Answer", [_SAME, _PROXY, _CASH], width=190)

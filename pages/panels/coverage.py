@@ -9,16 +9,17 @@ from nts_core.data.placing import LEFT_OUT
 from nts_core.report.tables import Columns, Table
 from nts_core.workspace.account import ESTIMATED
 from nts_core.workspace.doubts import GRAVE_SHARE, hidden_beta
+from nts_core.workspace.starting import asked_for, symbols_for
 from pages.panels import currencies, sources
 from pages.state.desk import Desk
 from pages.widgets import asking, navigation, ui
 
 _COLUMNS: Columns = {
     "status": ("Status", "text"),
-    "share": ("Share of the book", "percent"),
+    "share": ("Of the book", "percent"),
     "value": ("Value", "whole"),
-    "name": ("Name", "text"),
     "reason": ("Why", "text"),
+    "name": ("Name", "text"),
 }
 
 
@@ -55,8 +56,7 @@ def remedies(desk: Desk) -> None:
                 desk.renew(replace(space, answers=replace(space.answers, fund_value=worth)))
                 st.rerun()
         return
-    unpriced = space.valuation and space.valuation.coverage[LEFT_OUT] > GRAVE_SHARE
-    fetch = space.data.kind != "yahoo" and (unpriced or (problem and not space.pricing.lacking_rates))
+    fetch = _could_fetch(space)
     no_rates = space.pricing.lacking_rates and (problem or analysis.window.unconverted)
     hidden = hidden_beta(analysis.window, analysis.current)
     if not (fetch or no_rates or len(hidden)):
@@ -71,3 +71,13 @@ def remedies(desk: Desk) -> None:
             st.button("Line up the closes", help=hint, on_click=ui.guarded(desk.change_settings, closes="aligned"))
         if len(hidden):
             st.button("Measure by week", on_click=ui.guarded(desk.change_settings, closes="weekly"))
+
+
+def _could_fetch(space: nts.Workspace) -> bool:
+    """Whether much of the book lacks prices that Yahoo has not been asked for. Own files get more patience."""
+    if space.valuation is None:
+        return False
+    unvalued = space.valuation.problem and not space.pricing.lacking_rates
+    if not (unvalued or space.valuation.coverage[LEFT_OUT] > (0.5 if space.data.kind == "file" else GRAVE_SHARE)):
+        return False
+    return space.data.kind != "yahoo" or not set(symbols_for(space)) <= set(asked_for(space.data))

@@ -29,7 +29,7 @@ def draw(desk: Desk) -> None:
     with left, ui.card(height="stretch"):
         ui.bound(
             st.selectbox,
-            "Base currency",
+            f"Base currency: {space.pricing.base or 'not known'}",
             "base_currency",
             settings.currency or _AUTOMATIC,
             lambda code: _choose_base(desk, None if code == _AUTOMATIC else code),

@@ -103,6 +103,14 @@ def test_a_lag_is_found_where_it_is_and_either_remedy_restores_the_beta():
     assert (weekly.frequency, weekly.periods_per_year) == ("weekly", 52)
 
 
+def test_a_markets_lag_is_found_even_where_each_stocks_noise_hides_it():
+    prices = late_market().iloc[:500]
+    noise = np.random.default_rng(1).normal(0, 0.04, (500, 20)).cumsum(axis=0)
+    stocks = pd.DataFrame(prices[["EARLY"]].to_numpy() * np.exp(noise), prices.index).add_suffix(".DE")
+    lags = nts.select_window(prices.drop(columns="EARLY").join(stocks), "IDX").lags["lag"]
+    assert (lags[stocks.columns].mean(), lags["SAME"]) == (pytest.approx(0.3, abs=0.1), 0)
+
+
 def test_a_benchmark_that_closes_first_shows_as_a_lead():
     assert nts.select_window(late_market(), "EARLY").lags.at["IDX", "lead"] > 0.1
 

@@ -91,6 +91,10 @@ def test_a_holding_that_ends_early_or_is_gappy_keeps_every_real_move(rows, said)
     assert said in " ".join(window.notes)
 
 
+def test_a_holding_that_is_a_few_days_stale_does_not_hold_the_others_back():
+    assert nts.select_window(without(slice(-4, None)), "IDX", estimate=["A"]).returns.index[-1] == DATES[-1]
+
+
 def test_a_few_days_lean_on_a_typical_stock_and_fewer_need_a_proxy():
     assert 0.7 < nts.select_window(without(slice(-8)), "IDX", estimate=["A"]).estimates.at["A", "beta"] < 1.7
     assert nts.select_window(without(slice(-3)), "IDX", estimate=["A"]).left_out == ("A",)

@@ -99,7 +99,7 @@ def test_an_ambiguous_file_is_asked_about(prices):
     question = widget(app.radio, "Your answer")
     question.set_value(question.options[0].replace("\\", "")).run()
     click(app, "Use these prices")
-    assert "Too few days" in errors(app)
+    assert "Too few quarters" in errors(app)
     assert analysis(app).workspace.data.kind == "sample"
 
 
