@@ -23,7 +23,7 @@ from nts_core.portfolio.budgeting import Budget, budget_risk
 from nts_core.portfolio.conflicts import restore_limits
 from nts_core.portfolio.editing import set_weights
 from nts_core.portfolio.feasible_set import check_limits
-from nts_core.portfolio.frontier import Frontier, efficient_frontier
+from nts_core.portfolio.frontier import Frontier, efficient_frontier, turnover_curve
 from nts_core.portfolio.goals import Optimum, optimise
 from nts_core.portfolio.hedging import Hedge, MarketSplit, hedge, market_split, rank_hedges
 from nts_core.portfolio.limits import GroupLimit, Limits
@@ -36,6 +36,9 @@ from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_ris
 from nts_core.risk.simulation import SimulatedRisk, simulate_risk, simulation_runs
 from nts_core.risk.stress import Stress, horizon_risk, stress_test, worst_periods
 from nts_core.validation.backtesting import Backtest, backtest, backtest_portfolios
+from nts_core.validation.change import Change, explain_change
+from nts_core.validation.fair import Fair, fair_risk
+from nts_core.validation.history import risk_history
 from nts_core.validation.resampling import Resampling, resample_risk
 from nts_core.validation.strategies import StrategyComparison, compare_strategies
 from nts_core.version import __version__
@@ -57,7 +60,9 @@ __all__ = [
     "Book",
     "BookAnswers",
     "Budget",
+    "Change",
     "Exposure",
+    "Fair",
     "Fit",
     "Flag",
     "Frontier",
@@ -99,6 +104,8 @@ __all__ = [
     "download_prices",
     "efficient_frontier",
     "excel_report",
+    "explain_change",
+    "fair_risk",
     "fit",
     "gaussian_risk",
     "hedge",
@@ -120,6 +127,7 @@ __all__ = [
     "read_prices",
     "resample_risk",
     "restore_limits",
+    "risk_history",
     "save_workspace",
     "select_window",
     "set_weights",
@@ -128,6 +136,7 @@ __all__ = [
     "stress_test",
     "tail_risk",
     "trade_list",
+    "turnover_curve",
     "value_book",
     "worst_periods",
 ]
