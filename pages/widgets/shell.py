@@ -21,7 +21,6 @@ from pages.widgets import navigation, sidebar, sign_in, ui
 
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
 _STYLE = f"<style>{Path(__file__).with_name('shell.css').read_text(encoding='utf-8')}</style>"
-_SPLIT = hasattr(sidebar, "figure")
 _DRAWN, _STANDING, _FIGURE = "workspace_drawn", "frame_standing", "sidebar_figure"
 
 
@@ -48,8 +47,6 @@ def fragment(draw: Callable[..., None]) -> Callable[..., None]:
 
 def drafting(draw: Callable[[Desk], None]) -> Callable[[Desk], None]:
     """A fragment that edits the working portfolio. Of the frame, an edit redraws only the sidebar's figure."""
-    if not _SPLIT:
-        return fragment(draw)
 
     @wraps(draw)
     def with_figure(desk: Desk) -> None:
@@ -129,10 +126,10 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
         st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
         st.session_state[_FIGURE] = figure = st.container()
         with _no_traceback():
-            if _SPLIT and not drafting:
+            if not drafting:
                 with figure:
                     sidebar.figure(desk)
-            sidebar.draw(desk, *[False] * (sidebar.draw.__code__.co_argcount - 1))
+            sidebar.draw(desk)
         session.remember(desk, name)
     return desk
 
