@@ -48,17 +48,18 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
     values = values[:, order]
     ordered = pd.DataFrame(values, returns.index, names[order], copy=False)  # one block, for quick arithmetic
     ordered.attrs = returns.attrs
-    if (gaps := ~np.isfinite(values).all(axis=0)).any():
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    if (gaps := ~(np.isfinite(lowest) & np.isfinite(highest))).any():
         raise NTSError(
             f"Returns are missing for {name_some(ordered.columns[gaps])} in part of the window. "
             "Drop those tickers, or move the window to where all have prices."
         )
-    if (flat := values.std(axis=0) <= 1e-10 * np.abs(values).max(axis=0)).any():
+    if (flat := highest - lowest <= 1e-9 * np.abs(highest)).any():
         raise NTSError(
             f"{name_some(ordered.columns[flat])} is constant over the window, so its risk cannot be estimated. "
             "Remove it or choose another window."
         )
-    if (levels := values.min(axis=0) > 0).all():
+    if (levels := lowest > 0).all():
         raise NTSError(
             f"The values of {name_some(ordered.columns[levels])} never fall below zero, so they look like prices. "
             "Turn them into returns with log_returns first."

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from scipy.special import ndtr
 
 from nts_core.common import Array
-from nts_core.model.distribution import normal_pdf, skew_level
+from nts_core.model.distribution import StandardNTS, normal_pdf, skew_level
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE, Rule, Subordinator
 
 GRID_POINTS = 512
@@ -30,7 +30,11 @@ class Tails(NamedTuple):
     alpha: float
     theta: float
     beta: float
-    converged: bool
+    converged: bool = True
+
+    @property
+    def law(self) -> StandardNTS:
+        return StandardNTS(self.alpha, self.theta, self.beta)
 
 
 def kernel_cdf(z: Array) -> Curve:

@@ -11,7 +11,7 @@ from nts_core.model.curve_fit import BENCHMARK_SKEW, Tails
 from nts_core.model.distribution import StandardNTS, skew_level
 from nts_core.model.subordinator import THETA_RANGE, Subordinator
 
-_MOST_SQUARE = 25.0  # one stock's takeover says nothing of the market's clock
+_MOST_NEWS = 5.0  # one stock's takeover says nothing of the market's clock
 
 
 def log_density(law: StandardNTS, u: Array) -> Array:
@@ -25,7 +25,7 @@ def log_density(law: StandardNTS, u: Array) -> Array:
     return constant + tilt * x - steep * radius + np.log(k1e(steep * radius) / radius)
 
 
-def likeliest_tails(u: Array, alpha: float, theta: float | None = None) -> Tails:
+def likeliest_tails(u: Array, alpha: float, theta: float | None = None, weights: Array | None = None) -> Tails:
     """The beta, and the theta unless it is given, under which standardised returns are likeliest."""
 
     def law_at(point: Array) -> StandardNTS:
@@ -36,7 +36,7 @@ def likeliest_tails(u: Array, alpha: float, theta: float | None = None) -> Tails
     start = [-0.1, math.log(2 - alpha) - 0.5][:free]  # the skew beta sqrt(v), and log theta
     bounds = [(-BENCHMARK_SKEW, BENCHMARK_SKEW), tuple(np.log(THETA_RANGE))][:free]
     result = minimize(
-        lambda point: -log_density(law_at(point), u).mean(),
+        lambda point: -np.average(log_density(law_at(point), u), weights=weights),
         start,
         method="SLSQP",
         bounds=bounds,
@@ -56,9 +56,8 @@ def expected_clock(law: StandardNTS, u: Array) -> Array:
 
 def likeliest_coupling(law: StandardNTS, u: Array, specific: Array) -> float:
     """How far the assets' standardised ``specific`` returns grow with the clock that the benchmark's ``u`` reveal."""
-    if not specific.size:
-        return 1.0
-    size, clock = np.minimum(specific**2, _MOST_SQUARE).mean(axis=1), expected_clock(law, u)
+    capped = specific.clip(-_MOST_NEWS, _MOST_NEWS)
+    size, clock = np.einsum("tj,tj->t", capped, capped), expected_clock(law, u)
     size, clock = size / size.mean(), clock / clock.mean()
 
     def cost(coupling: float) -> float:

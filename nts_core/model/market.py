@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ import pandas as pd
 from nts_core.common import CASH, Array, check_count, check_number
 from nts_core.errors import NTSError, name_some
 from nts_core.model.checks import aligned, check_flag, random_generator
+from nts_core.model.correlation import shock_correlation
 from nts_core.model.distribution import StandardNTS
 from nts_core.model.exposure import Exposure, Loadings
+from nts_core.model.runs import Runs
 from nts_core.model.subordinator import Subordinator
 from nts_core.model.weights import Weights, resolve_weights
 
@@ -42,6 +44,8 @@ class NTSModel:
         Expected log returns per period by ticker, if the optimisers should not take ``mu`` for them.
     relative
         Whether portfolios are measured against the benchmark. See ``against_benchmark``.
+    runs
+        The benchmark's record, from which an adaptive fit takes its longer horizons. See ``over``.
 
     Examples
     --------
@@ -65,6 +69,7 @@ class NTSModel:
     _: KW_ONLY
     means: pd.Series | None = None
     relative: bool = False
+    runs: Runs | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         given = aligned("mu", self.mu).index
@@ -75,11 +80,13 @@ class NTSModel:
         if CASH in given:
             raise NTSError(f"The name {CASH} is reserved for cash. Rename that series.")
         names = pd.Index([self.benchmark, *(name for name in given.tolist() if name != self.benchmark)])
-        for field in ("mu", "sigma", "beta", *(() if self.means is None else ("means",))):
-            object.__setattr__(self, field, aligned(field, getattr(self, field), names))
+        for name in ("mu", "sigma", "beta", *(() if self.means is None else ("means",))):
+            object.__setattr__(self, name, aligned(name, getattr(self, name), names))
         object.__setattr__(self, "rho", aligned("rho", self.rho, names, pd.DataFrame))
         object.__setattr__(self, "coupling", check_number("coupling", self.coupling, 0, 1))
         check_flag("relative", self.relative)
+        if not isinstance(self.runs, Runs | None):
+            raise NTSError("runs comes from an adaptive fit. Leave it out.")
         self._check_ranges()
 
     def _check_ranges(self) -> None:
@@ -164,7 +171,11 @@ class NTSModel:
         return self if self.relative else replace(self, relative=True)
 
     def over(self, periods: int) -> "NTSModel":
-        """The model of the sum of several periods' returns, which are taken to be independent.
+        """The model of the sum of several periods' returns.
+
+        Means and variances grow in step with the horizon. The periods are taken to be independent, which thins the
+        tails, unless the model is an adaptive fit. Its tails are fitted to the benchmark's past spans of that
+        length, and its falls are never shallower than one period's.
 
         Parameters
         ----------
@@ -179,10 +190,16 @@ class NTSModel:
         h = check_count("The horizon", periods, 1, MAX_HORIZON)
         if h == 1:
             return self
-        root, means = math.sqrt(h), None if self.means is None else h * self.means
-        return replace(
-            self, theta=h * self.theta, mu=h * self.mu, sigma=root * self.sigma, beta=root * self.beta, means=means
-        )
+        root = math.sqrt(h)
+        longer = partial(replace, self, mu=h * self.mu, sigma=root * self.sigma)
+        means = None if self.means is None else h * self.means
+        if self.runs is None:
+            return longer(theta=h * self.theta, beta=root * self.beta, means=means)
+        runs = self.runs.over(h)
+        law, matrix = runs.law(self.benchmark_law), self.covariance / np.outer(self.sigma, self.sigma)
+        beta = law.beta * matrix.iloc[0]  # skew comes from the market
+        rho = shock_correlation(matrix.to_numpy(), beta.to_numpy(), law.subordinator.variance)
+        return longer(theta=law.theta, beta=beta, rho=pd.DataFrame(rho, self.names, self.names), means=means, runs=runs)
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Simulate the whole market.

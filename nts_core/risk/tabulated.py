@@ -6,28 +6,27 @@ depends on no other exposure. A tile whose polynomial has not converged is evalu
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial import chebyshev
 
 from nts_core.common import Array
 from nts_core.model.exposure import Exposure
-from nts_core.risk.integral import TailIntegral
+from nts_core.risk.integral import Tail, TailIntegral
 
-_ANGLE_WIDTH, _ANGLE_NODES = math.pi / 8, 12
-_SKEW_WIDTH, _SKEW_NODES = 0.25, 7  # in standard deviations of the clock
-_TOLERANCE = 1e-7  # on the last coefficients, in spreads; the measures are several spreads, and the error is smaller
+_ANGLE_WIDTH, _SKEW_WIDTH = math.pi / 8, 0.25  # the skew is in standard deviations of the clock
+# Nodes and the polynomial's degree, along the angle and the skew. Each node gives a value and its slopes.
+_PLANE, _LINE = ((7, 4), (12, 7)), ((7, 1), (11, 0))
+_TOLERANCE = 1e-7  # on the misfit at the nodes, in spreads, of which a measure is several
 _NO_SKEW = 1e-12
 
 
 def exact_measures(integral: TailIntegral, exposures: Array) -> Array:
-    """CoVaR and CoCVaR along the last axis, in place of (m, b, c, s). Each starts from the one before."""
-    found, start = [], None
-    for exposure in exposures.reshape(-1, 4).tolist():
-        tail = integral(Exposure(*exposure), start)
-        found.append((tail.covar, tail.cocvar))
-        start = tail.threshold
+    """CoVaR and CoCVaR along the last axis, in place of (m, b, c, s)."""
+    found = [(tail.covar, tail.cocvar) for tail in _tails(integral, exposures.reshape(-1, 4))]
     return np.reshape(found, (*exposures.shape[:-1], 2))
 
 
@@ -36,33 +35,57 @@ def tabulated_measures(integral: TailIntegral, exposures: Array) -> Array:
     flat = exposures.reshape(-1, 4)
     m, b, c, s = flat.T
     spread = np.hypot(c, s)
-    market_skew = integral.beta / integral.gamma
-    skew_unit = _SKEW_WIDTH / math.sqrt(integral.law.subordinator.variance) if integral.law else 1.0
+    skew_width = _SKEW_WIDTH / math.sqrt(integral.law.subordinator.variance) if integral.law else 1.0
     # Coordinates in tiles: the whole part names the tile, and the rest is the place in it.
     angle = np.arctan2(s, c) / _ANGLE_WIDTH
-    skew = (b - market_skew * c) / (np.where(spread > 0, spread, 1.0) * skew_unit)
+    skew = (b - integral.beta / integral.gamma * c) / (np.where(spread > 0, spread, 1.0) * skew_width)
     column, row = np.minimum(angle // 1, math.pi / _ANGLE_WIDTH - 1), np.round(skew)
-    tiles = column + 1j * np.where(np.abs(skew) < _NO_SKEW, 0.5, row)  # half a row marks the line of no own skew
+    on_line = np.abs(skew) < _NO_SKEW
 
     measures = np.empty((len(flat), 2))
-    for tile in np.unique(tiles):
-        at = np.flatnonzero(tiles == tile)
-        on_line = tile.imag == 0.5
-        (across, to_across), (up, to_up) = _nodes(_ANGLE_NODES), _nodes(1 if on_line else _SKEW_NODES)
-        turn, extra = np.meshgrid((tile.real + 0.5 + across / 2) * _ANGLE_WIDTH, 0 if on_line else tile.imag + up / 2)
-        unit = np.stack([0 * turn, market_skew * np.cos(turn) + skew_unit * extra, np.cos(turn), np.sin(turn)], axis=-1)
-        coefficients = np.einsum("ia,ju,uak->ijk", to_across, to_up, exact_measures(integral, unit))
-        last = max(np.abs(coefficients[-1]).max(), 0 if on_line else np.abs(coefficients[:, -1]).max())
-        if last > _TOLERANCE:
+    tiles = pd.DataFrame({"column": column, "row": row, "on_line": on_line}).groupby(["column", "row", "on_line"])
+    for (across, up, line), at in tiles.indices.items():
+        if (coefficients := _fit_tile(integral, across, up, 0.0 if line else skew_width)) is None:
             measures[at] = exact_measures(integral, flat[at])
-            continue
-        shape = chebyshev.chebval2d(2 * (angle[at] - column[at]) - 1, 2 * (skew[at] - row[at]), coefficients)
-        measures[at] = (spread[at] * shape - m[at]).T
+        else:
+            shape = chebyshev.chebval2d(2 * (angle[at] - across) - 1, 2 * (skew[at] - up), coefficients)
+            measures[at] = (spread[at] * shape - m[at]).T
     return measures.reshape(*exposures.shape[:-1], 2)
 
 
+def _tails(integral: TailIntegral, exposures: Array) -> Iterator[Tail]:
+    """Each search starts from the result before it."""
+    start = None
+    for exposure in exposures.tolist():
+        yield (tail := integral(Exposure(*exposure), start))
+        start = tail.threshold
+
+
+def _fit_tile(integral: TailIntegral, column: float, row: float, skew_width: float) -> Array | None:
+    """Chebyshev coefficients by (angle, skew, measure), or None if they miss. A tile of no width is a line."""
+    counts, degrees = _PLANE if skew_width else _LINE
+    x, y, design, inverse = _least_squares(counts, degrees)
+    angle, market_skew = (column + 0.5 + x / 2) * _ANGLE_WIDTH, integral.beta / integral.gamma
+    c, s = np.cos(angle), np.sin(angle)
+    b = market_skew * c + skew_width * (row + y / 2)
+    tails = list(_tails(integral, np.column_stack([0 * b, b, c, s])))
+    by_b, by_c, by_s = np.transpose([(tail.covar_slope, tail.cocvar_slope) for tail in tails])
+    values = b * by_b + c * by_c + s * by_s  # Euler's identity
+    by_angle = c * by_s - s * (by_c + market_skew * by_b)
+    known = np.hstack([values, by_angle * _ANGLE_WIDTH / 2, by_b * skew_width / 2]).T
+    coefficients = inverse @ known
+    if np.abs(design @ coefficients - known).max() > _TOLERANCE:
+        return None
+    return coefficients.reshape(degrees[0] + 1, degrees[1] + 1, 2)
+
+
 @cache
-def _nodes(count: int) -> tuple[Array, Array]:
-    """Chebyshev points in (-1, 1), and the matrix that turns values there into coefficients."""
-    points = chebyshev.chebpts1(count)
-    return points, np.linalg.inv(chebyshev.chebvander(points, count - 1))
+def _least_squares(counts: tuple[int, int], degrees: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
+    """Nodes in the square, the matrix from coefficients to values and both slopes there, and its pseudo-inverse."""
+    x, y = (grid.ravel() for grid in np.meshgrid(*map(chebyshev.chebpts1, counts), indexing="ij"))
+    i, j = np.indices(np.add(degrees, 1)).reshape(2, -1)
+    # Terms of high degree both ways are negligible, and leaving them out leaves data to check the fit with.
+    basis = np.diag(1.0 * (i / degrees[0] + j / (degrees[1] or 1) <= 1.1)).reshape(*np.add(degrees, 1), -1)
+    series = (basis, chebyshev.chebder(basis, axis=0), chebyshev.chebder(basis, axis=1))
+    design = np.vstack([chebyshev.chebval2d(x, y, each).T for each in series])
+    return x, y, design, np.linalg.pinv(design)

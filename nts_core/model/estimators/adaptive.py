@@ -18,10 +18,13 @@ from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_
 from nts_core.model.exposure import quadratic_form
 from nts_core.model.likelihood import likeliest_coupling, likeliest_tails
 from nts_core.model.market import NTSModel
-from nts_core.model.volatility import VolatilityFilter
+from nts_core.model.runs import Runs
+from nts_core.model.volatility import BlendedFilter, VolatilityFilter
 
 # The three time scales of volatility: each one's daily decay, its share, and how much more a fall counts in it.
 DECAYS, BLEND, FALL_BIAS = np.array([0.85, 0.96, 0.995]), np.array([0.35, 0.35, 0.30]), np.array([0.5, 0.0, 0.0])
+NEWS_CAP = 4.0
+"""A stock's own news, such as its earnings, is over in a day. It counts for no more volatilities than this."""
 LINK_DECAY, LINK_SHARE, LINK_CLIP = 0.97, 0.7, 4.0
 ALPHA = 1.0
 _LEAST_SPECIFIC = 1e-10  # a series with less of its variance to itself is a copy of the benchmark
@@ -31,9 +34,7 @@ class Adaptive(Estimator):
     name, main = "Adaptive", True
 
     def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter:
-        memory, bias = decay_for(DECAYS, frame)[:, None], FALL_BIAS[:, None]
-        shock, leverage = (1 - bias) * (1 - memory), 2 * bias * (1 - memory)
-        return VolatilityFilter(0 * memory, shock, leverage, memory, BLEND, frame.to_numpy().var(axis=0, ddof=1))
+        return BlendedFilter(decay_for(DECAYS, frame), BLEND, FALL_BIAS, NEWS_CAP, frame.to_numpy().var(axis=0, ddof=1))
 
     def estimate(
         self,
@@ -68,10 +69,6 @@ class _Shape(NamedTuple):
     tails: Tails
     coupling: float
 
-    @property
-    def law(self) -> StandardNTS:
-        return StandardNTS(self.tails.alpha, self.tails.theta, self.tails.beta)
-
 
 def _fit_shape(z: Array, alpha: float | None, theta: float | None, law: StandardNTS | None = None) -> _Shape:
     mean, sd, u = standardise(z)
@@ -84,21 +81,21 @@ def _fit_shape(z: Array, alpha: float | None, theta: float | None, law: Standard
 
     # Stale prices would pile up at one point, where a likelihood can grow without limit.
     moved = z[:, 0] != 0
-    if law is None:
-        tails = likeliest_tails(u[moved, 0], alpha or ALPHA, theta)
-        law = StandardNTS(tails.alpha, tails.theta, tails.beta)
-    else:
-        tails = Tails(law.alpha, law.theta, law.beta, True)
-    left = ((u - u[:, :1] * link) * per_own)[np.ix_(moved, own)]
-    return _Shape(mean, sd, u, sample, specific, shrunk, tails, likeliest_coupling(law, u[moved, 0], left))
+    tails = Tails(law.alpha, law.theta, law.beta) if law else likeliest_tails(u[moved, 0], alpha or ALPHA, theta)
+    left = np.outer(u[:, 0], -link)
+    left += u
+    left *= per_own
+    coupling = likeliest_coupling(tails.law, u[moved, 0], left if moved.all() else left[moved]) if own.any() else 1.0
+    return _Shape(mean, sd, u, sample, specific, shrunk, tails, coupling)
 
 
 class _AdaptiveEstimate(Estimate):
     def __init__(self, frame: pd.DataFrame, fitted: VolatilityFilter, alpha: float | None, theta: float | None) -> None:
         self._frame, self._filter, self._fixed = frame, fitted, (alpha, theta)
         returns = frame.to_numpy()
-        parts = fitted.parts(returns)
-        self._parts, self._z = parts[-1].copy(), returns / fitted.volatility(parts[:-1])
+        volatility, self._state = fitted.run(returns)
+        self._volatility, self._z = volatility[-1].copy(), returns / volatility[:-1]
+        self._runs = Runs(returns[:, 0].copy(), volatility[:-1, 0].copy(), theta)
         self._shape = shape = _fit_shape(self._z, alpha, theta)
         self._decay = decay = float(decay_for(LINK_DECAY, frame))
         clipped, ages = shape.u.clip(-LINK_CLIP, LINK_CLIP), np.arange(len(returns))[::-1]
@@ -109,12 +106,12 @@ class _AdaptiveEstimate(Estimate):
 
     @cached_property
     def model(self) -> NTSModel:  # type: ignore[override]
-        return self._model(self._shape, self._parts, self._moments)
+        return self._model(self._shape, self._volatility, self._moments)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         shape, frame = self._shape, self._frame
-        skew = shape.law.beta * math.sqrt(shape.law.subordinator.variance)
+        skew = shape.tails.beta * math.sqrt(shape.tails.law.subordinator.variance)
         return (
             *tail_notes(shape.tails, *self._fixed, len(frame)),
             *skew_notes(frame.columns[:1], np.array([skew])),
@@ -130,41 +127,42 @@ class _AdaptiveEstimate(Estimate):
         return self.model.beta.to_numpy()
 
     def _walk(self, later: Array) -> tuple[Array, Array]:
-        """The volatility's parts and the link's moments, before each later period and after the last."""
-        parts, shape = self._filter.parts(later, self._parts), self._shape
-        u = ((later / self._filter.volatility(parts[:-1]) - shape.mean) / shape.sd).clip(-LINK_CLIP, LINK_CLIP)
+        """The volatility and the link's moments, before each later period and after the last."""
+        volatility, shape = self._filter.run(later, self._state)[0], self._shape
+        u = ((later / volatility[:-1] - shape.mean) / shape.sd).clip(-LINK_CLIP, LINK_CLIP)
         moments = np.concatenate([self._moments[None], (1 - self._decay) * np.stack([u * u[:, :1], u * u], axis=1)])
         for before, after in pairwise(moments):
             after += self._decay * before
-        return parts, moments
+        return volatility, moments
 
-    def _model(self, shape: _Shape, parts: Array, moments: Array) -> NTSModel:
-        names, law, link = self._frame.columns, shape.law, _link(shape, moments)
+    def _model(self, shape: _Shape, volatility: Array, moments: Array) -> NTSModel:
+        names, law, link = self._frame.columns, shape.tails.law, _link(shape, moments)
         own, beta = np.sqrt(1 - link**2), law.beta * link
         matrix = np.outer(link, link) + shape.specific * np.outer(own, own)
         rho = pd.DataFrame(correlation.shock_correlation(matrix, beta, law.subordinator.variance), names, names)
-        sigma, means = self._filter.volatility(parts) * shape.sd, self._frame.to_numpy().mean(axis=0)
+        sigma, means = volatility * shape.sd, self._frame.to_numpy().mean(axis=0)
         mu, sigma, beta, means = (pd.Series(part, names) for part in (0.0, sigma, beta, means))
-        return NTSModel(law.alpha, law.theta, mu, sigma, beta, rho, names[0], shape.coupling, means=means)
+        return NTSModel(
+            law.alpha, law.theta, mu, sigma, beta, rho, names[0], shape.coupling, means=means, runs=self._runs
+        )
 
     def after(self, later: Array) -> NTSModel:
-        parts, moments = self._walk(later)
-        return self._model(self._shape, parts[-1], moments[-1])
+        volatility, moments = self._walk(later)
+        return self._model(self._shape, volatility[-1], moments[-1])
 
     def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
-        parts, moments = self._walk(later)
-        shape, law = self._shape, self._shape.law
-        sigma, link = self._filter.volatility(parts) * shape.sd, _link(shape, moments)
+        volatility, moments = self._walk(later)
+        shape, law = self._shape, self._runs.over(horizon).law(self._shape.tails.law)
+        sigma, link = volatility * shape.sd, _link(shape, moments)
         market = (sigma * link) @ weights.T
         own = np.sqrt(quadratic_form(shape.specific, (sigma * np.sqrt(1 - link**2))[:, None] * weights).clip(0))
         root = math.sqrt(horizon)
-        law = StandardNTS(law.alpha, horizon * law.theta, root * law.beta)
         return Steps(
             law, shape.coupling, root * np.stack([0 * own, law.beta * market, law.gamma * market, own], axis=-1)
         )
 
     def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
-        return self._model(_fit_shape(self._z[rows], *self._fixed, law), self._parts, self._moments)
+        return self._model(_fit_shape(self._z[rows], *self._fixed, law), self._volatility, self._moments)
 
 
 def _link(shape: _Shape, moments: Array) -> Array:

@@ -88,5 +88,7 @@ def check_fixed_tails(alpha: float | None, theta: float | None) -> None:
 
 def standardise(values: Array) -> tuple[Array, Array, Array]:
     """Each column's mean and standard deviation, and the columns with those taken out."""
-    mean, sd = values.mean(axis=0), values.std(axis=0, ddof=1)
-    return mean, sd, (values - mean) / sd
+    mean = values.mean(axis=0)
+    centred = values - mean
+    sd = np.sqrt(np.einsum("tj,tj->j", centred, centred) / (len(values) - 1))
+    return mean, sd, np.divide(centred, sd, out=centred)

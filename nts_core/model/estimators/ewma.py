@@ -5,7 +5,7 @@ import pandas as pd
 
 from nts_core.common import Array, Progress
 from nts_core.model.estimators.paper import ThreeSteps
-from nts_core.model.volatility import VolatilityFilter
+from nts_core.model.volatility import GarchFilter, VolatilityFilter
 
 DECAY = 0.94
 
@@ -18,5 +18,4 @@ class Ewma(ThreeSteps):
 
 
 def ewma_filter(window: Array, decay: float = DECAY) -> VolatilityFilter:
-    none, memory = np.zeros((1, 1)), np.full((1, 1), decay)
-    return VolatilityFilter(none, 1 - memory, none, memory, np.ones(1), window.var(axis=0, ddof=1))
+    return GarchFilter(np.array([0.0, 1 - decay, 0.0, decay]), window.var(axis=0, ddof=1))

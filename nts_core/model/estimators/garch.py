@@ -9,7 +9,7 @@ from nts_core.common import Array, Progress
 from nts_core.errors import name_some
 from nts_core.model.estimators.ewma import DECAY
 from nts_core.model.estimators.paper import ThreeSteps
-from nts_core.model.volatility import VolatilityFilter
+from nts_core.model.volatility import GarchFilter, VolatilityFilter
 
 
 class Garch(ThreeSteps):
@@ -24,8 +24,7 @@ class Garch(ThreeSteps):
             if progress:
                 progress((j + 1) / values.shape[1])
         notes = (f"GARCH did not converge for {name_some(failed)}; EWMA volatility is used there.",) if failed else ()
-        constant, shock, leverage, memory = np.transpose(fits)[:, None]
-        return VolatilityFilter(constant, shock, leverage, memory, np.ones(1), values.var(axis=0, ddof=1), notes)
+        return GarchFilter(np.transpose(fits), values.var(axis=0, ddof=1), notes)
 
 
 def _fit_garch(series: Array) -> Array | None:

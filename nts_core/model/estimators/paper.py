@@ -52,35 +52,31 @@ class _ScaledEstimate(Estimate):
         progress: Progress | None,
     ) -> None:
         self._filter, self._fixed, self._scaled = fitted, (alpha, theta), frame
+        self._scale = np.ones(frame.shape[1])
         if fitted:
-            parts = fitted.parts(frame.to_numpy())
-            self._scaled, self._state = frame / fitted.volatility(parts[:-1]), parts[-1].copy()
+            volatility, self._state = fitted.run(frame.to_numpy())
+            self._scaled, self._scale = frame / volatility[:-1], volatility[-1]
         self._unit, self.beta_unadjusted, notes = three_steps(self._scaled, alpha, theta, progress)
         self.warnings = fitted.notes if fitted else ()
         self.notes = (*self.warnings, *notes)
         self.residuals = (self._scaled - self._unit.mu) / self._unit.sigma
-        self.model = self._rescaled(self._unit)
+        self.model = self._rescaled(self._unit, self._scale)
 
     def _scales(self, later: Array) -> Array:
-        if self._filter is None:
-            return np.ones((1, later.shape[1]))
-        return self._filter.volatility(self._filter.parts(later, self._state))
+        return self._filter.run(later, self._state)[0] if self._filter else self._scale[None]
 
-    def _rescaled(self, unit: NTSModel, later: Array | None = None) -> NTSModel:
-        if self._filter is None:
-            return unit
-        scale = self._filter.volatility(self._state) if later is None else self._scales(later)[-1]
-        return replace(unit, mu=unit.mu * scale, sigma=unit.sigma * scale)
+    def _rescaled(self, unit: NTSModel, scale: Array) -> NTSModel:
+        return replace(unit, mu=unit.mu * scale, sigma=unit.sigma * scale) if self._filter else unit
 
     def after(self, later: Array) -> NTSModel:
-        return self._rescaled(self._unit, later)
+        return self._rescaled(self._unit, self._scales(later)[-1])
 
     def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
         unit = self._unit.over(horizon)
         return Steps(unit.benchmark_law, 1.0, unit.series_loadings.reduce_many(self._scales(later)[:, None] * weights))
 
     def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
-        return self._rescaled(three_steps(self._scaled.iloc[rows], *self._fixed, law=law)[0])
+        return self._rescaled(three_steps(self._scaled.iloc[rows], *self._fixed, law=law)[0], self._scale)
 
 
 def three_steps(
@@ -98,7 +94,7 @@ def three_steps(
     if law is None:
         tails = curve_fit.fit_tails(curve_fit.kernel_cdf(z[:, 0]), alpha, theta)
     else:
-        tails = curve_fit.Tails(law.alpha, law.theta, law.beta, True)
+        tails = curve_fit.Tails(law.alpha, law.theta, law.beta)
     clock = Subordinator(tails.alpha, tails.theta)
     notes, v = tail_notes(tails, alpha, theta, len(z)), clock.variance
 
