@@ -1,27 +1,25 @@
-"""The figures of docs/validation.md. Name sections to run only those: paper, backtests, simulated, coverage."""
+"""The figures of docs/validation.md and docs/uncertainty.md.
+
+Name sections to run only those: paper, backtests, scorecard, horizons, simulated, coverage, fairness.
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks.common import BENCHMARKS, DOW, SAMPLE, WIDE, available, paper_window, prices, print_table
+from benchmarks.intervals import coverage, fairness
+from benchmarks.scorecard import horizons, scorecard
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.validation.coverage import breach_tests
+from nts_core.validation.forecasts import CONTENDERS
 from tests.support import ROOT, random_model
 
-MODELS = {
-    "Gaussian": ("gaussian", None),
-    "Historical": ("historical", None),
-    "NTS, the paper's": ("nts", None),
-    "NTS, EWMA": ("nts", "ewma"),
-    "NTS, GARCH": ("nts", "garch"),
-}
 TRUTH = random_model(0, 3, alpha=1.2, theta=0.08)
-HISTORIES = 200
 
 
 def paper() -> None:
@@ -75,30 +73,38 @@ def _full_history(name: str) -> pd.DataFrame:
 
 def _backtest_row(case: tuple[str, str]) -> tuple[object, ...]:
     (name, label), returns = case, _full_history(case[0])
-    result = nts.backtest(returns, BENCHMARKS[name], volatility=MODELS[label][1], method=MODELS[label][0])
+    result = nts.backtest(returns, BENCHMARKS[name], volatility=CONTENDERS[label][1], method=CONTENDERS[label][0])
     covar = result.tests.loc["covar"]
     data = f"{name}, {returns.shape[1] - 1} stocks, {len(result.forecasts):,} days"
     figures = (
         f"{result.expected_breaches:.1f}",
         f"{covar['coverage_p']:.2g}",
         f"{covar['independence_p']:.2g}",
+        f"{result.tests.at['covar_given_distress', 'independence_p']:.2g}",
         f"{result.loss_ratio:.2f}",
     )
     return data, label, result.breaches, *figures
 
 
+def _strategies(name: str, volatility: str | None) -> pd.DataFrame:
+    return nts.compare_strategies(_full_history(name), BENCHMARKS[name], volatility=volatility).table
+
+
 def backtests() -> None:
     names = [name for name in (DOW, SAMPLE, WIDE) if available(name)]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        headings = ("Data", "Model", "Breaches", "Due", "Coverage p", "Independence p", "Loss over forecast")
-        print_table(headings, pool.map(_backtest_row, product(names, MODELS)))
+        tests = ("Coverage p", "Independence p", "The same, given distress")
+        headings = ("Data", "Model", "Breaches", "Due", *tests, "Loss over forecast")
+        print_table(headings, pool.map(_backtest_row, product(names, CONTENDERS)))
     rows = [
-        (name, rule, *(f"{value:.2%}" for value in row))
+        (name, ESTIMATORS[volatility].name, rule, *(f"{value:.2%}" for value in row))
         for name in names
-        for rule, row in nts.compare_strategies(_full_history(name), BENCHMARKS[name]).table.iloc[:3].iterrows()
+        for volatility, rules in ((None, 3), ("adaptive", 2))
+        for rule, row in _strategies(name, volatility).iloc[:rules].iterrows()
     ]
     print_table(
-        ("Data", "Rule", "Growth a year", "Volatility", "Drawdown", "Turnover a year", "Distress-day loss"), rows
+        ("Data", "Model", "Rule", "Growth a year", "Volatility", "Drawdown", "Turnover a year", "Distress-day loss"),
+        rows,
     )
 
 
@@ -121,31 +127,9 @@ def simulated() -> None:
     print_table(("Forecasts from", "Benchmark VaR breaches", "CoVaR breaches", "Loss over forecast"), rows)
 
 
-def _covered(seed: int) -> list[float]:
-    other = {"A0": 0.6, "A1": 0.3, "A2": 0.1}
-    result = nts.resample_risk(TRUTH.sample(1000, seed), "M", scenarios={"other": other}, resamples=100, seed=seed)
-    true, change = nts.tail_risk(TRUTH), nts.tail_risk(TRUTH, other).cocvar - nts.tail_risk(TRUTH).cocvar
-    table = pd.concat(
-        [result.interval(), result.contributions().iloc[:1], result.difference("other", "portfolio").iloc[1:]]
-    )
-    values = np.array([true.covar, true.cocvar, true.mct_cocvar.iloc[0], change])
-    return np.select([values < table["low"], values > table["high"]], [-1, 1], 0).tolist()
-
-
-def coverage() -> None:
-    """How often the 90% intervals hold the truth, over histories of 1,000 days drawn from the model."""
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        sides = np.array(list(pool.map(_covered, range(HISTORIES))))
-    names = ("CoVaR", "CoCVaR", "One MCT-CoCVaR", "A paired difference in CoCVaR")
-    rows = [
-        (name, *(f"{np.mean(column == side):.1%}" for side in (0, -1, 1)))
-        for name, column in zip(names, sides.T, strict=True)
-    ]
-    print_table((f"90% interval, {HISTORIES} histories", "Holds the truth", "Truth below", "Truth above"), rows)
-
-
 if __name__ == "__main__":
     threadpool_limits(1)
-    sections = {section.__name__: section for section in (paper, backtests, simulated, coverage)}
+    every = (paper, backtests, scorecard, horizons, simulated, coverage, fairness)
+    sections = {section.__name__: section for section in every}
     for chosen in sys.argv[1:] or sections:
         sections[chosen]()

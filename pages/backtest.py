@@ -7,93 +7,104 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.errors import counted, name_some
 from nts_core.model.checks import MIN_PERIODS
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.report import backtest_tables as tables
+from nts_core.report import wording
 from nts_core.report.figures import validation as figures
-from pages.panels import sources
+from nts_core.risk.stress import HORIZONS
+from nts_core.validation.forecasts import CONTENDERS
+from nts_core.workspace.record import usual_walk
+from nts_core.workspace.state import WORKING
 from pages.state.desk import Desk
-from pages.state.long_history import long_history
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
 
+SLOW = ESTIMATORS["garch"].name  # tested only while it is the chosen model
+HOW_TO_READ = (
+    "A p-value below 0.05 rejects. Coverage asks whether the count fits the level, and independence whether one "
+    "breach makes the next more likely. Loss over forecast compares the losses on breaches with CoCVaR, and should be "
+    "near 1."
+)
 
-def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Series, options: dict[str, Any]) -> None:
-    analysis, settings = desk.analysis, desk.workspace.settings
-    volatility = settings.volatility or "ewma"
-    filtered = f"NTS, current volatility ({volatility.upper()})"
-    models = {
-        "Gaussian": ("gaussian", None),
-        "Historical": ("historical", None),
-        "NTS, as in the paper": ("nts", None),
-        filtered: ("nts", volatility),
+
+def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
+    analysis, settings, period = desk.analysis, desk.workspace.settings, desk.analysis.period
+    horizon = st.segmented_control(
+        "Forecasts over",
+        HORIZONS if period == "day" else (1, 2, 3, 4),
+        default=1,
+        required=True,
+        format_func=lambda periods: counted(periods, period),
+        label_visibility="collapsed",
+        **ui.kept(f"backtest_horizon_{period}"),
+    )
+    chosen, options = ESTIMATORS[settings.volatility].name, options | {"horizon": horizon}
+    tails = {"alpha": settings.alpha, "theta": settings.theta}
+    calls = {
+        name: partial(nts.backtest, returns, method=how, volatility=kind, **options, **(tails if how == "nts" else {}))
+        for name, (how, kind) in CONTENDERS.items()
+        if name != SLOW or name == chosen
     }
-    run = partial(nts.backtest, returns, weights=weights, alpha=settings.alpha, theta=settings.theta, **options)
-    key = desk.key("backtest", weights, returns.index[0], returns.shape, options)
-    results = job_results(
-        desk,
-        "backtest",
-        key,
-        "Run the backtest",
-        lambda: {name: partial(run, method=method, volatility=scaling) for name, (method, scaling) in models.items()},
+    key = desk.key("backtest", returns.index[0], returns.shape, *options.values())
+    results = job_results(desk, "backtest", key, "Run the backtest", lambda: calls)
+    behind = "falling behind it by" if desk.workspace.relative else "losing"
+    meaning = (
+        f"A breach is {settings.benchmark} in distress and {wording.portfolio_name(analysis, WORKING)} {behind} more "
+        f"than CoVaR over {counted(horizon, period)}."
     )
     if results is None:
-        due = (len(returns) - options["window"]) * options["eta"] * options["zeta"]
+        tested = max(len(returns) - options["window"] - horizon + 1, 0)
+        due = tested * options["eta"] * options["zeta"]
         with opening:
             ui.lead(
-                f"Over {len(returns) - options['window']:,} {analysis.period}s out of sample, a right model "
-                f"would be breached about {due:.1f} times.",
-                "A breach is the benchmark in distress and the portfolio losing more than CoVaR. Run the "
-                "backtest to count them for four models.",
+                f"Over {counted(tested, period)} out of sample, a right model would be breached about {due:.1f} times.",
+                f"{meaning} Run the backtest to count them for {len(calls)} models.",
             )
         return
-    paper, latest = results["NTS, as in the paper"], results[filtered]
     with opening:
-        ui.lead(
-            f"Where {latest.expected_breaches:.1f} breaches were due, the paper's model had {paper.breaches} "
-            f"and the current-volatility model {latest.breaches}.",
-            "A breach is the benchmark in distress and the portfolio losing more than CoVaR.",
-        )
-    st.markdown("\n".join(f"- **{name}.** {ui.plain(result.verdict)}" for name, result in results.items()))
+        ui.lead(tables.backtest_headline(results), meaning)
+    ui.table(tables.ranking_table(results), "ranking")
+    ui.caption(tables.score_note(results, period))
     with ui.card():
         shown = st.pills(
             "Timeline",
             list(results),
-            default=filtered,
+            default=chosen,
             required=True,
             label_visibility="collapsed",
-            **ui.kept(f"timeline_{volatility}"),
+            **ui.kept(f"timeline_{chosen}"),
         )
-        ui.chart(figures.breach_timeline(results[shown], analysis.period), "timeline")
+        st.markdown(ui.plain(results[shown].verdict))
+        ui.chart(figures.breach_timeline(results[shown], period), "timeline")
         ui.download(lambda: tables.forecast_table(results[shown]), "forecasts")
-    ui.heading("The tests")
-    ui.caption(
-        "A p-value below 0.05 rejects: coverage asks whether the count fits the level (exact binomial), "
-        "independence whether "
-        "breaches cluster (Fisher's exact). Loss over forecast compares the losses on breaches with CoCVaR, "
-        "and should be near 1."
-    )
-    ui.table(tables.coverage_table(results), "tests", 12)
-    ui.warn(latest.notes[:3])
+    with st.expander("The tests in full"):
+        ui.bullets(f"{name}: {result.verdict}" for name, result in results.items())
+        ui.caption(HOW_TO_READ + " The spans overlap, and both tests allow for that." * (horizon > 1))
+        ui.table(tables.coverage_table(results), "tests", 12)
+    ui.warn(results[chosen].notes[:3])
 
 
-def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Series, options: dict[str, Any]) -> None:
+def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
     analysis, space = desk.analysis, desk.workspace
+    settings = space.settings
     options = options | {
-        "volatility": space.settings.volatility,
+        "weights": analysis.working,  # growth is of what is held, whichever way risk is measured
+        "volatility": settings.volatility,
+        "alpha": settings.alpha,
+        "theta": settings.theta,
         "cost": space.cost,
         "periods_per_year": analysis.per_year,
     }
-    key = desk.key("strategies", weights, returns.index[0], returns.shape, options)
+    key = desk.key("strategies", returns.index[0], returns.shape, *options.values())
     results = job_results(
-        desk,
-        "strategies",
-        key,
-        "Run the comparison",
-        lambda: {"": partial(nts.compare_strategies, returns, weights=weights, **options)},
+        desk, "strategies", key, "Run the comparison", lambda: {"": partial(nts.compare_strategies, returns, **options)}
     )
     how = (
-        f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and "
-        "drifts in between. Current weights are the working portfolio; the limits are not applied."
+        f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and drifts in "
+        f"between. “Current weights” are those of {wording.portfolio_name(analysis, WORKING)}. The optimised rules are "
+        "long only, without your limits" + (", and not against the benchmark." if space.relative else ".")
     )
     if results is None:
         with opening:
@@ -106,50 +117,56 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, weights: pd.Seri
             f"On distress {analysis.period}s least CoCVaR lost {best['distress_loss']:.2%} against your "
             f"weights' {plain['distress_loss']:.2%}; "
             f"it grew {best['annual_growth']:.1%} a year against {plain['annual_growth']:.1%}.",
-            " ".join([how, *result.notes]),
+            " ".join([how, *result.notes[:3]]),
         )
     ui.table(tables.strategy_table(result, analysis.period), "strategies")
     ui.chart(figures.growth_chart(result.growth), "growth")
 
 
-with shell.page("backtest") as desk:
-    period, opening = desk.analysis.period, st.container()
-    with ui.row():
-        start = st.date_input(
-            "History from",
-            None,
-            sources.EARLIEST,
-            "today",
-            width=170,
-            help="By default, from when every holding has prices.",
-            **ui.kept("history_from"),
+def walk(desk: Desk) -> tuple[pd.DataFrame, int, int]:
+    """The returns to walk through, the window and the refit interval, with their controls out of the way."""
+    analysis = desk.analysis
+    period, returns = analysis.period, analysis.history.returns
+    with ui.row(vertical_alignment="center"):
+        with st.popover("Test settings", icon=":material/tune:"):
+            first, last = returns.index[0].date(), returns.index[-1].date()
+            start = st.date_input(
+                "History from",
+                None,
+                first,
+                last,
+                help="By default, all that is loaded.",
+                **ui.kept(f"history_{first}_{last}"),
+            )
+            returns = returns.loc[pd.Timestamp(start or first) :]
+            usual, often = usual_walk(len(returns), analysis.per_year)
+            window = st.number_input(
+                f"Window, {period}s", MIN_PERIODS, None, usual, 50, **ui.kept(f"backtest_window_{usual}")
+            )
+            refit = st.number_input(f"Refit every, {period}s", 1, None, often, **ui.kept(f"refit_{period}"))
+        ui.caption(
+            f"{returns.index[0]:%Y-%m-%d} to {last}, refitted every {counted(refit, period)} on the {window:,} before. "
+            + analysis.history_note(analysis.working)
         )
-        with opening:
-            returns, weights = long_history(desk, start)
-        usual = max(min(1000, len(returns) // 2), MIN_PERIODS)
-        window = st.number_input(
-            f"Window, {period}s", MIN_PERIODS, None, usual, 50, width=150, **ui.kept(f"backtest_window_{usual}")
-        )
-        refit = st.number_input(
-            f"Refit every, {period}s",
-            1,
-            None,
-            max(desk.analysis.per_year // 2, 1),
-            width=150,
-            **ui.kept(f"refit_{period}"),
-        )
-        ui.caption(f"{len(returns):,} returns, {returns.index[0]:%Y-%m-%d} to {returns.index[-1]:%Y-%m-%d}.")
+    if serious := [flag for flag in analysis.history.flags if flag.serious and flag.dates[-1] >= returns.index[0]]:
+        faults = name_some((f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
+        remedy = "To mend them, put those dates in the window on Prices and holdings."
+        ui.warn([f"This history has unresolved data faults: {faults}. {remedy}"])
     if len(returns) <= window:
         raise nts.NTSError(
             f"A window of {window:,} leaves none of the {len(returns):,} returns to test on. Shorten it, or "
             "load more history."
         )
-    options = {"benchmark": desk.analysis.model.benchmark, "window": window, "refit": refit, **desk.analysis.levels}
-    for tab, draw in zip(
-        ui.tabs(["Are the forecasts right?", "Does optimising help?"], "backtest_tab"),
-        (forecasts, strategies),
-        strict=True,
-    ):
+    return returns, window, refit
+
+
+with shell.page("backtest") as desk:
+    analysis, opening = desk.analysis, st.container()
+    returns, window, refit = walk(desk)
+    options = {"benchmark": analysis.model.benchmark, "window": window, "refit": refit, **analysis.levels}
+    options["weights"] = analysis.exposed(analysis.working)
+    tabs = ui.tabs(["Are the forecasts right?", "Does optimising help?"], "backtest_tab")
+    for tab, draw in zip(tabs, (forecasts, strategies), strict=True):
         if tab.open:
             with tab:
-                draw(desk, opening, returns, weights, options)
+                draw(desk, opening, returns, options)

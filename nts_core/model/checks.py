@@ -24,6 +24,8 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
     if not isinstance(returns, pd.DataFrame):
         raise NTSError("Returns must be a DataFrame with a column for the benchmark and one for each asset.")
     names = returns.columns
+    if names.nlevels > 1:
+        raise NTSError("The returns have several rows of headings. Keep one, with a ticker for each column.")
     if names.has_duplicates:
         raise NTSError(f"{name_some(names[names.duplicated()])} appears twice. Rename or remove one column.")
     if not isinstance(benchmark, Hashable) or benchmark not in names:
@@ -68,6 +70,8 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
     if (dates := dates_of(ordered.index)) is not None and not dates.is_monotonic_increasing:
         ordered = ordered.iloc[dates.argsort(kind="stable")]
         notes.append("The returns were not in date order, and were sorted oldest first.")
+    if dates is not None and dates.has_duplicates:
+        notes.append(f"{dates[dates.duplicated()][0]:%Y-%m-%d} has more than one row, and each counts as a period.")
     if notes:
         ordered.attrs = {**ordered.attrs, _NOTES: tuple(dict.fromkeys([*check_notes(ordered), *notes]))}
     return ordered

@@ -30,7 +30,7 @@ class Tails(NamedTuple):
     alpha: float
     theta: float
     beta: float
-    converged: bool = True
+    converged: bool
 
     @property
     def law(self) -> StandardNTS:

@@ -1,19 +1,15 @@
 """Fitting the model by any estimator, with its diagnostics."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from nts_core.common import Array, Progress
 from nts_core.model.checks import check_notes, check_progress, checked_returns
-from nts_core.model.estimators import Estimate, estimator_for
-from nts_core.model.estimators.base import check_fixed_tails
+from nts_core.model.estimators import estimator_for
 from nts_core.model.goodness import kolmogorov_smirnov
 from nts_core.model.market import NTSModel
-
-__all__ = ["Fit", "check_fixed_tails", "fit"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,18 +93,3 @@ def fit(
     found = estimator_for(volatility).estimate(frame, alpha, theta, progress)
     notes = (*returns.attrs.get("notes", ()), *check_notes(frame), *found.notes)
     return Fit(found.model, notes, found.residuals, pd.Series(found.beta_unadjusted, frame.columns), volatility)
-
-
-def scale_by_volatility(frame: pd.DataFrame, volatility: str | None) -> tuple[pd.DataFrame, Array, tuple[str, ...]]:
-    if (fitted := estimator_for(volatility).volatility_filter(frame)) is None:
-        return frame, np.ones(frame.shape[1]), ()
-    forecasts = fitted.forecasts(frame.to_numpy())
-    return frame / forecasts[:-1], forecasts[-1], fitted.notes
-
-
-def rescale(model: NTSModel, scale: Array) -> NTSModel:
-    return model if (scale == 1).all() else replace(model, mu=model.mu * scale, sigma=model.sigma * scale)
-
-
-def estimate(frame: pd.DataFrame, alpha: float | None = None, theta: float | None = None) -> Estimate:
-    return estimator_for(None).estimate(frame, alpha, theta)

@@ -20,18 +20,18 @@ from nts_core.risk.integral import Tail, TailIntegral
 _ANGLE_WIDTH, _SKEW_WIDTH = math.pi / 8, 0.25  # the skew is in standard deviations of the clock
 # Nodes and the polynomial's degree, along the angle and the skew. Each node gives a value and its slopes.
 _PLANE, _LINE = ((7, 4), (12, 7)), ((7, 1), (11, 0))
-_TOLERANCE = 1e-7  # on the misfit at the nodes, in spreads, of which a measure is several
+_TOLERANCE = 2e-6  # on the misfit at the nodes, in spreads. It is largest in the slopes, and far less in the values
 _NO_SKEW = 1e-12
 
 
 def exact_measures(integral: TailIntegral, exposures: Array) -> Array:
     """CoVaR and CoCVaR along the last axis, in place of (m, b, c, s)."""
-    found = [(tail.covar, tail.cocvar) for tail in _tails(integral, exposures.reshape(-1, 4))]
-    return np.reshape(found, (*exposures.shape[:-1], 2))
+    tails = (integral(Exposure(*exposure)) for exposure in exposures.reshape(-1, 4).tolist())
+    return np.reshape([(tail.covar, tail.cocvar) for tail in tails], (*exposures.shape[:-1], 2))
 
 
 def tabulated_measures(integral: TailIntegral, exposures: Array) -> Array:
-    """As ``exact_measures``, to about eight digits."""
+    """As ``exact_measures``, to about seven digits."""
     flat = exposures.reshape(-1, 4)
     m, b, c, s = flat.T
     spread = np.hypot(c, s)

@@ -1,6 +1,5 @@
 """Rolling forecasts for many portfolios on shared fits: what backtests and risk histories are made from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import pandas as pd
 from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count
 from nts_core.errors import NTSError
 from nts_core.model.checks import check_notes
-from nts_core.model.estimators import estimator_for
+from nts_core.model.estimators import ESTIMATORS, estimator_for
 from nts_core.model.estimators.base import check_fixed_tails
 from nts_core.model.exposure import Loadings
 from nts_core.model.market import MAX_HORIZON
@@ -20,6 +19,14 @@ from nts_core.risk.tabulated import exact_measures, tabulated_measures
 from nts_core.validation.walk import walk_forward
 
 METHODS = ("nts", "gaussian", "historical", "fhs")
+FHS = "Filtered historical"
+CONTENDERS: dict[str, tuple[str, str | None]] = {
+    **{estimator.name: ("nts", volatility) for volatility, estimator in ESTIMATORS.items()},
+    FHS: ("fhs", "ewma"),
+    "Historical": ("historical", None),
+    "Gaussian": ("gaussian", None),
+}
+"""Every model and its usual rivals, by name: the method and the volatility."""
 
 
 class Forecasts(NamedTuple):
@@ -92,11 +99,10 @@ class Forecaster:
     def _block(self, past: pd.DataFrame, later: Array, weights: Array, alive: Progress) -> _Block:
         estimator = estimator_for(self.volatility)
         held = np.vstack([np.eye(1, past.shape[1]), weights])  # the benchmark itself comes first
-        price = tabulated_measures if estimator.current else exact_measures
         if self.method == "nts":
             estimate = estimator.estimate(past, self.alpha, self.theta, alive)
             law, coupling, exposures = estimate.step(later, held, self.horizon)
-            return _priced(TailIntegral(law, coupling, self.eta, self.zeta), exposures, price, estimate.warnings)
+            return _priced(TailIntegral(law, coupling, self.eta, self.zeta), exposures, estimate.warnings)
 
         values, scales = past.to_numpy(), np.ones((1, past.shape[1]))
         notes: tuple[str, ...] = ()
@@ -107,9 +113,7 @@ class Forecaster:
             mean, covariance = self.horizon * values.mean(axis=0), self.horizon * np.cov(values.T)
             link = covariance[0] / np.sqrt(covariance[0, 0])
             loadings = Loadings(mean, 0 * mean, link, covariance - np.outer(link, link))
-            return _priced(
-                normal_integral(self.eta, self.zeta), loadings.reduce_many(scales[:, None] * held), price, notes
-            )
+            return _priced(normal_integral(self.eta, self.zeta), loadings.reduce_many(scales[:, None] * held), notes)
 
         # A window holds too few separate spans to read a long horizon from, so the usual square-root rule serves.
         var, covar, cocvar = observed_tail(values, scales[:, None] * weights, self.eta, self.zeta, self.method == "fhs")
@@ -117,8 +121,10 @@ class Forecaster:
         return _Block(root * var * scales[:, 0], root * np.stack([covar, cocvar], axis=-1), notes)
 
 
-def _priced(
-    integral: TailIntegral, exposures: Array, price: Callable[[TailIntegral, Array], Array], notes: tuple[str, ...]
-) -> _Block:
+def _priced(integral: TailIntegral, exposures: Array, notes: tuple[str, ...]) -> _Block:
+    """The first portfolio is the benchmark. The first step is the fit's own, and is priced as ``tail_risk`` would."""
     m, b, c, _ = exposures[:, 0].T
-    return _Block(b - m - c * integral.distress / integral.gamma, price(integral, exposures[:, 1:]), notes)
+    measures = [exact_measures(integral, exposures[:1, 1:])]
+    if len(exposures) > 1:
+        measures.append(tabulated_measures(integral, exposures[1:, 1:]))
+    return _Block(b - m - c * integral.distress / integral.gamma, np.concatenate(measures), notes)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_number
 from nts_core.errors import NTSError
-from nts_core.model.checks import check_notes, checked_returns
+from nts_core.model.checks import check_notes, checked_returns, dates_of, days_per_period, frequency_of
 from nts_core.model.estimators import estimator_for
 from nts_core.model.weights import Weights
 from nts_core.portfolio.solver import least_risk
@@ -93,6 +93,11 @@ def compare_strategies(
     check_number("periods_per_year", periods_per_year, 0.01)
     frame, estimator = checked_returns(returns, benchmark), estimator_for(volatility)
     notes = [_SURVIVORS, *check_notes(frame)]
+    if dates_of(frame.index) is not None and not 0.5 < periods_per_year * days_per_period(frame) / 252 < 2:
+        notes.append(
+            f"The returns are {frequency_of(frame)}, but were annualised at {periods_per_year:g} periods a year. "
+            "Set periods_per_year to match."
+        )
     fixed = [column_weights(frame, None), column_weights(frame, weights)]
     value, traded, paths, drifted = np.ones(len(STRATEGIES)), np.zeros(len(STRATEGIES)), [], None
     for past, ahead in walk_forward(frame, window, refit, progress):

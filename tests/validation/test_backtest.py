@@ -79,6 +79,14 @@ def test_verdicts():
     assert judged(500, np.arange(9) * 50)[1].startswith("Understates")
 
 
+def test_the_verdict_tells_of_breaches_that_cluster_only_given_distress():
+    days = np.arange(5000)
+    distress = days % 20 == 0
+    tests = breach_tests(pd.DataFrame({"distress": distress, "breach": distress & (days < 240)}), 0.05, 0.05)
+    assert tests.at["covar", "independence_p"] > 0.05
+    assert "Given distress, breaches are not independent" in verdict(tests)
+
+
 def test_a_window_longer_than_the_data_is_refused():
     with pytest.raises(nts.NTSError, match="Too few days"):
         nts.backtest(RETURNS, "M")

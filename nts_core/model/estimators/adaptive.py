@@ -12,7 +12,6 @@ from nts_core.common import Array, Progress
 from nts_core.model import correlation
 from nts_core.model.checks import days_per_period
 from nts_core.model.curve_fit import Tails
-from nts_core.model.distribution import StandardNTS
 from nts_core.model.estimators.base import Estimate, Estimator, Steps, check_fixed_tails, standardise
 from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_notes
 from nts_core.model.exposure import quadratic_form
@@ -70,7 +69,7 @@ class _Shape(NamedTuple):
     coupling: float
 
 
-def _fit_shape(z: Array, alpha: float | None, theta: float | None, law: StandardNTS | None = None) -> _Shape:
+def _fit_shape(z: Array, alpha: float | None, theta: float | None) -> _Shape:
     mean, sd, u = standardise(z)
     sample = u.T @ u / (len(u) - 1)
     matrix, shrunk = correlation.shrink_if_singular(sample, len(u))
@@ -81,7 +80,7 @@ def _fit_shape(z: Array, alpha: float | None, theta: float | None, law: Standard
 
     # Stale prices would pile up at one point, where a likelihood can grow without limit.
     moved = z[:, 0] != 0
-    tails = Tails(law.alpha, law.theta, law.beta) if law else likeliest_tails(u[moved, 0], alpha or ALPHA, theta)
+    tails = likeliest_tails(u[moved, 0], alpha or ALPHA, theta)
     left = np.outer(u[:, 0], -link)
     left += u
     left *= per_own
@@ -94,19 +93,27 @@ class _AdaptiveEstimate(Estimate):
         self._frame, self._filter, self._fixed = frame, fitted, (alpha, theta)
         returns = frame.to_numpy()
         volatility, self._state = fitted.run(returns)
-        self._volatility, self._z = volatility[-1].copy(), returns / volatility[:-1]
+        self._volatility = volatility[-1].copy()
         self._runs = Runs(returns[:, 0].copy(), volatility[:-1, 0].copy(), theta)
-        self._shape = shape = _fit_shape(self._z, alpha, theta)
+        self._shape = shape = _fit_shape(returns / volatility[:-1], alpha, theta)
         self._decay = decay = float(decay_for(LINK_DECAY, frame))
-        clipped, ages = shape.u.clip(-LINK_CLIP, LINK_CLIP), np.arange(len(returns))[::-1]
-        fading = (1 - decay) * decay**ages
-        start = np.array([shape.sample[0], np.ones(len(shape.sd))])
-        self._moments = decay ** len(returns) * start + [(fading * clipped[:, 0]) @ clipped, fading @ clipped**2]
-        """Weighted means of each series' u times the benchmark's, and of its u squared."""
+        # The link's moments at the window's end, in one sum: each period fades by the number that counted after it.
+        u, counted = shape.u.clip(-LINK_CLIP, LINK_CLIP), _both_moved(returns)
+        so_far = counted.cumsum(axis=0, dtype=np.int32)
+        fading = ((1 - decay) * decay ** np.arange(len(u) + 1))[so_far[-1] - so_far] * counted
+        market_square = u[:, 0] ** 2 @ fading
+        fading *= u
+        start = np.array([shape.sample[0], *np.ones((2, len(shape.sd)))])
+        self._moments = decay ** so_far[-1] * start + [
+            u[:, 0] @ fading,
+            np.einsum("tj,tj->j", u, fading),
+            market_square,
+        ]
+        """For each series, weighted means of its u times the benchmark's, of its u squared and of the benchmark's."""
 
     @cached_property
     def model(self) -> NTSModel:  # type: ignore[override]
-        return self._model(self._shape, self._volatility, self._moments)
+        return self._model(self._volatility, self._moments)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -130,12 +137,14 @@ class _AdaptiveEstimate(Estimate):
         """The volatility and the link's moments, before each later period and after the last."""
         volatility, shape = self._filter.run(later, self._state)[0], self._shape
         u = ((later / volatility[:-1] - shape.mean) / shape.sd).clip(-LINK_CLIP, LINK_CLIP)
-        moments = np.concatenate([self._moments[None], (1 - self._decay) * np.stack([u * u[:, :1], u * u], axis=1)])
-        for before, after in pairwise(moments):
-            after += self._decay * before
+        market, fresh = np.broadcast_to(u[:, :1], u.shape), (1 - self._decay) * _both_moved(later)[:, None]
+        moments = np.concatenate([self._moments[None], fresh * np.stack([u * market, u * u, market**2], axis=1)])
+        for (before, after), keep in zip(pairwise(moments), 1 - fresh, strict=True):
+            after += keep * before
         return volatility, moments
 
-    def _model(self, shape: _Shape, volatility: Array, moments: Array) -> NTSModel:
+    def _model(self, volatility: Array, moments: Array) -> NTSModel:
+        shape = self._shape
         names, law, link = self._frame.columns, shape.tails.law, _link(shape, moments)
         own, beta = np.sqrt(1 - link**2), law.beta * link
         matrix = np.outer(link, link) + shape.specific * np.outer(own, own)
@@ -148,7 +157,7 @@ class _AdaptiveEstimate(Estimate):
 
     def after(self, later: Array) -> NTSModel:
         volatility, moments = self._walk(later)
-        return self._model(self._shape, volatility[-1], moments[-1])
+        return self._model(volatility[-1], moments[-1])
 
     def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
         volatility, moments = self._walk(later)
@@ -161,13 +170,15 @@ class _AdaptiveEstimate(Estimate):
             law, shape.coupling, root * np.stack([0 * own, law.beta * market, law.gamma * market, own], axis=-1)
         )
 
-    def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
-        return self._model(_fit_shape(self._z[rows], *self._fixed, law), self._volatility, self._moments)
+
+def _both_moved(returns: Array) -> np.ndarray:
+    """A stale price on either side is no evidence that a series has parted from the benchmark."""
+    return (returns != 0) & (returns[:, :1] != 0)
 
 
 def _link(shape: _Shape, moments: Array) -> Array:
     """Each series' correlation with the benchmark: mostly that of late, and partly the window's."""
-    cross, square = moments[..., 0, :], moments[..., 1, :]
-    recent = cross / np.sqrt(square * square[..., :1])
+    cross, square, market_square = np.moveaxis(moments, -2, 0)
+    recent = cross / np.sqrt(square * market_square)
     link = (LINK_SHARE * recent + (1 - LINK_SHARE) * shape.sample[0]).clip(-1, 1)
     return np.where(shape.specific.diagonal() > 0, link, np.sign(shape.sample[0]))

@@ -42,13 +42,6 @@ class Estimate(ABC):
     def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
         """The exposures of ``weights`` (a row a portfolio) under ``after(later[:t]).over(horizon)``, for every t."""
 
-    @abstractmethod
-    def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
-        """The model from these rows of the window, repeats allowed, with the market's present state taken as known.
-
-        ``law``, if given, is the benchmark's in place of a fitted one.
-        """
-
 
 class Estimator(ABC):
     """One way to fit the model. It holds no data."""

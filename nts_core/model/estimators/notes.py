@@ -10,6 +10,8 @@ from nts_core.model.curve_fit import BENCHMARK_SKEW, STOCK_SKEW, Tails
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 
 SHORT_WINDOW = 250
+_ORDINARY = "That is ordinary: α and θ trade off against each other, and many pairs fit almost equally well."
+_NEARLY_NORMAL = "This window shows no heavy tails, so the model is close to normal. A wider one may show them."
 
 
 def tail_notes(tails: Tails, alpha: float | None, theta: float | None, periods: int) -> list[str]:
@@ -21,10 +23,8 @@ def tail_notes(tails: Tails, alpha: float | None, theta: float | None, periods: 
         if fixed is not None:
             notes.append(f"{symbol} was fixed at {fixed:g}, not estimated.")
         elif sides := [side for side, at in zip(("lower", "upper"), bounds, strict=True) if abs(value / at - 1) < 1e-3]:
-            notes.append(
-                f"{symbol} ended on its {sides[0]} bound, {value:.3g}. That is ordinary: α and θ trade off against "
-                "each other, and many pairs fit almost equally well."
-            )
+            reason = _NEARLY_NORMAL if (symbol, sides[0]) == ("θ", "upper") else _ORDINARY
+            notes.append(f"{symbol} ended on its {sides[0]} bound, {value:.3g}. {reason}")
     if not tails.converged:
         notes.append("The search for α and θ did not settle. Fix one of them, or widen the window.")
     if periods < SHORT_WINDOW:

@@ -9,7 +9,6 @@ import pandas as pd
 from nts_core.common import Array, Progress
 from nts_core.errors import name_some
 from nts_core.model import correlation, curve_fit
-from nts_core.model.distribution import StandardNTS
 from nts_core.model.estimators.base import Estimate, Estimator, Steps, check_fixed_tails, standardise
 from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_notes
 from nts_core.model.market import NTSModel
@@ -51,50 +50,40 @@ class _ScaledEstimate(Estimate):
         theta: float | None,
         progress: Progress | None,
     ) -> None:
-        self._filter, self._fixed, self._scaled = fitted, (alpha, theta), frame
-        self._scale = np.ones(frame.shape[1])
+        self._filter, self._scale = fitted, np.ones(frame.shape[1])
         if fitted:
             volatility, self._state = fitted.run(frame.to_numpy())
-            self._scaled, self._scale = frame / volatility[:-1], volatility[-1]
-        self._unit, self.beta_unadjusted, notes = three_steps(self._scaled, alpha, theta, progress)
+            frame, self._scale = frame / volatility[:-1], volatility[-1]
+        self._unit, self.beta_unadjusted, notes = three_steps(frame, alpha, theta, progress)
         self.warnings = fitted.notes if fitted else ()
         self.notes = (*self.warnings, *notes)
-        self.residuals = (self._scaled - self._unit.mu) / self._unit.sigma
-        self.model = self._rescaled(self._unit, self._scale)
+        self.residuals = (frame - self._unit.mu) / self._unit.sigma
+        self.model = self._rescaled(self._scale)
 
     def _scales(self, later: Array) -> Array:
         return self._filter.run(later, self._state)[0] if self._filter else self._scale[None]
 
-    def _rescaled(self, unit: NTSModel, scale: Array) -> NTSModel:
+    def _rescaled(self, scale: Array) -> NTSModel:
+        unit = self._unit
         return replace(unit, mu=unit.mu * scale, sigma=unit.sigma * scale) if self._filter else unit
 
     def after(self, later: Array) -> NTSModel:
-        return self._rescaled(self._unit, self._scales(later)[-1])
+        return self._rescaled(self._scales(later)[-1])
 
     def step(self, later: Array, weights: Array, horizon: int = 1) -> Steps:
         unit = self._unit.over(horizon)
         return Steps(unit.benchmark_law, 1.0, unit.series_loadings.reduce_many(self._scales(later)[:, None] * weights))
 
-    def refit(self, rows: np.ndarray, law: StandardNTS | None = None) -> NTSModel:
-        return self._rescaled(three_steps(self._scaled.iloc[rows], *self._fixed, law=law)[0], self._scale)
-
 
 def three_steps(
-    frame: pd.DataFrame,
-    alpha: float | None,
-    theta: float | None,
-    progress: Progress | None = None,
-    law: StandardNTS | None = None,
+    frame: pd.DataFrame, alpha: float | None, theta: float | None, progress: Progress | None
 ) -> tuple[NTSModel, Array, list[str]]:
-    """The model, each series' own beta, and notes. A ``law`` for the benchmark takes the place of the first step."""
+    """The model, each series' own beta, and notes."""
     names = frame.columns
     mu, sigma, z = standardise(frame.to_numpy())
     sample = z.T @ z / (len(z) - 1)
 
-    if law is None:
-        tails = curve_fit.fit_tails(curve_fit.kernel_cdf(z[:, 0]), alpha, theta)
-    else:
-        tails = curve_fit.Tails(law.alpha, law.theta, law.beta)
+    tails = curve_fit.fit_tails(curve_fit.kernel_cdf(z[:, 0]), alpha, theta)
     clock = Subordinator(tails.alpha, tails.theta)
     notes, v = tail_notes(tails, alpha, theta, len(z)), clock.variance
 

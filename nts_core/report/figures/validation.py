@@ -1,8 +1,9 @@
-"""Figures of backtests and intervals."""
+"""Figures of backtests."""
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from nts_core.errors import counted
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, dots, figure, line, percent_axis
 from nts_core.validation.backtesting import Backtest
@@ -18,7 +19,7 @@ def breach_timeline(result: Backtest, period: str) -> go.Figure:
         dots(table.index[held], loss[held], "Loss with benchmark in distress", theme.NEUTRAL, 4),
         dots(table.index[missed], loss[missed], "Breach", theme.WORKING, 9, "x"),
     ]
-    return figure(traces, axis("", None), percent_axis(f"Portfolio loss, 1 {period}"), 360)
+    return figure(traces, axis("", None), percent_axis(f"Portfolio loss, {counted(result.horizon, period)}"), 360)
 
 
 def growth_chart(growth: pd.DataFrame) -> go.Figure:
