@@ -160,8 +160,4 @@ def normal_integral(eta: float, zeta: float) -> TailIntegral:
     return _shared_integral(None, 1.0, *check_levels(eta, zeta))
 
 
-def integral_for(law: StandardNTS | None, eta: float, zeta: float) -> TailIntegral:
-    return _shared_integral(law, 1.0, *check_levels(eta, zeta))
-
-
 _shared_integral = lru_cache(maxsize=256)(TailIntegral)
