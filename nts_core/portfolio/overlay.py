@@ -106,7 +106,7 @@ class Overlay:
 
     @property
     def removable_beta(self) -> float:
-        return np.inf if self.overhedge else max(self.beta, 0.0)
+        return np.inf if self.overhedge else self.beta if self.beta > 1e-9 else 0.0
 
     def reach(self, direction: Array) -> float:
         """The largest multiple of ``direction`` that is allowed."""

@@ -3,9 +3,10 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH
+from nts_core.common import CASH, Array
 from nts_core.portfolio.limits import MOST_WEIGHT, GroupLimit, Limits
 from nts_core.workspace.policy import Policy, limits_of
 from nts_core.workspace.state import Workspace
@@ -24,12 +25,12 @@ def not_for_buying(space: Workspace, current: pd.Series, working: pd.Series) -> 
     if policy.held_only:
         unheld = working.index[(current.to_numpy() == 0) & (working.to_numpy() == 0)]
         barred |= set(unheld) - {benchmark, CASH}
-    return [name for name in working.index.tolist() if name in barred and name not in policy.bounds]
+    return sorted(name for name in barred if name in working.index and name not in policy.bounds)
 
 
 def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors: pd.Series, per_year: int) -> Limits:
     """The policy and the locks as limits per period. The three series share one index: the loaded holdings."""
-    policy, loaded = space.policy, set(working.index.tolist())
+    policy, loaded = space.policy, working.index
     bounds = {name: pair for name, pair in policy.bounds.items() if name in loaded}
     locked = {name: float(working[name]) for name in space.locked if name in loaded}
     locked |= {name: 0.0 for name in space.removed if name in loaded}
@@ -63,20 +64,26 @@ def stated_limits(space: Workspace, limits: Limits) -> Limits:
 
 def series_returns(space: Workspace, returns: pd.DataFrame, per_year: int) -> pd.Series:
     """The expected log return per period of every loaded series, the benchmark first, and then of cash."""
-    means = returns.to_numpy().mean(axis=0)
-    if space.return_source == "shrunk":
-        average_of_assets = means[1:].mean()
-        means += space.shrinkage * (average_of_assets - means)
-    expected = pd.Series([*means, space.cash_rate / per_year], [*returns.columns, CASH])
-    if space.return_source == "views":
-        expected = (pd.Series(space.views, dtype=float).reindex(expected.index) / per_year).fillna(expected)
-    return expected
+    return pd.Series(_expected(space, returns, per_year), returns.columns.append(pd.Index([CASH])))
 
 
 def expected_returns(space: Workspace, returns: pd.DataFrame, names: pd.Index, per_year: int) -> pd.Series:
     """Expected log returns per period of the holdings ``names``; less the benchmark's in a relative workspace."""
-    expected = series_returns(space, returns, per_year)
-    return expected.reindex(names) - (expected[space.settings.benchmark] if space.relative else 0.0)
+    expected, assets = _expected(space, returns, per_year), len(returns.columns) - 1
+    # The assets come first and in order, so only the benchmark and cash need finding.
+    extras = [expected[-1 if name == CASH else 0] for name in names[assets:].tolist()]
+    return pd.Series(np.append(expected[1:-1], extras) - (expected[0] if space.relative else 0.0), names)
+
+
+def _expected(space: Workspace, returns: pd.DataFrame, per_year: int) -> Array:
+    means = returns.to_numpy().mean(axis=0)
+    if space.return_source == "shrunk":
+        average_of_assets = means[1:].mean()
+        means += space.shrinkage * (average_of_assets - means)
+    elif space.return_source == "views":
+        views = np.array([space.views.get(name, np.nan) for name in returns.columns.tolist()], dtype=float)
+        means = np.where(np.isnan(views), means, views / per_year)
+    return np.append(means, space.cash_rate / per_year)
 
 
 def yearly_return(space: Workspace, expected: pd.Series, weights: pd.Series, per_year: int) -> float:

@@ -1,6 +1,7 @@
-"""Figures of frontiers, trades and budgeting paths."""
+"""Figures of frontiers, trades, hedges and budgeting paths."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,25 +9,37 @@ import plotly.graph_objects as go
 
 from nts_core.portfolio.budgeting import Budget
 from nts_core.portfolio.frontier import Frontier
+from nts_core.portfolio.hedging import MarketSplit
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text, texts
 from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.state import CURRENT, WORKING
 
+Label = Callable[[str], str]
+NamedWeights = tuple[str, pd.Series, str]
+"""A portfolio's name, weights and colour."""
+
+_STACKED: dict[str, Any] = {"hovermode": "x unified", "showlegend": True}
 _HOVER = "%{text}<br>CoCVaR %{x:.2%}<br>Expected return %{y:.2%} a year<extra></extra>"
 
 
 def frontier_chart(
-    analysis: Analysis, frontier: Frontier, mean_variance: Frontier, singles: pd.Series, chosen: int
+    analysis: Analysis,
+    frontier: Frontier,
+    mean_variance: Frontier,
+    singles: pd.Series,
+    chosen: int,
+    fair: pd.Series | None = None,
 ) -> go.Figure:
-    """The frontier among single assets and the meeting's portfolios, with point ``chosen`` marked."""
-    year = analysis.per_year
+    """The frontier among single assets and the meeting's portfolios, with point ``chosen`` marked.
+
+    ``fair`` is the fair CoCVaR of each point.
+    """
+    year, tickers = analysis.per_year, singles.index.map(analysis.label)
     best, rival = (each.table[each.table["distinct"]] for each in (frontier, mean_variance))
     means = year * analysis.expected[singles.index]
     curve = dots(best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 9)
-    stocks = dots(
-        singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(singles.index)
-    )
+    stocks = dots(singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(tickers))
     named = _clear_of_others(singles, means)
     labels = {
         "type": "scatter",
@@ -49,7 +62,7 @@ def frontier_chart(
             hoverinfo="skip",
         ),
         stocks | {"opacity": 1 if len(singles) <= 60 else 0.45},
-        labels | {"text": [f" {name}" for name in texts(singles.index[named])], "textfont": {"size": 11}},
+        labels | {"text": [f" {name}" for name in texts(tickers[named])], "textfont": {"size": 11}},
         dots(
             point["cocvar"],
             year * point["expected_return"],
@@ -61,6 +74,9 @@ def frontier_chart(
             showlegend=False,
         ),
     ]
+    if fair is not None:
+        heights = year * best["expected_return"]
+        traces.insert(1, line(fair[best.index], heights, "Fair CoCVaR", theme.COCVAR, "dash", 2, hoverinfo="skip"))
     styles = {CURRENT: (theme.CURRENT, "square"), WORKING: (theme.WORKING, "star")}
     for name, weights in analysis.portfolios.items():
         if name == WORKING and not analysis.edited:
@@ -86,29 +102,85 @@ def _clear_of_others(x: pd.Series, y: pd.Series) -> np.ndarray:
     return ((across < 0.02) & (across > -0.1) & (np.abs(up) < 0.04)).sum(axis=1) == 1
 
 
-def weight_areas(weights: pd.DataFrame, x: pd.Series | pd.Index, across: dict[str, object], most: int = 9) -> go.Figure:
-    """Stacked weights, a row of ``weights`` at each x."""
-    shown = theme.with_others(weights.T, weights.mean(), most)
-    colours = [*theme.SERIES[:most], "#B4BAC3"]
+def weight_areas(
+    weights: pd.DataFrame, x: pd.Series | pd.Index, across: dict[str, object], label: Label, most: int = 9
+) -> go.Figure:
+    """Stacked weights, a row of ``weights`` at each x. Shorts stack downward from zero."""
+    return figure(_areas(weights, x, label, most), across, percent_axis("Weight"), 340, **_STACKED)
+
+
+def _areas(weights: pd.DataFrame, x: pd.Series | pd.Index, label: Label, most: int) -> list[theme.Trace]:
+    values = weights.to_numpy()
+    size = np.abs(values).mean(axis=0)
+    order = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
+    bands = [(text(label(weights.columns[i])), [i]) for i in order[:most]]
+    if len(rest := order[most:]):
+        bands.append((f"{len(rest)} others" if len(rest) > 1 else text(label(weights.columns[rest[0]])), list(rest)))
+    traces = []
+    for (name, members), colour in zip(bands, [*theme.SERIES[:most], "#B4BAC3"], strict=False):
+        sides = {"long": values[:, members].clip(min=0), "short": values[:, members].clip(max=0)}
+        for drawn, side in enumerate(side for side in sides if sides[side].any()):
+            style = {"stackgroup": side, "fillcolor": colour, "legendgroup": name, "showlegend": not drawn}
+            traces.append(line(np.asarray(x), sides[side].sum(axis=1), name, colour, width=0.5, **style))
+    return traces
+
+
+def largest_changes(
+    before: NamedWeights, after: NamedWeights, label: Label, most: int = 10, height: int = 330
+) -> go.Figure:
+    """Bars for the holdings that rise most and for those that fall most, so that exits show beside purchases."""
+    frame = pd.DataFrame({"before": before[1], "after": after[1]}).fillna(0.0)
+    change = (frame["after"] - frame["before"]).loc[lambda each: each.abs() > 1e-6]
+    place_on_its_side = change.abs().groupby(change > 0).rank(method="first", ascending=False)
+    shown = change[place_on_its_side.nsmallest(most).index].sort_values(ascending=False).index
+    if shown.empty:
+        shown = frame["after"].abs().nlargest(most).index
+    rows = frame.loc[shown].rename(index=label)
     traces = [
-        line(list(x), row.to_numpy(), text(name), colour, width=0.5, stackgroup="weights", fillcolor=colour)
-        for (name, row), colour in zip(shown.iterrows(), colours, strict=False)
+        bars(rows[side], text(name), colour) for side, (name, _, colour) in (("before", before), ("after", after))
     ]
-    return figure(traces, across, percent_axis("Weight", range=[0, 1]), 340, hovermode="x unified", showlegend=True)
+    rest = f"; {len(change) - len(shown)} more change" if len(change) > len(shown) else ""
+    return figure(traces, percent_axis(f"Weight{rest}"), theme.label_axis(), height, showlegend=True)
 
 
-def weights_compared(portfolios: Mapping[str, tuple[pd.Series, str]], most: int = 10, height: int = 330) -> go.Figure:
-    """Bars for each (weights, colour) by name, largest first in the first portfolio."""
-    frame = pd.DataFrame({name: weights for name, (weights, _) in portfolios.items()})
-    shown, rest = theme.top_rows(frame, frame.iloc[:, 0] + 1e-9 * frame.abs().sum(axis=1), most)
-    traces = [bars(shown[name], text(name), colour) for name, (_, colour) in portfolios.items()]
-    return figure(traces, percent_axis(rest or "Weight"), theme.label_axis(), height, showlegend=True)
+def turnover_chart(curve: pd.DataFrame, fair: pd.Series | None, chosen: tuple[float, float], period: str) -> go.Figure:
+    """The least CoCVaR for each turnover; ``fair`` is indexed by turnover, and ``chosen`` is (turnover, CoCVaR)."""
+    traces = [line(curve["turnover"], curve["cocvar"], "Least CoCVaR, as fitted", theme.OPTIMAL)]
+    if fair is not None:
+        traces.append(line(fair.index, fair.to_numpy(), "Fair figure", theme.COCVAR, "dash"))
+    traces.append(dots([chosen[0]], [chosen[1]], "This result", theme.OPTIMAL, 13, "diamond"))
+    return figure(traces, percent_axis("Turnover from the current holdings"), percent_axis(f"CoCVaR, 1 {period}"), 310)
+
+
+def hedge_chart(curve: pd.DataFrame, chosen: tuple[float, float], target: float | None, period: str) -> go.Figure:
+    """CoCVaR against a hedge's size, dotted where beta is below zero; ``chosen`` is (size, CoCVaR)."""
+    hedging = curve["beta"] >= min(curve["beta"].iloc[0], 0) - 1e-9
+    traces = [line(curve.index[hedging], curve["cocvar"][hedging], "Hedged", theme.COCVAR)]
+    if not hedging.all():
+        beyond = curve.iloc[hedging.sum() - 1 :]
+        traces.append(line(beyond.index, beyond["cocvar"], "A bet on a fall", theme.NEUTRAL, "dot", 2))
+    if target is not None:
+        traces.append(line(curve.index[[0, -1]], [target] * 2, "Target", theme.NEUTRAL, "dash", 1.5))
+    traces.append(dots([chosen[0]], [chosen[1]], "This hedge", theme.OPTIMAL, 13, "diamond"))
+    across = percent_axis("Size of the hedge, as a share of the portfolio")
+    return figure(traces, across, percent_axis(f"CoCVaR, 1 {period}", rangemode="tozero"), 280)
+
+
+def split_chart(splits: Mapping[str, MarketSplit]) -> go.Figure:
+    """A stacked bar for each named portfolio."""
+    frame = pd.DataFrame(list(splits.values()), list(splits))
+    labelled = {"texttemplate": "%{x:.2%}", "textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
+    traces = [
+        bars(frame["specific"], "Specific", theme.COVAR, **labelled),
+        bars(frame["market"], "Market", theme.COCVAR, **labelled),
+    ]
+    return figure(traces, percent_axis(), theme.label_axis(), 140, barmode="relative")
 
 
 def _both_measures(table: pd.DataFrame) -> list[theme.Trace]:
     return [
-        line(table.index, table["cocvar"], "CoCVaR", theme.COCVAR),
-        line(table.index, table["covar"], "CoVaR", theme.COVAR, "dash"),
+        line(table.index.to_numpy(), table["cocvar"].to_numpy(), "CoCVaR", theme.COCVAR),
+        line(table.index.to_numpy(), table["covar"].to_numpy(), "CoVaR", theme.COVAR, "dash"),
     ]
 
 
@@ -117,14 +189,18 @@ def risk_curve(curve: pd.DataFrame, ticker: str, weight: float, cocvar: float, p
     return figure(traces, percent_axis(f"Weight of {text(ticker)}"), percent_axis(f"Loss, 1 {period}"), 250)
 
 
-def budget_risks(budget: Budget, step: int, period: str) -> go.Figure:
-    return _at_step(figure(_both_measures(budget.table), axis("Step", "d"), percent_axis(f"Loss, 1 {period}")), step)
+def budget_risks(budget: Budget, fair: pd.Series | None, step: int, period: str) -> go.Figure:
+    traces = _both_measures(budget.table)
+    if fair is not None:
+        traces.append(line(fair.index.to_numpy(), fair.to_numpy(), "Fair figure", theme.OPTIMAL, "dot"))
+    return figure(traces, axis("Step", "d"), percent_axis(f"Loss, 1 {period}"), 300, shapes=[_cursor(step)])
 
 
-def budget_weights(budget: Budget, step: int) -> go.Figure:
-    return _at_step(weight_areas(budget.weights, budget.weights.index, axis("Step", "d"), 7), step)
+def budget_weights(budget: Budget, step: int, label: Label) -> go.Figure:
+    traces = _areas(budget.weights, budget.weights.index, label, 7)
+    return figure(traces, axis("Step", "d"), percent_axis("Weight"), 300, shapes=[_cursor(step)], **_STACKED)
 
 
-def _at_step(chart: go.Figure, step: int) -> go.Figure:
-    cursor = {"type": "line", "x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper", "opacity": 1}
-    return chart.update_layout(height=300, shapes=[cursor | {"line": {"color": theme.WORKING, "width": 3}}])
+def _cursor(step: int) -> dict[str, object]:
+    place = {"x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper"}
+    return {"type": "line", "opacity": 1, "line": {"color": theme.WORKING, "width": 3}, **place}
