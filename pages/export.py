@@ -1,15 +1,18 @@
 """What the meeting takes away: trades, a report, the workspace and a link."""
 
+from functools import partial
 from urllib.parse import urlencode, urljoin
 
 import streamlit as st
 
 import nts_core as nts
+from nts_core.errors import counted
 from nts_core.report.trade_tables import trade_table
-from nts_core.report.wording import money
+from nts_core.report.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
 from nts_core.workspace.state import CURRENT
-from pages.widgets import navigation, shell, ui
+from pages.state import promises, saving
+from pages.widgets import fields, navigation, shell, ui
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -20,19 +23,18 @@ with shell.page("export", warnings="all") as desk:
         target = st.selectbox(
             "Trade to", [name for name in analysis.portfolios if name != CURRENT], width=220, **ui.kept("trade_to")
         )
+        fields.rate(desk, "cost", "Cost, basis points", (0, 1000), " basis points", step=1.0, format="%.1f", width=150)
         ui.bound(
-            st.number_input,
-            "Cost, basis points",
-            "cost",
-            round(1e4 * space.cost, 6),
-            lambda new: desk.change(cost=new / 1e4),
-            step=1.0,
-            format="%.1f",
-            width=150,
+            st.text_input, "Name on the report", "fund_name", space.name, partial(saving.name_desk, desk), width=220
         )
+        appendix = st.checkbox("Add the appendix", help="Full tables and notes.", **ui.kept("appendix"))
+    fair = promises.fair_for(desk, analysis.portfolios[target])
+    with ui.row():
+        report = partial(nts.html_report, analysis, target, appendix=appendix, fair=fair)
+        workbook = partial(nts.excel_report, analysis, target, fair=fair)
         for label, content, name, kind in (
-            ("HTML report", lambda: nts.html_report(analysis, target), "tail-risk-report.html", "text/html"),
-            ("Excel workbook", lambda: nts.excel_report(analysis, target), "tail-risk-report.xlsx", EXCEL),
+            ("HTML report", report, "tail-risk-report.html", "text/html"),
+            ("Excel workbook", workbook, "tail-risk-report.xlsx", EXCEL),
             ("Save workspace", lambda: nts.save_workspace(desk.workspace), "workspace.nts", "application/octet-stream"),
         ):
             st.download_button(label, content, name, kind, on_click="ignore", icon=":material/download:")
@@ -43,16 +45,20 @@ with shell.page("export", warnings="all") as desk:
             ui.lead("There is nothing to trade yet: the target is what you already hold.")
         navigation.link("what_if", "Change some weights first")
     else:
-        spent = (
-            ""
-            if trades.cost is None
-            else f"Estimated cost {money(trades.cost)}; cash left {money(trades.cash_left or 0)}. "
-        )
+        spent = []
+        if trades.cost is not None and trades.cash_left is not None:
+            cost, cash = (money(abs(amount), analysis.currency) for amount in (trades.cost, trades.cash_left))
+            spent = [f"Estimated cost {cost}; cash {'borrowed' if trades.cash_left <= -0.5 else 'left'} {cash}."]
+        after = f"{analysis.risk_of(analysis.portfolios[target]).cocvar:.2%}"
+        if fair is not None:
+            after = f"a fair {fair.cocvar:.2%}; {after} as fitted"
         with opening:
             ui.lead(
-                f"{len(trades.table)} orders, {trades.turnover:.1%} of the portfolio, take CoCVaR from "
-                f"{analysis.current_risk.cocvar:.2%} to {analysis.risk_of(analysis.portfolios[target]).cocvar:.2%}.",
-                spent + " ".join(trades.notes),
+                f"{counted(len(trades.orders), 'order')}, {trades.turnover:.1%} turnover, "
+                f"lead{'s' * (len(trades.orders) == 1)} from "
+                f"{portfolio_name(analysis)} (CoCVaR {analysis.current_risk.cocvar:.2%}) to "
+                f"{portfolio_name(analysis, target)} ({after}).",
+                " ".join([*spent, *trades.notes]),
             )
         ui.table(table, "trades", 9)
 
@@ -64,12 +70,12 @@ with shell.page("export", warnings="all") as desk:
         if space.data.kind == "file" or len(link) > 6000:
             ui.caption(
                 "A link cannot carry uploaded prices or this many tickers. Save the workspace and send that; "
-                "it opens on the Data page."
+                "it opens on Prices and holdings."
             )
         else:
             st.checkbox("Include the working weights", key="link_weights")
             st.code(f"{urljoin(st.context.url or '', '.')}?{link}", None, wrap_lines=True)
             ui.caption(
                 "The link holds the source, window and levels. Limits and scenarios travel in a workspace, "
-                "which opens on the Data page."
+                "which opens on Prices and holdings."
             )

@@ -1,130 +1,132 @@
 """The least CoCVaR for each level of expected return."""
 
+import math
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.portfolio.frontier import Frontier
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.figures import theme
-from nts_core.report.tables import Table, figure_columns, weights_table
-from nts_core.report.trade_tables import limit_status
+from nts_core.report.tables import Columns, Table, figure_columns, weights_table
+from nts_core.report.wording import portfolio_name
 from nts_core.risk.measures import single_asset_risk
-from pages.runtime.foreground import HEAVY_ASSETS, compute
-from pages.widgets import figures_row, shell, ui
+from nts_core.workspace.state import WORKING
+from pages.panels import limits_panel, optimised
+from pages.runtime.foreground import compute
+from pages.widgets import shell, ui
 
-with shell.page("frontier") as desk:
+POINTS, FAIR_EVERY = 51, 5
+
+
+def fewer_points(other: nts.Analysis) -> pd.DataFrame:
+    count, seconds = POINTS // FAIR_EVERY + 1, optimised.FOLD_SECONDS
+    return nts.efficient_frontier(other.model, count, time_limit=seconds, **optimised.arguments(other)).weights
+
+
+def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | None, matching: int | None) -> None:
+    """``matching`` is the first point with the working portfolio's expected return."""
+    whose, now = portfolio_name(analysis, WORKING), analysis.risk.cocvar
+    risks, basis = (fitted, "as fitted") if fair is None else (fair["cocvar"], "on the fair figure")
+    detail = f"The safest point has {risks[fitted.index[0]]:.2%} {basis}. Click a point to see its weights."
+    if matching is None or risks[matching] > now - 5e-5:
+        ui.lead(f"No point has the expected return of {whose} for less than its CoCVaR of {now:.2%}, {basis}.", detail)
+    else:
+        also = "" if fair is None else f"As fitted that point has {fitted[matching]:.2%}. "
+        ui.lead(
+            f"With no less expected return, {whose} could have a CoCVaR of {risks[matching]:.2%} {basis}, "
+            f"in place of {now:.2%}.",
+            also + detail,
+        )
+
+
+def list_points(analysis: nts.Analysis, frontier: nts.Frontier, fair: pd.DataFrame | None) -> None:
+    table, year = frontier.table[frontier.table["distinct"]], analysis.per_year
+    proven = table["gap"][table["gap"] < math.inf]
+    ui.caption(
+        f"Of {POINTS} return targets, {len(table)} give distinct portfolios. "
+        + (f"Every point is within {max(proven.max(), 1e-12):.0e} of its optimum." if len(proven) == len(table) else "")
+    )
+    shown = table.assign(
+        expected_return=year * table["expected_return"],
+        volatility=year**0.5 * table["volatility"],
+        gap=1e6 * table["gap"],
+    )
+    columns: Columns = {
+        "fair": ("Fair CoCVaR", "percent"),
+        **figure_columns(analysis.period),
+        "gap": ("Gap, parts per million", "number"),
+    }
+    shown = shown if fair is None else shown.assign(fair=fair["cocvar"])
+    ui.table(Table.of("Frontier", shown, "Point", columns), "frontier_points")
+
+
+with shell.page("frontier") as desk, limits_panel.beside(desk):
     analysis = desk.analysis
     model, year, key = analysis.model, analysis.per_year, desk.choice_key("frontier")
 
-    def trace(measure: str, label: str) -> Frontier:
-        return compute(
-            key + measure,
-            label,
-            lambda progress: nts.efficient_frontier(
-                model, measure=measure, progress=progress, **analysis.levels, **analysis.choice_arguments
-            ),
-            heavy=len(analysis.names) > HEAVY_ASSETS,
-        )
+    def trace(measure: str, label: str) -> nts.Frontier:
+        work = partial(nts.efficient_frontier, model, POINTS, measure=measure, **optimised.arguments(analysis))
+        return compute(key + measure, label, work, optimised.is_heavy(analysis))
 
-    with st.container():
-        frontier, mean_variance = (
-            trace("cocvar", "Tracing the frontier"),
-            trace("volatility", "Tracing the mean-variance portfolios"),
-        )
-        singles: pd.Series = compute(
-            desk.key("singles"), "Single assets", lambda _: single_asset_risk(model, **analysis.levels)
-        )
-    table = frontier.table[frontier.table["distinct"]]
-    points, now = table.index.tolist(), analysis.figures(analysis.risk)
-    matching = table[table["expected_return"] * year >= now["expected_return"] - 1e-12]
-    least = f"The least possible is {table['cocvar'].iloc[0]:.2%}."
-    if len(matching) and matching["cocvar"].iloc[0] < now["cocvar"] - 5e-5:
-        ui.lead(
-            f"CoCVaR could be {matching['cocvar'].iloc[0]:.2%} instead of {now['cocvar']:.2%}, with no less "
-            "expected return.",
-            f"{least} Click a point to see its weights.",
-        )
-    else:
-        ui.lead(
-            f"No point on this frontier has your expected return for less than your CoCVaR of {now['cocvar']:.2%}.",
-            least,
-        )
+    with st.container(gap=None):
+        frontier = trace("cocvar", "Tracing the frontier")
+        mean_variance = trace("volatility", "Tracing the mean-variance portfolios")
+        singles = compute(desk.key("singles"), "Single assets", lambda _: single_asset_risk(model, **analysis.levels))
+        fair_path = optimised.fair_along(desk, key, frontier, range(0, POINTS, FAIR_EVERY), fewer_points)
+    table, fair = frontier.table[frontier.table["distinct"]], None if fair_path is None else fair_path.table
+    points, returns = table.index.tolist(), year * table["expected_return"]
+    enough = returns.index[returns >= analysis.figures(analysis.risk)["expected_return"] - 1e-12].tolist()
+    say_result(analysis, table["cocvar"], fair, enough[0] if enough else None)
     ui.warn(frontier.notes)
-    extra = (mean_variance.table["cocvar"] - frontier.table["cocvar"]).max()
 
     slider_key = f"point_{key}"
-    if slider_key not in st.session_state:
-        st.session_state[slider_key] = int(matching.index[0]) if len(matching) else points[-1]
+    if st.session_state.get(slider_key) not in points:
+        st.session_state[slider_key] = enough[0] if enough else points[-1]
 
     def pick() -> None:
         # By return, because a stock or a portfolio may be drawn on top of the point that was meant.
         for clicked in st.session_state["frontier"]["selection"]["points"]:
-            st.session_state[slider_key] = int((year * table["expected_return"] - clicked["y"]).abs().idxmin())
+            st.session_state[slider_key] = int((returns - clicked["y"]).abs().idxmin())
 
     point = st.session_state[slider_key]
-    weights = frontier.weights.loc[point].rename(None)
-    left, right = st.columns([3, 2])
-    with left, ui.card(height="stretch", gap=None):
-        ui.chart(
-            figures.frontier_chart(analysis, frontier, mean_variance, singles, point),
-            "frontier",
-            on_select=pick,
-            selection_mode="points",
-        )
+    weights, fair_point = frontier.weights.loc[point].rename(None), None if fair_path is None else fair_path.at(point)
+    with ui.card(gap=None):
+        fair_risks = None if fair is None else fair["cocvar"]
+        chart = figures.frontier_chart(analysis, frontier, mean_variance, singles, point, fair_risks)
+        ui.chart(chart, "frontier", on_select=pick, selection_mode="points")
+        extra = (mean_variance.table["cocvar"] - frontier.table["cocvar"]).max()
         ui.caption(
             f"For the same return target, mean-variance weights carry at most {100 * extra:z.2f} points more CoCVaR."
         )
-    with right, ui.card(height="stretch"):
-        ui.heading(
-            f"CoCVaR {table.at[point, 'cocvar']:.2%}, return {year * table.at[point, 'expected_return']:.1%} a year"
-        )
-        if len(points) > 1:
-            returns = (year * table["expected_return"]).map("{:.3%}".format)
-            st.select_slider(
-                "Point", points, format_func=returns.get, label_visibility="collapsed", **ui.kept(slider_key)
-            )
-        ui.chart(
-            figures.weights_compared(
-                {"This point": (weights, theme.OPTIMAL), "Working": (analysis.working, theme.WORKING)}, 8, 280
-            ),
-            "point",
-        )
-        with st.container(horizontal=True, vertical_alignment="center"):
-            figures_row.adopt_button(desk, weights, "Adopt this point", "adopt")
-            ui.download(weights_table("Weights", {"Weight": weights}), "point_weights")
 
-    if len((status := limit_status(analysis, weights)).frame):
-        ui.heading("Limits that bind at this point")
-        ui.table(status, "binding", 5)
-    with ui.card(gap=None):
-        ui.heading("Weights along the frontier")
-        along = frontier.weights.loc[points]
-        ui.chart(
-            figures.weight_areas(
-                along, year * table["expected_return"], theme.percent_axis("Expected return, annualised")
-            ),
-            "along",
-        )
-        ui.download(
-            lambda: weights_table("Weights", {f"Point {n}": row for n, row in along.iterrows()}), "frontier_weights"
-        )
-    with st.expander("The points, with their proven gaps"):
-        ui.caption(
-            f"Of {len(frontier.table)} return targets, the lowest {len(frontier.table) - len(table) + 1} give the same "
-            f"least-risk portfolio. Every point is within {max(table['gap'].max(), 1e-12):.0e} of its optimum."
-        )
-        shown = table.assign(
-            expected_return=year * table["expected_return"],
-            volatility=year**0.5 * table["volatility"],
-            gap=1e6 * table["gap"],
-        )
-        ui.table(
-            Table.of(
-                "Frontier",
-                shown,
-                "Point",
-                {**figure_columns(analysis.period), "gap": ("Gap, parts per million", "number")},
-            ),
-            "frontier_points",
-        )
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        if len(points) > 1:
+            labels = returns.map("{:.3%}".format)
+            st.select_slider(
+                "Point", points, format_func=labels.get, label_visibility="collapsed", **ui.kept(slider_key)
+            )
+        optimised.adopt_button(desk, weights, fair_point, "Adopt this point")
+    with st.container():
+        optimised.typed_notice(desk, weights)
+    whose = f"The selected point, against {portfolio_name(analysis, WORKING)}."
+    optimised.figures(desk, analysis.risk, analysis.risk_of(weights), fair_point, whose, "cocvar")
+
+    changes, along, listed = ui.tabs(["Largest changes", "Weights along the frontier", "Every point"], "frontier_tab")
+    if changes.open:
+        with changes:
+            sides = ("Working", analysis.working, theme.WORKING), ("This point", weights, theme.OPTIMAL)
+            ui.chart(figures.largest_changes(*sides, analysis.label), "point")
+            ui.download(lambda: weights_table("Weights", {"Weight": weights}), "point_weights")
+            optimised.binding_limits(analysis, weights, "at this point")
+    elif along.open:
+        with along:
+            rows, across = frontier.weights.loc[points], theme.percent_axis("Expected return, annualised")
+            ui.chart(figures.weight_areas(rows, returns, across, analysis.label), "along")
+            ui.download(
+                lambda: weights_table("Weights", {f"Point {n}": row for n, row in rows.iterrows()}), "frontier_weights"
+            )
+    else:
+        with listed:
+            list_points(analysis, frontier, fair)

@@ -1,111 +1,104 @@
 """The best portfolio for a goal, within the limits."""
 
-import math
-from typing import Any
+from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.errors import counted
+from nts_core.portfolio.frontier import turnover_curve
 from nts_core.portfolio.solver import MAX_GAP
 from nts_core.report.figures import theme
-from nts_core.report.figures.portfolio import weights_compared
-from nts_core.report.tables import weights_table
-from nts_core.report.trade_tables import limit_status
-from pages.runtime.cache import fingerprint
-from pages.runtime.foreground import HEAVY_ASSETS, compute
+from nts_core.report.figures.portfolio import largest_changes, turnover_chart
+from nts_core.report.tables import Table, figure_columns
+from nts_core.report.trade_tables import holding_by_holding, limit_status
+from nts_core.report.trust_wording import fair_sentence
+from nts_core.report.wording import portfolio_name
+from pages.panels import goal_form, limits_panel, optimised
+from pages.runtime.foreground import compute
 from pages.state.desk import Desk
-from pages.widgets import figures_row, navigation, shell, ui
+from pages.state.fair import fair_figure
+from pages.widgets import figures_row, shell, ui
 
-GOALS = {
-    "Least CoCVaR": "min_cocvar",
-    "Most return under a cap": "max_return",
-    "Best return per CoCVaR": "max_ratio",
-    "Target risk shares": "risk_shares",
-    "Least CoVaR (local)": "min_covar",
-}
+FIRST_TRADES = 0.05
 
 
-def target_shares(desk: Desk) -> pd.Series | None:
-    """Typed shares stand; the holdings left blank split the rest equally."""
-    space = desk.workspace
-    names = desk.analysis.names.drop([nts.CASH, *space.removed], errors="ignore")
-    typed = pd.Series(space.target_shares, dtype=float).reindex(names)
-    key = fingerprint(typed)
-    with st.popover("Set the targets (equal by default)"), st.form(f"shares_{key}", border=False):
-        frame = pd.DataFrame({"Holding": names, "share": 100 * typed.to_numpy()})
-        config = {"share": ui.percent_column("Share of CoCVaR")}
-        edited = st.data_editor(
-            frame,
-            hide_index=True,
-            disabled=["Holding"],
-            column_config=config,
-            height=260,
-            placeholder="equal",
-            key=f"targets_{key}",
+def against_turnover(desk: Desk, best: nts.Optimum) -> None:
+    analysis, key = desk.analysis, desk.choice_key("turnover")
+    work = partial(turnover_curve, analysis.model, 21, **optimised.arguments(analysis))
+    curve = compute(key, "Tracing risk against turnover", work, optimised.is_heavy(analysis))
+    table, traded = curve.table, curve.table["turnover"]
+
+    def choose(other: nts.Analysis) -> pd.DataFrame:
+        quick = {"most": table["target"].iloc[-1], "time_limit": optimised.FOLD_SECONDS}
+        return turnover_curve(other.model, 6, **quick, **optimised.arguments(other)).weights
+
+    fair = optimised.fair_along(desk, key, curve, range(0, 21, 4), choose)
+    risks = (curve if fair is None else fair).table["cocvar"]
+    if traded.iloc[0] < FIRST_TRADES < traded.iloc[-1]:
+        now = analysis.current_risk.cocvar
+        ui.caption(
+            f"{'As fitted' if fair is None else 'On the fair figure'}, the first {FIRST_TRADES:.0%} of turnover takes "
+            f"CoCVaR from {now:.2%} to {np.interp(FIRST_TRADES, traded, risks):.2%}, and all {traded.iloc[-1]:.0%} "
+            f"to {risks.iloc[-1]:.2%}."
         )
-        if st.form_submit_button("Apply targets"):
-            desk.change(target_shares=(edited.set_index("Holding")["share"].dropna() / 100).to_dict())
-            st.rerun()
-    return None if typed.isna().all() else typed.fillna(max(1 - typed.sum(), 0) / max(typed.isna().sum(), 1))
+    ui.warn(curve.notes)
+    fair_line = None if fair is None else risks.set_axis(traded)
+    ui.chart(turnover_chart(table, fair_line, (best.turnover, best.risk.cocvar), analysis.period), "turnover_curve")
+    columns = {**figure_columns(analysis.period), "fair": ("Fair CoCVaR", "percent")}
+    shown = table[["turnover", "cocvar", "covar"]].assign(**({} if fair is None else {"fair": risks}))
+    ui.download(Table.of("Risk against turnover", shown, None, columns), "turnover")
 
 
-with shell.page("optimise") as desk:
+with shell.page("optimise") as desk, limits_panel.beside(desk):
     analysis = desk.analysis
-    opening = st.container()
-    label = st.pills(
-        "Goal", list(GOALS), default="Least CoCVaR", required=True, label_visibility="collapsed", **ui.kept("goal")
-    )
-    goal = GOALS[label]
-    options: dict[str, Any] = {}
-    if goal == "max_return":
-        start = math.ceil(1e4 * analysis.current_risk.cocvar) / 100
-        options["cap"] = (
-            st.number_input(
-                f"CoCVaR cap, % for 1 {analysis.period}", value=start, step=0.25, width=240, **ui.kept("cap")
-            )
-            / 100
-        )
-    elif goal == "risk_shares":
-        options["shares"] = target_shares(desk)
-    with opening:
-        best = compute(
-            desk.choice_key("optimise", goal, *options.values()),
-            "Optimising",
-            lambda progress: nts.optimise(
-                analysis.model, goal, progress=progress, **options, **analysis.levels, **analysis.choice_arguments
-            ),
-            heavy=len(analysis.names) > HEAVY_ASSETS,
-        )
-    figures = analysis.figures(best.risk)
-    with opening:
-        ui.lead(
-            f"{label}: trading {figures['turnover']:.0%} of the current holdings takes CoCVaR from "
-            f"{analysis.current_risk.cocvar:.2%} to {best.risk.cocvar:.2%}."
-        )
-        ui.warn(best.notes)
-    figures_row.before_and_after(analysis, analysis.current_risk, best.risk)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        figures_row.adopt_button(desk, best.weights, "Adopt these weights", "adopt")
-        figures_row.scenario_saver(desk, best.weights, "optimum")
-        navigation.link("limits", "Limits and views")
+    opening, before = st.container(), analysis.current_risk
+    label, options, row = goal_form.ask(desk)
+    key = desk.choice_key("optimise", *options.values())
 
-    left, right = st.columns(2)
-    with left, ui.card(gap=None):
-        ui.heading(f"Weights: {(best.weights > 1e-6).sum()} holdings")
-        ui.chart(
-            weights_compared(
-                {"Optimised": (best.weights, theme.OPTIMAL), "Current": (analysis.current, theme.CURRENT)}
-            ),
-            "weights",
-        )
-        both = {"Current": analysis.current, "Optimised": best.weights, "Share of CoCVaR": best.risk.shares}
-        ui.download(weights_table("Optimised weights", both), "optimised")
-    with right, ui.card():
-        ui.heading("Limits that bind")
-        if len(best.binding):
-            ui.table(limit_status(analysis, best.weights), "binding", 7)
-        else:
-            ui.caption("None.")
-        proof = "Proven optimal to one part in a million. " if best.gap <= MAX_GAP else ""
-        ui.caption(f"{proof}It is best on past data; the Backtest page shows how optimising fared afterwards.")
+    def choose(other: nts.Analysis) -> pd.Series:
+        return nts.optimise(
+            other.model, time_limit=optimised.FOLD_SECONDS, **options, **optimised.arguments(other)
+        ).weights
+
+    with opening:
+        work = partial(nts.optimise, analysis.model, **options, **optimised.arguments(analysis))
+        best = compute(key, "Optimising", work, optimised.is_heavy(analysis))
+        fair = fair_figure(desk, key, choose, best.weights)
+        ui.lead(f"{label}: {fair_sentence(analysis, fair)}")
+        ui.warn(best.notes)
+        optimised.typed_notice(desk, best.weights)
+    with row:
+        optimised.adopt_button(desk, best.weights, fair, "Adopt these weights")
+        figures_row.scenario_saver(desk, best.weights, "optimum", fair)
+
+    count = int((best.weights.drop(nts.CASH, errors="ignore").abs() > 1e-6).sum())
+    whose = (
+        f"The optimised portfolio, against {portfolio_name(analysis)}: {counted(count, 'holding')}, "
+        f"{best.turnover:.1%} turnover."
+    )
+    optimised.figures(desk, before, best.risk, fair, whose, "covar" if options["goal"] == "min_covar" else "cocvar")
+
+    changes, turnover, holdings, binding = ui.tabs(
+        ["Largest changes", "Risk against turnover", "Holding by holding", "Limits that bind"], "optimise_tab"
+    )
+    if changes.open:
+        with changes:
+            sides = ("Current", analysis.current, theme.CURRENT), ("Optimised", best.weights, theme.OPTIMAL)
+            ui.chart(largest_changes(*sides, analysis.label, height=310), "weights")
+    elif turnover.open:
+        with turnover, ui.explained():
+            against_turnover(desk, best)
+    elif holdings.open:
+        with holdings:
+            ui.table(holding_by_holding(analysis, ("now", before), ("optimised", best.risk)), "optimised", 8)
+    else:
+        with binding:
+            if len((status := limit_status(analysis, best.weights)).frame):
+                ui.table(status, "binding", 8)
+            else:
+                ui.caption("None.")
+    if best.gap <= MAX_GAP:
+        ui.caption("On the fitted days, these weights are proven optimal to one part in a million.")

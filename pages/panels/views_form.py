@@ -5,10 +5,12 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from nts_core.common import CASH
 from nts_core.report.tables import Columns, Table
+from nts_core.workspace.choices import series_returns
 from pages.runtime.cache import fingerprint
 from pages.state.desk import Desk
-from pages.widgets import ui
+from pages.widgets import fields, ui
 
 _SOURCES = {"sample": "The window's means", "shrunk": "Shrunk toward their average", "views": "My own views"}
 _COLUMNS: Columns = {"sample": ("The window's mean, annualised", "percent"), "used": ("In use, annualised", "percent")}
@@ -41,9 +43,11 @@ def draw(desk: Desk) -> None:
             format="%d%%",
             width=400,
         )
-    sample = replace(analysis, workspace=replace(space, return_source="sample")).expected
-    frame = analysis.per_year * pd.DataFrame({"sample": sample, "used": analysis.expected})
-    table = Table.of("Expected returns", frame, "Holding", _COLUMNS)
+    fields.carry(desk)
+    sources = {"sample": replace(space, return_source="sample"), "used": space}
+    returns = {name: series_returns(each, analysis.window.returns, analysis.per_year) for name, each in sources.items()}
+    frame = analysis.per_year * pd.DataFrame(returns).drop(CASH)
+    table = Table.of("Expected returns", frame.rename(index=analysis.label), "Holding", _COLUMNS)
     if space.return_source != "views":
         ui.table(table, "expected_returns")
         return
@@ -69,7 +73,7 @@ def draw(desk: Desk) -> None:
         )
         if st.form_submit_button("Apply views", type="primary"):
             elsewhere = {name: view for name, view in space.views.items() if name not in frame.index}
-            desk.change(views=elsewhere | (edited.set_index("Holding")["view"].dropna() / 100).to_dict())
+            desk.change(views=elsewhere | (edited["view"].set_axis(frame.index).dropna() / 100).to_dict())
             st.rerun()
     ui.caption("A holding without a view keeps the window's mean.")
     ui.download(table, "expected_returns")

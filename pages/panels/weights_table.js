@@ -1,6 +1,10 @@
 const MOST_ROWS = 40;
 const percent = (share, digits) => `${(100 * share).toFixed(digits)}%`;
 
+function write(cell, text) {
+  if (cell.textContent !== text) cell.textContent = text;
+}
+
 function send(table, action, name, value) {
   // Numbered by the clock as well, so that numbers keep rising after the page is left and reopened.
   table.last = Math.max(Date.now(), table.last + 1, table.data.applied + 1);
@@ -12,7 +16,6 @@ function makeRow(table, name) {
   const row = table.root.querySelector("template").content.firstElementChild.cloneNode(true);
   const [weight, lock] = row.querySelectorAll("input");
   const remove = row.querySelector("button");
-  row.cells[0].textContent = name;
   weight.setAttribute("aria-label", `Weight of ${name}`);
   lock.setAttribute("aria-label", `Lock ${name}`);
   remove.setAttribute("aria-label", (remove.title = `Remove ${name}`));
@@ -39,12 +42,15 @@ function makeRow(table, name) {
   return row;
 }
 
-function fillRow(table, row, [name, sector, before, after, shareBefore, shareAfter, locked, removed], widest) {
+function fillRow(table, row, [name, sector, before, after, shareBefore, shareAfter], widest) {
   const [weight, lock] = row.querySelectorAll("input");
+  const [locked, removed] = [table.data.locked.includes(name), table.data.removed.includes(name)];
   row.className = removed ? "removed" : "";
-  row.cells[0].title = `${name}: ${sector}`;
-  row.cells[1].textContent = percent(before, 2);
-  row.cells[3].textContent = `${percent(shareBefore, 1)} → ${percent(shareAfter, 1)}`;
+  const label = Object.hasOwn(table.data.labels, name) ? table.data.labels[name] : name;
+  row.cells[0].title = sector ? `${label}: ${sector}` : label;
+  write(row.cells[0], label);
+  write(row.cells[1], percent(before, 2));
+  write(row.cells[3], `${percent(shareBefore, 1)} → ${percent(shareAfter, 1)}`);
   [shareBefore, shareAfter].forEach((share, i) =>
     Object.assign(row.cells[4].children[i].style, {
       width: percent(Math.max(share, 0) / widest, 1),
@@ -64,7 +70,7 @@ function fillRow(table, row, [name, sector, before, after, shareBefore, shareAft
 
 function draw(table) {
   const wanted = table.root.querySelector("input[type=search]").value.trim().toLowerCase();
-  const matches = table.data.rows.filter(([name, sector]) => `${name}\n${sector}`.toLowerCase().includes(wanted));
+  const matches = table.holdings.filter(([name, sector]) => `${name}\n${sector}`.toLowerCase().includes(wanted));
   const [shown, rest] = [matches.slice(0, MOST_ROWS), matches.slice(MOST_ROWS)];
   const widest = Math.max(1e-9, ...shown.flatMap((row) => row.slice(4, 6)));
   const body = table.root.querySelector("tbody");
@@ -88,7 +94,8 @@ function draw(table) {
 export default function ({ data, parentElement, setStateValue }) {
   const search = parentElement.querySelector("input[type=search]");
   const table = (search.table ??= { root: parentElement, rows: new Map(), pending: [], last: 0 });
-  Object.assign(table, { data, publish: setStateValue });
+  const holdings = data.names.map((name, i) => [name, data.sectors[i], ...data.billionths[i].map((n) => n / 1e9)]);
+  Object.assign(table, { data, holdings, publish: setStateValue });
   table.pending = table.pending.filter((edit) => edit.id > data.applied);
   search.oninput = () => draw(table);
   draw(table);

@@ -22,16 +22,22 @@ _NAME, _APPLIED = "weights_table", "weights_table_applied"
 def draw(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
     columns = np.column_stack([analysis.current, analysis.working, analysis.current_risk.shares, analysis.risk.shares])
-    locked, removed = set(space.locked), set(space.removed)
-    names, sectors = analysis.names.tolist(), analysis.sectors.tolist()
-    # By the current holdings, so that rows stay put while they are edited.
-    order = np.lexsort((-columns[:, 2], analysis.names != nts.CASH))
-    rows = [
-        [names[i], sectors[i], *columns[i].round(8).tolist(), names[i] in locked, names[i] in removed]
-        for i in order
-        if columns[i, :2].any() or names[i] in locked or names[i] == nts.CASH
-    ]
-    data = {"rows": rows, "applied": st.session_state.get(_APPLIED, 0), "colours": [theme.CURRENT, theme.COCVAR]}
+    pinned = analysis.names.isin([*space.locked, *space.removed, nts.CASH])
+    # By the current holdings, so that rows stay put while they are edited. Cash is first, and shorts count by size.
+    order = np.lexsort((-np.abs(columns[:, 2]), analysis.names != nts.CASH))
+    order = order[(columns[:, :2].any(axis=1) | pinned)[order]]
+    names = analysis.names[order].tolist()
+    data = {
+        "names": names,
+        "sectors": [space.sectors.get(name, "") for name in names],
+        # In whole billionths, which are much quicker to write as JSON than floats.
+        "billionths": np.rint(1e9 * columns[order]).astype(int).tolist(),
+        "labels": {name: analysis.label(name) for name in analysis.estimated},
+        "locked": space.locked,
+        "removed": space.removed,
+        "applied": st.session_state.get(_APPLIED, 0),
+        "colours": [theme.CURRENT, theme.COCVAR],
+    }
     mount(
         Path(__file__).with_name(_NAME),
         data,
@@ -40,7 +46,15 @@ def draw(desk: Desk) -> None:
     )
 
 
-def apply(desk: Desk, edits: list[dict[str, Any]]) -> None:
+def catch_up(desk: Desk) -> None:
+    """Make any edits whose callback the user's next click cut short."""
+    applied = st.session_state.get(_APPLIED, 0)
+    apply(desk, st.session_state.get(_NAME, {}).get("edits"))
+    if st.session_state.get(_APPLIED, 0) != applied:
+        st.rerun()  # the sidebar is drawn already
+
+
+def apply(desk: Desk, edits: list[dict[str, Any]] | None) -> None:
     for edit in edits or []:
         if edit["id"] > st.session_state.get(_APPLIED, 0):
             st.session_state[_APPLIED] = edit["id"]
@@ -58,7 +72,7 @@ def _apply_one(desk: Desk, action: str, name: str, value: Any) -> None:
         desk.type_weights({name: 0.0}, removed=tuple(dict.fromkeys([*space.removed, name])))
     else:
         try:
-            weight = float(str(value).replace(",", ".").removesuffix("%")) / 100
+            weight = float(str(value).replace(",", ".").replace("−", "-").removesuffix("%")) / 100
         except ValueError:
-            raise nts.NTSError(f'"{value}" is not a weight. Type a percentage for {name}, such as 4.5.') from None
+            raise nts.NTSError(f'"{value}" is not a weight. Type a percentage for {name}, such as 4.5 or -2.') from None
         desk.type_weights({name: weight})

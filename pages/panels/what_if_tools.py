@@ -1,5 +1,10 @@
 """The what-if page's ways of changing weights, besides typing them."""
 
+import math
+from html import escape
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
 import nts_core as nts
@@ -8,8 +13,14 @@ from nts_core.portfolio.limits import percent
 from nts_core.report.figures.portfolio import risk_curve
 from nts_core.report.tables import Columns, Table
 from pages.state.desk import Desk
-from pages.widgets import navigation, ui
+from pages.widgets import fields, navigation, ui
 
+# Each line is as high as a button, with the same gap.
+_STYLE = """<style>
+.trades p { height: 2.5rem; margin: 0 0 1rem; line-height: 1.25rem; white-space: nowrap; overflow: hidden; }
+.trades p:last-child { margin: 0; }
+.trades small { display: block; font-size: .85rem; }
+</style>"""
 _SIZES = (0.001, 0.005, 0.01, 0.02, 0.05)
 _TRADES: Columns = {
     "sell": ("Sell", "text"),
@@ -20,34 +31,52 @@ _TRADES: Columns = {
 }
 
 
-def best_trades(desk: Desk) -> None:
-    analysis = desk.analysis
-    size = st.segmented_control(
+def _suggestions(analysis: nts.Analysis, size: float) -> pd.DataFrame:
+    return nts.best_trades(analysis.model, analysis.working, size, 4, **analysis.levels, **analysis.choice_arguments)
+
+
+def trade_size() -> float:
+    return st.segmented_control(
         "Size of each trade", _SIZES, default=0.01, required=True, format_func=percent, **ui.kept("trade_size")
     )
-    trades = nts.best_trades(analysis.model, analysis.working, size, 4, **analysis.levels, **analysis.choice_arguments)
+
+
+def trades_table(analysis: nts.Analysis, size: float) -> Table:
+    return Table.of("Best next trades", _suggestions(analysis, size), None, _TRADES)
+
+
+def best_trades(desk: Desk, size: float) -> None:
+    analysis = desk.analysis
+    trades = _suggestions(analysis, size)
     if trades.empty:
         st.info("No trade of this size lowers CoCVaR within the limits.")
         return
 
-    def apply(sell: str, buy: str, amount: float) -> None:
+    def apply(rank: int) -> None:
+        # A quick second click finds other weights, for which this trade may no longer be allowed.
+        now = trades if desk.analysis is analysis else _suggestions(desk.analysis, size)
         weights = desk.analysis.working.copy()
-        amount = min(amount, weights[sell])  # a quick second click may find less left
-        weights[sell] -= amount
-        weights[buy] += amount
-        desk.adopt(weights)
+        for sell, buy, amount in now[["sell", "buy", "size"]].to_numpy()[rank : rank + 1]:
+            weights[sell] -= amount
+            weights[buy] += amount
+            desk.adopt(weights)
 
-    with st.container(gap="xsmall"):
-        for rank, (sell, buy, amount, cocvar, change, gain) in enumerate(trades.itertuples(index=False)):
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.markdown(
-                    f"Sell {percent(amount)} **{ui.plain(sell)}**, buy **{ui.plain(buy)}**  \n"
-                    f":small[CoCVaR {cocvar:.2%} ({100 * change:+.3f}) · return "
-                    f"{100 * gain * analysis.per_year:+z.2f} points a year]",
-                    width="stretch",
-                )
-                st.button("Apply", f"trade_{rank}", on_click=ui.guarded(apply, sell, buy, amount))
-    ui.download(lambda: Table.of("Best next trades", trades, None, _TRADES), "best_trades")
+    lines = []
+    for sell, buy, amount, cocvar, change, gain in trades.to_numpy():
+        selling = "Sell" if analysis.working[sell] > 0 else "Short"
+        buying = "buy" if analysis.working[buy] >= 0 else "cover"
+        sold, bought = (escape(analysis.label(name)) for name in (sell, buy))
+        lines.append(
+            f"<p>{selling} {percent(amount)} <strong>{sold}</strong>, {buying} <strong>{bought}</strong><small>CoCVaR "
+            f"{cocvar:.2%} ({100 * change:+.3f}) · return {100 * gain * analysis.per_year:+z.2f} points a year"
+            "</small></p>"
+        )
+    # One element holds all the text that changes, so that an edit redraws no button.
+    with st.container(horizontal=True, wrap=False):
+        st.html(f'{_STYLE}<div class="trades">{"".join(lines)}</div>')
+        with st.container(width="content"):
+            for rank in range(len(lines)):
+                st.button("Apply", f"trade_{rank}", on_click=ui.guarded(apply, rank))
 
 
 def slider(desk: Desk) -> None:
@@ -58,9 +87,9 @@ def slider(desk: Desk) -> None:
     if len(movable) < 2:
         raise nts.NTSError("Moving a weight takes two unlocked holdings. Unlock or add one.")
     left, right = st.columns([1, 2])
-    name = left.selectbox("Holding", movable, **ui.kept("moved"))
+    name = left.selectbox("Holding", movable, format_func=analysis.label, **ui.kept("moved"))
     weight = float(analysis.working[name])
-    most = next(end for end in (5, 25, 50, 100) if 100 * weight < 0.7 * end or end == 100)
+    least, most = _slider_range(analysis, name)
 
     def move(points: float) -> None:
         desk.edit((), working=nts.set_weights(desk.analysis.working, {name: points / 100}, desk.workspace.locked))
@@ -71,15 +100,22 @@ def slider(desk: Desk) -> None:
         f"slider_{name}",
         round(100 * weight, 2),
         move,
-        min_value=0.0,
+        min_value=float(least),
         max_value=float(most),
         step=0.1 if most > 5 else 0.05,
         format="%.2f%%",
     )
-    curve = weight_curve(
-        analysis.model, analysis.working, name, locked=space.locked, most=most / 100, **analysis.levels
-    )
-    ui.chart(risk_curve(curve, name, weight, analysis.risk.cocvar, analysis.period), "curve")
+    ends: dict[str, Any] = {"least": least / 100, "most": most / 100}
+    curve = weight_curve(analysis.model, analysis.working, name, locked=space.locked, **ends, **analysis.levels)
+    ui.chart(risk_curve(curve, analysis.label(name), weight, analysis.risk.cocvar, analysis.period), "curve")
+
+
+def _slider_range(analysis: nts.Analysis, name: str) -> tuple[int, int]:
+    """In points, with room around the weight; below zero wherever there are shorts or they are allowed."""
+    size = 100 * abs(float(analysis.working[name]))
+    end = next((end for end in (5, 25, 50) if size < 0.7 * end), 100 * max(math.ceil(size / 100 - 1e-9), 1))
+    shorts = analysis.workspace.policy.allows_shorts or min(analysis.working.min(), analysis.current.min()) < 0
+    return -end if shorts else 0, end
 
 
 def add(desk: Desk) -> None:
@@ -91,16 +127,15 @@ def add(desk: Desk) -> None:
         round(100 * float(analysis.working.get(nts.CASH, 0.0)), 2),
         lambda points: desk.type_weights({nts.CASH: points / 100}),
         step=1.0,
-        help="Cash earns nothing and carries no risk.",
+        help="Below zero it is borrowed, and the long holdings grow.",
     )
     absent = [
         name for name in (*analysis.model.assets, analysis.model.benchmark) if not analysis.working.get(name, 0.0)
     ]
     with ui.row():
-        name = st.selectbox("Asset to add", absent, key="added")
-        points = st.number_input("At, %", 0.01, 100.0, 2.0, 1.0, width=110, key="added_weight")
+        name = st.selectbox("Asset to add", absent, format_func=analysis.label, key="added")
+        points = st.number_input("At, %", value=2.0, step=1.0, width=110, key="added_weight")
         st.button("Add", disabled=not absent, on_click=ui.guarded(desk.type_weights, {name: points / 100}))
-    ui.caption(
-        "Any loaded series can be added, the benchmark too. An asset you remove is not bought back by the optimisers."
-    )
+    ui.caption("Any loaded series can be added, long or short. What you remove is not bought back by the optimisers.")
+    fields.carry(desk)
     navigation.link("data", "Load more tickers")

@@ -1,49 +1,82 @@
 """A portfolio's figures before and after a change, and what can be done with the new one."""
 
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
 import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.report.tables import figure_columns
-from nts_core.report.wording import rough_money
+from nts_core.portfolio.hedging import net_gross_beta
+from nts_core.report.wording import LOG_NOTE, rough_money
+from nts_core.validation.fair import Fair
+from pages.state import promises
 from pages.state.desk import Desk
 from pages.widgets import ui
 
-_SHOWN = ("cocvar", "covar", "expected_return", "volatility", "tracking_error")
+_STYLE = f"<style>{Path(__file__).with_suffix('.css').read_text(encoding='utf-8')}</style>"
+_ALL = ("cocvar", "covar", "expected_return", "volatility", "tracking_error")
+_EXPOSURE = "Beta is the move per unit move of the benchmark. Net is longs less shorts; gross is longs plus shorts."
 
 
-def before_and_after(analysis: nts.Analysis, before: nts.TailRisk, after: nts.TailRisk) -> None:
-    old, new, value = analysis.figures(before), analysis.figures(after), analysis.value
-    headings = figure_columns(analysis.period)
-    labels = {name: headings[name][0] for name in _SHOWN}
-    for column, (name, label) in zip(st.columns(len(labels)), labels.items(), strict=True):
-        change = round(100 * (new[name] - old[name]), 2)
-        with column, ui.card(gap=None, height="stretch"):
-            st.metric(
-                label,
-                f"{new[name]:.2%}",
-                f"{change:+z.2f}",
-                "off" if not change else "blue" if (change > 0) == (name == "expected_return") else "orange",
-                help=ui.HELP.get(name),
-                delta_arrow="off",
-                delta_description=f"from {old[name]:.2%}",
-            )
-            if value and name in ui.HELP:
-                st.caption(f"{rough_money(new[name], value)} from {rough_money(old[name], value)}")
+def before_and_after(
+    analysis: nts.Analysis,
+    before: nts.TailRisk,
+    after: nts.TailRisk,
+    whose: str,
+    shown: Sequence[str] = _ALL,
+    first: str = "",
+) -> None:
+    """A card for each figure ``shown`` and one for the exposure, after the ``card`` ``first``.
+
+    They are one element, because a row of st.metric is a large part of the time that an edit takes to redraw.
+    """
+    old, new, period = analysis.figures(before), analysis.figures(after), analysis.period
+    relative, fitted = analysis.workspace.relative, "Fitted " if first else ""
+    labels = {
+        "cocvar": f"{fitted}CoCVaR, 1 {period}",
+        "covar": f"{fitted}CoVaR, 1 {period}",
+        "expected_return": f"Exp. {'lead' if relative else 'return'}, a year",
+        "volatility": "Volatility, a year",
+        "tracking_error": "Tracking error, a year",
+    }
+    cards = [first] + [
+        card(analysis, labels[name], old[name], new[name], name, ui.HELP.get(name, ""))
+        for name in shown
+        if not (relative and name == "volatility")  # which is then the tracking error
+    ]
+    net, gross, beta = net_gross_beta(analysis.fit.model, after.weights)
+    cards.append(_card("Beta", f"{beta:z.2f}", [f"net {net:z.0%}, gross {gross:.0%}"], _EXPOSURE))
+    notes = [whose, f"Losses are shortfalls from {analysis.model.benchmark}." if relative else ""]
+    note = escape(" ".join([*notes, LOG_NOTE if analysis.value else ""]))
+    st.html(f'{_STYLE}<div class="figures">{"".join(cards)}</div><p class="figures-note">{note}</p>')
 
 
-def adopt_button(desk: Desk, weights: pd.Series, label: str, key: str) -> None:
-    done = "This is now the working portfolio. Undo is on the What-if page."
-    st.button(label, key, type="primary", icon=":material/check:", on_click=ui.guarded(desk.adopt, weights, done=done))
+def card(analysis: nts.Analysis, label: str, old: float, new: float, figure: str, meaning: str) -> str:
+    """One of the figures of ``Analysis.figures``, with its change in points and, for a loss, its money."""
+    change = round(100 * (new - old), 2)
+    tone = "" if not change else "better" if (change > 0) == (figure == "expected_return") else "worse"
+    lines = [f'<i class="{tone}">{change:+z.2f}</i> from {old:z.2%}']
+    if analysis.value and figure in ("cocvar", "covar"):
+        lines.append(escape(rough_money(new, analysis.value, analysis.currency)))
+    return _card(label, f"{new:z.2%}", lines, meaning)
 
 
-def scenario_saver(desk: Desk, weights: pd.Series, key: str) -> None:
-    with st.form(f"{key}_form", clear_on_submit=True, border=False, width=380):
+def _card(label: str, value: str, lines: list[str], meaning: str) -> str:
+    title = f' title="{escape(meaning)}"' if meaning else ""
+    below = "".join(f"<small>{line}</small>" for line in lines)
+    return f'<div{title}><span>{escape(label)}</span><b data-testid="stMetricValue">{value}</b>{below}</div>'
+
+
+def scenario_saver(desk: Desk, weights: pd.Series, key: str, fair: Fair | None = None) -> None:
+    with st.form(f"{key}_form", clear_on_submit=True, border=False, width=340):
         with ui.row():
             name = st.text_input("Scenario name", placeholder="Scenario name", label_visibility="collapsed")
             pressed = st.form_submit_button("Save scenario")
         if pressed:
             with ui.explained():
                 desk.use(desk.workspace.with_scenario(name, weights))
+                promises.remember(desk, fair)
                 ui.say("Scenario saved.")
                 st.rerun()

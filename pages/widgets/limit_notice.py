@@ -4,6 +4,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import name_some
+from nts_core.report.trade_tables import touched_limits
 from pages.state.desk import Desk
 from pages.widgets import ui
 
@@ -12,14 +13,12 @@ def draw(desk: Desk) -> None:
     analysis = desk.analysis
     if desk.workspace.policy == nts.Policy():
         return
-    broken = (
-        nts.check_limits(analysis.model, analysis.working, **analysis.choice_arguments).query("state == 'broken'").index
-    )
+    status = touched_limits(analysis, analysis.working)
 
     def restore() -> None:
-        desk.adopt(nts.restore_limits(analysis.model, analysis.working, **analysis.choice_arguments))
+        desk.adopt(nts.restore_limits(analysis.model, analysis.working, **analysis.levels, **analysis.choice_arguments))
 
-    if len(broken):
+    if len(broken := status.index[status["state"] == "broken"]):
         with st.container(horizontal=True, vertical_alignment="center"):
             ui.warn([f"The working portfolio breaks {name_some(broken, 3)}."])
             st.button("Bring it within the limits", help="With the least trading.", on_click=ui.guarded(restore))

@@ -1,0 +1,74 @@
+"""The common limits, beside the result that they shape. The rest open over the page."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+import nts_core as nts
+from nts_core.report.trade_tables import policy_lines
+from pages.panels import limit_fields, limits_form, views_form
+from pages.runtime.cache import fingerprint
+from pages.state.desk import Desk
+from pages.widgets import shell, ui
+
+_SOURCES = {"shrunk": "Expected returns are shrunk", "views": "Expected returns are your views"}
+
+
+@contextmanager
+def beside(desk: Desk) -> Iterator[Any]:
+    """Draw the limits first, so that they are in reach while the result is worked out, and if there is none.
+
+    The page draws in the wide column, and is handed the narrow one.
+    """
+    result, side = st.columns([18, 5])
+    with side, ui.card(gap="xsmall", key="limits_panel"):
+        _common(desk)
+    with result, ui.explained():
+        yield side
+
+
+def tabs(desk: Desk) -> None:
+    """Every limit, and the expected returns."""
+    limits, views = ui.tabs(["Limits", "Expected returns"], "limits_tab")
+    with views if views.open else limits, ui.explained():
+        (views_form if views.open else limits_form).draw(desk)
+
+
+def _common(desk: Desk) -> None:
+    analysis, space, policy = desk.analysis, desk.workspace, desk.workspace.policy
+    shown = ["minimum", "maximum", "gross", "turnover", "tracking_error", "max_holdings"]
+    if not (policy.allows_shorts or policy.gross is not None):
+        shown.remove("gross")
+    key = f"_side_{fingerprint(policy)}"
+
+    def apply() -> None:
+        desk.change(policy=replace(desk.workspace.policy, **limit_fields.typed(shown, key)))
+
+    with st.form(key, border=False), st.container(gap="xsmall"):
+        for name in shown:
+            limit_fields.number(policy, name, key)
+        st.form_submit_button("Apply limits", on_click=ui.guarded(apply), width="stretch")
+    if not policy.allows_shorts and _closes_shorts(analysis):
+        meaning = "Long only closes your shorts. This sets the least weight and the gross cap to fit what you hold."
+        st.button("Allow shorts", help=meaning, on_click=ui.guarded(_allow_shorts, desk), width="stretch")
+    if st.button("More limits and views", type="tertiary", icon=":material/tune:"):
+        st.dialog("Limits and views", width="large", on_dismiss="rerun")(shell.fragment(tabs))(desk)
+    rest = replace(policy, **{name: getattr(nts.Policy, name) for name in shown})
+    lines = policy_lines(analysis, rest) + ([_SOURCES[space.return_source]] if space.return_source in _SOURCES else [])
+    if lines:
+        ui.caption(" · ".join(lines[:6] + [f"and {len(lines) - 6} more"] * (len(lines) > 6)))
+
+
+def _closes_shorts(analysis: nts.Analysis) -> bool:
+    short = analysis.names[analysis.working.to_numpy() < 0]
+    return any(name not in (nts.CASH, *analysis.limits.locked, *analysis.limits.bounds) for name in short)
+
+
+def _allow_shorts(desk: Desk) -> None:
+    policy, weights = desk.workspace.policy, desk.analysis.working.drop(nts.CASH, errors="ignore")
+    largest_short, gross = (math.ceil(100 * size - 1e-6) / 100 for size in (-weights.min(), weights.abs().sum()))
+    desk.change(policy=replace(policy, minimum=-largest_short, gross=policy.gross or gross))

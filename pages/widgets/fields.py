@@ -1,0 +1,35 @@
+"""Numbers typed in percent or basis points, and refused in those same units."""
+
+from typing import Any
+
+import streamlit as st
+
+from nts_core import NTSError
+from pages.state.desk import Desk
+from pages.widgets import ui
+
+_PER_UNIT = {"%": 100, " basis points": 10_000}
+
+
+def fraction(name: str, typed: float, low: float, high: float, unit: str = "%") -> float:
+    """What was typed, as a fraction. ``low`` and ``high`` are in the field's units."""
+    if not low <= typed <= high:
+        raise NTSError(f"{name} must be between {low:,g}{unit} and {high:,g}{unit}, not {typed:,g}{unit}.")
+    return typed / _PER_UNIT[unit]
+
+
+def rate(desk: Desk, field: str, label: str, allowed: tuple[float, float], unit: str = "%", **options: Any) -> None:
+    """A number input for one of the workspace's fractions. The label's first clause names it in messages."""
+
+    def apply(typed: float) -> None:
+        desk.change(**{field: fraction(label.split(",")[0], typed, *allowed, unit)})
+
+    shown = round(_PER_UNIT[unit] * float(getattr(desk.workspace, field)), 6)
+    ui.bound(st.number_input, label, field, shown, apply, **options)
+
+
+def carry(desk: Desk) -> None:
+    """What cash earns and what shorts cost. Both change expected returns, and neither changes risk."""
+    with ui.row():
+        rate(desk, "cash_rate", "Rate on cash, % a year", (-20, 100), step=0.25, help="Borrowed cash pays it too.")
+        rate(desk, "short_cost", "Cost of shorts, % a year", (0, 100), step=0.25, help="Paid on each short's size.")
