@@ -1,4 +1,4 @@
-"""The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness."""
+"""The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness, outcomes."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -9,15 +9,19 @@ from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks import markets
-from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices, print_table
+from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices, print_table, seconds
+from nts_core.data.sample import PAPER_END, PAPER_START
 from nts_core.model.estimators import estimator_for
 from nts_core.validation.fair import fair_risk
+from nts_core.validation.history import risk_history
+from nts_core.workspace import trust
 
 HISTORIES, FAIR_HISTORIES = 200, 20
 Chooser = Callable[[nts.NTSModel], pd.Series]
 REAL_CASES = ((DOW, None, 252, 252), (DOW, "adaptive", 63, 10), (WIDE, "adaptive", 126, 10))
 """The data, the model, the days between optimisations, and the days that each is judged on."""
 _LONG = {f"A{i}": 1 / 6 for i in range(6)}
+_STEP = 0.01
 BOOKS = {
     "other": {"A0": 0.6, "A1": 0.3, "A2": 0.1},
     "hedged": _LONG | {"M": -1.0, nts.CASH: 1.0},
@@ -26,6 +30,7 @@ BOOKS = {
 CASES = {
     "The paper's, on its own market": (None, markets.steady(6)),
     "The paper's, with milder tails": (None, markets.steady(6, 1.0, 0.5)),
+    "The paper's, on a GARCH market": (None, markets.clustered_in_the_long_run(6)),
     "Adaptive, on its own recursion": ("adaptive", markets.clustered(6, "adaptive")),
     "Adaptive, on a GARCH market": ("adaptive", markets.clustered(6)),
     "Adaptive, on the paper's market": ("adaptive", markets.steady(6)),
@@ -37,11 +42,12 @@ def _misses(volatility: str | None, market: markets.Market, seed: int) -> np.nda
     """For each figure: -1 if the truth is below its interval, 1 if above, and else 0."""
     returns, truth = market(seed)
     found = nts.resample_risk(returns, "M", scenarios=BOOKS, resamples=100, seed=seed, volatility=volatility)
-    equal, true = nts.tail_risk(truth), {name: nts.tail_risk(truth, book).cocvar for name, book in BOOKS.items()}
+    equal, true = truth(_LONG), {name: truth(book).cocvar for name, book in BOOKS.items()}
+    more, less = (truth(_LONG | {"A0": _LONG["A0"] + step, nts.CASH: -step}).cocvar for step in (_STEP, -_STEP))
     tables = [found.interval(), *(found.interval(name)[1:] for name in ("hedged", "long-short"))]
     table = pd.concat([*tables, found.contributions()[:1], found.difference("other", "portfolio")[1:]])
-    change = true["other"] - equal.cocvar
-    values = np.array([equal.covar, equal.cocvar, true["hedged"], true["long-short"], equal.mct_cocvar.iloc[0], change])
+    slope, change = (more - less) / (2 * _STEP), true["other"] - equal.cocvar
+    values = np.array([equal.covar, equal.cocvar, true["hedged"], true["long-short"], slope, change])
     return np.select([values < table["low"], values > table["high"]], [-1, 1], 0)
 
 
@@ -64,17 +70,15 @@ def _long_short(model: nts.NTSModel) -> pd.Series:
 
 
 def _simulated_flattery(volatility: str | None, market: markets.Market, choose: Chooser) -> list[str]:
-    """The true CoCVaR over the optimiser's and over the fair one, net of the error that equal weights have too."""
-    ratios = []
+    """The optimiser's CoCVaR, the fair one and the true one, on average, each as a share of that of equal weights."""
+    shares = []
     for seed in range(FAIR_HISTORIES):
         returns, truth = market(seed)
         fair = fair_risk(returns, "M", choose, volatility=volatility)
-        model = nts.fit(returns, "M", volatility=volatility).model
-        shared_error = nts.tail_risk(truth).cocvar / nts.tail_risk(model).cocvar
-        true = nts.tail_risk(truth, fair.fitted.weights).cocvar / shared_error
-        ratios.append([true, fair.fitted.cocvar, fair.cocvar])
-    true, *promised = np.mean(ratios, axis=0)
-    return [f"{true / figure:.2f}" for figure in promised]
+        equal = nts.tail_risk(nts.fit(returns, "M", volatility=volatility).model).cocvar
+        true = truth(fair.fitted.weights).cocvar / truth(None).cocvar
+        shares.append([fair.fitted.cocvar / equal, fair.cocvar / equal, true])
+    return [f"{share:.0%}" for share in np.mean(shares, axis=0)]
 
 
 def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) -> list[str]:
@@ -92,24 +96,50 @@ def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) ->
 
 
 def fairness() -> None:
-    """What came true over what was promised. 1.00 is fair."""
+    """Least CoCVaR on 40 simulated stocks."""
+    rows = (
+        (estimator_for(volatility).name, book, *_simulated_flattery(volatility, market, choose))
+        for volatility, market in ((None, markets.steady(40)), ("adaptive", markets.clustered(40)))
+        for book, choose in (("Long only", _least_risk), ("Long and short", _long_short))
+    )
+    print_table(("Model", "Book", "The optimiser's CoCVaR, over equal weights'", "The fair one", "The true one"), rows)
 
-    def rows() -> Iterator[tuple[str, ...]]:
-        for volatility, market in ((None, markets.steady(40)), ("adaptive", markets.clustered(40))):
-            for book, choose in (("long only", _least_risk), ("long and short", _long_short)):
-                case = f"CoCVaR, 40 simulated stocks, {book}"
-                yield case, estimator_for(volatility).name, *_simulated_flattery(volatility, market, choose)
-        for name, volatility, every, ahead in REAL_CASES:
-            if available(name):
-                case = f"Volatility of the next {ahead} days, {name}"
-                yield case, estimator_for(volatility).name, *_real_flattery(name, volatility, every, ahead)
 
-    print_table(("Least CoCVaR", "Model", "Outcome over the optimiser's figure", "Over the fair figure"), rows())
+def outcomes() -> None:
+    """Least CoCVaR on real prices. A ratio of 1 is fair."""
+    rows = (
+        (name, estimator_for(volatility).name, ahead, *_real_flattery(name, volatility, every, ahead))
+        for name, volatility, every, ahead in REAL_CASES
+        if available(name)
+    )
+    print_table(("Data", "Model", "Days ahead", "Volatility over the optimiser's", "Over the fair one"), rows)
+
+
+def speed() -> Iterator[tuple[str, str]]:
+    for name in filter(available, (DOW, WIDE)):
+        yield from _speed_rows(name)
+
+
+def _speed_rows(name: str) -> Iterator[tuple[str, str]]:
+    settings = nts.Settings(BENCHMARKS[name], PAPER_START, PAPER_END, volatility="adaptive")
+    analysis = nts.analyse(nts.Workspace(prices(name), settings))
+    returns, stocks = analysis.window.returns, f"{len(analysis.model.assets)} stocks"
+    if name == DOW:
+        took = seconds(lambda: nts.resample_risk(returns, settings.benchmark), 3)
+        yield f"Intervals for the paper's model, 200 draws, {stocks}", f"{took:.2f} s"
+    first, draws = seconds(lambda: trust.interval(analysis)), trust.shared_draws(analysis)
+    later = seconds(lambda: trust.interval(analysis, draws=draws), 3)
+    yield f"The headline's interval, {stocks}", f"{first:.2f} s; {later:.2f} s for another portfolio"
+    whole = nts.select_window(
+        prices(name), settings.benchmark, assets=analysis.model.assets, estimate=analysis.model.assets
+    )
+    history = whole.returns.tail(1000 + 10 * analysis.per_year)
+    yield f"Ten years of risk history, {stocks}", f"{seconds(lambda: risk_history(history, settings.benchmark)):.1f} s"
 
 
 def main(chosen: list[str] | None = None) -> None:
     threadpool_limits(1)
-    sections = {section.__name__: section for section in (coverage, fairness)}
+    sections = {section.__name__: section for section in (coverage, fairness, outcomes)}
     for name in chosen or sections:
         sections[name]()
 
