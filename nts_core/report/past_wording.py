@@ -116,7 +116,7 @@ def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURREN
     amount = f"{rough(abs(result) * value, analysis.currency)} ({abs(result):.1%})" if value else f"{abs(result):.1%}"
     guessed = f", with {share:.1%} of it estimated" if (share := crises.at[worst, "estimated"]) else ""
     text = (
-        f"Of {counted(len(crises), 'episode')} replayed, the worst for {who} is {worst}: it would have "
+        f"Of {counted(len(crises), 'episode')} replayed, “{worst}” is the worst for {who}, which would have "
         f"{verb[bool(result > 0)]} {amount}{guessed}."
     )
     if crises["cocvar"].max() > 0:

@@ -21,6 +21,9 @@ _ALPHA_PRIOR = 0.45
 """The prior's standard deviation of α, about 1. Near 2, θ hardly matters, and a flat prior would pile up there."""
 _LEAN_PRIOR = 0.35
 """The prior's standard deviation of the lean: the skew term's spread over the normal term's."""
+_SHARPENING = 250
+"""The likelihood counts for this many periods more, and at most a quarter more. So wide a prior would otherwise make a
+90% interval hold the truth in about 95% of simulated histories."""
 _LEAST_CLOCK = 1e-3  # without a floor, a run of unchanged prices would make a spike infinitely likely
 _NEGLIGIBLE = 9.0  # log posterior below the best
 _COARSE, _FINE = (5, 14), (8, 14)  # cells in α and in log θ
@@ -67,7 +70,7 @@ def stratified(count: int, rng: np.random.Generator) -> Array:
 def posterior(x: Array, block: int, alpha: float | None = None, theta: float | None = None) -> Posterior:
     """The posterior from standardised returns ``x``: on a coarse grid, then on a fine one where that has mass."""
     points, counts = _grouped(x)
-    counts = counts / clustering(x, block)
+    counts = counts * (1 + _SHARPENING / max(len(x), 1000)) / clustering(x, block)
     alphas, log_thetas = ALPHA_RANGE, (math.log(THETA_RANGE[0]), math.log(THETA_RANGE[1]))
     for alpha_cells, theta_cells in (_COARSE, _FINE):
         grid = product(

@@ -79,7 +79,9 @@ def change_range(analysis: Analysis) -> tuple[date, date]:
 
 
 def month_before(analysis: Analysis, end: date) -> date:
-    return max((pd.Timestamp(end) - pd.DateOffset(months=1)).date(), change_range(analysis)[0])
+    """The last close a month or more before ``end``, or else the first that has a model."""
+    dates = analysis.history.returns.index
+    return dates.asof(max(pd.Timestamp(end) - pd.DateOffset(months=1), dates[MIN_PERIODS - 1])).date()
 
 
 def change_between(

@@ -1,5 +1,7 @@
 """Charts of risk over time, its changes and past crises."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -32,15 +34,18 @@ def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) ->
 
 
 def waterfall(dated: DatedChange, height: int = 260) -> go.Figure:
-    """From the earlier CoCVaR to the later, one cause a row."""
+    """From the earlier CoCVaR to the later, one cause a row. The ends are marks, so the axis can fit small steps."""
     change = dated.change
-    causes = change.by_cause
-    labels = [str(dated.start), *causes.index.str.capitalize(), str(dated.end)]
-    sizes = pd.Series([change.before, *causes, change.after], labels)
-    starts = np.r_[0, change.before + causes.cumsum() - causes, 0]
-    words = [f"{change.before:.2%}", *map(points, causes), f"{change.after:.2%}"]
-    colours = [theme.NEUTRAL, *np.where(causes > 0, _UP, _DOWN), theme.NEUTRAL]
-    return _labelled_bars(sizes, starts, words, colours, "CoCVaR; changes in points", height)
+    causes, dates = change.by_cause, [str(dated.start), str(dated.end)]
+    sizes = pd.Series([0.0, *causes, 0.0], [dates[0], *causes.index.str.capitalize(), dates[1]])
+    starts = change.before + sizes.cumsum().to_numpy() - sizes.to_numpy()
+    words = [f"  <b>{change.before:.2%}</b>", *map(points, causes), f"  <b>{change.after:.2%}</b>"]
+    path = line(
+        np.repeat(starts[1:], 2), np.repeat(sizes.index, 2)[1:-1], "", theme.NEUTRAL, "dot", 1, hoverinfo="skip"
+    )
+    ends = dots([change.before, change.after], dates, "CoCVaR", theme.NEUTRAL, 13, "diamond", cliponaxis=False)
+    colours = np.where(sizes > 0, _UP, _DOWN).tolist()
+    return _labelled_bars(sizes, starts, words, colours, "CoCVaR; steps in points", height, [path, ends])
 
 
 def change_bars(
@@ -58,12 +63,14 @@ def change_bars(
 
 
 def crises_chart(analysis: Analysis, crises: pd.DataFrame, today: float, height: int | None = None) -> go.Figure:
-    """CoCVaR in each crisis's conditions, under the headline figure ``today``."""
+    """CoCVaR in each crisis's conditions, against the headline figure ``today``."""
     headline = "Now" if moving_volatility(analysis) == analysis.fit.volatility else "Whole window"
-    losses = pd.concat([pd.Series({headline: today}), _marked(crises)["cocvar"].dropna()])
-    colours = [theme.NEUTRAL, *[theme.COCVAR] * (len(losses) - 1)]
-    words, title = [f"{loss:z.1%}" for loss in losses], f"CoCVaR, 1 {analysis.period}"
-    return _labelled_bars(losses, np.zeros(len(losses)), words, colours, title, height or 90 + 26 * len(losses))
+    losses = _marked(crises)["cocvar"]
+    words, title = [f"{loss:z.1%}".replace("nan%", "") for loss in losses], f"CoCVaR, 1 {analysis.period}"
+    now = line([today] * 2, [0, 1], f"{headline}: {today:z.1%}", theme.NEUTRAL, "dash", 2, yaxis="y2", showlegend=True)
+    sizes, colours = losses.fillna(0.0), [theme.COCVAR] * len(losses)
+    chart = _labelled_bars(sizes, np.zeros(len(sizes)), words, colours, title, height or 110 + 26 * len(sizes), [now])
+    return chart.update_layout(yaxis2={"overlaying": "y", "range": [0, 1], "visible": False})
 
 
 def replay_bars(analysis: Analysis, replayed: pd.DataFrame, height: int = 390) -> go.Figure:
@@ -83,17 +90,22 @@ def _marked(replayed: pd.DataFrame) -> pd.DataFrame:
 
 
 def _labelled_bars(
-    sizes: pd.Series, starts: np.ndarray, words: list[str], colours: list[str], title: str, height: int
+    sizes: pd.Series,
+    starts: np.ndarray,
+    words: list[str],
+    colours: list[str],
+    title: str,
+    height: int,
+    marks: Sequence[theme.Trace] = (),
 ) -> go.Figure:
     """Bars with their values written to the right, where a short or negative one cannot hide them."""
-    ends = np.maximum(starts, starts + sizes.to_numpy())
-    low, high = min((starts + sizes.to_numpy()).min(), 0), max(ends.max(), 0)
-    labels = {"type": "scatter", "mode": "text", "x": ends, "y": theme.texts(sizes.index), "hoverinfo": "skip"}
-    traces = [
-        bars(sizes, title, colours, base=starts, hoverinfo="skip"),
-        labels | {"text": [f" {word}" for word in words], "textposition": "middle right", "cliponaxis": False},
-    ]
-    across = percent_axis(title, range=[low, high + 0.2 * (high - low or 0.01)])
+    stops = starts + sizes.to_numpy()
+    reach = np.concatenate([starts, stops, *(mark["x"] for mark in marks)])
+    room = np.ptp(reach) or 0.01
+    labels = {"type": "scatter", "mode": "text", "x": np.maximum(starts, stops), "y": theme.texts(sizes.index)}
+    labels |= {"text": [f" {word}" for word in words], "textposition": "middle right", "cliponaxis": False}
+    traces = [bars(sizes, title, colours, base=starts), *marks, labels]
+    across = axis(title, ".3~%", range=[reach.min() - 0.03 * room, reach.max() + 0.22 * room], nticks=6)
     return figure(
-        traces, across, theme.label_axis(), height, showlegend=False, margin={"l": 8, "r": 12, "t": 8, "b": 8}
+        [{"showlegend": False} | trace for trace in traces], across, theme.label_axis(), height, hovermode=False
     )
