@@ -1,4 +1,4 @@
-"""The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness, outcomes."""
+"""The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -96,6 +96,12 @@ def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) ->
 
 
 def fairness() -> None:
+    """Whether the fair figure removes the optimiser's flattery."""
+    _simulated_fairness()
+    _real_fairness()
+
+
+def _simulated_fairness() -> None:
     """Least CoCVaR on 40 simulated stocks."""
     rows = (
         (estimator_for(volatility).name, book, *_simulated_flattery(volatility, market, choose))
@@ -105,7 +111,7 @@ def fairness() -> None:
     print_table(("Model", "Book", "The optimiser's CoCVaR, over equal weights'", "The fair one", "The true one"), rows)
 
 
-def outcomes() -> None:
+def _real_fairness() -> None:
     """Least CoCVaR on real prices. A ratio of 1 is fair."""
     rows = (
         (name, estimator_for(volatility).name, ahead, *_real_flattery(name, volatility, every, ahead))
@@ -139,7 +145,7 @@ def _speed_rows(name: str) -> Iterator[tuple[str, str]]:
 
 def main(chosen: list[str] | None = None) -> None:
     threadpool_limits(1)
-    sections = {section.__name__: section for section in (coverage, fairness, outcomes)}
+    sections = {section.__name__: section for section in (coverage, fairness)}
     for name in chosen or sections:
         sections[name]()
 

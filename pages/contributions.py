@@ -8,6 +8,7 @@ import nts_core as nts
 from nts_core.errors import name_some
 from nts_core.report.figures.risk import shares_make_sense, weight_against_share
 from nts_core.report.tables import Table, contribution_table
+from nts_core.report.trust_wording import measure_name
 from nts_core.report.wording import portfolio_name
 from nts_core.workspace.state import WORKING
 from pages.runtime.foreground import compute
@@ -19,10 +20,7 @@ def who_carries_it(analysis: nts.Analysis, risk: nts.TailRisk) -> str:
     top = parts[parts > 0].nlargest(3).index
     if top.empty:
         return f"No holding adds to the tail risk of {name}."
-    leaders, measure = (
-        name_some(map(analysis.label, top)),
-        "CoCVaR" + " against the benchmark" * analysis.model.relative,
-    )
+    leaders, measure = name_some(map(analysis.label, top)), measure_name(analysis)
     if shares_make_sense(risk) and (risk.weights[top] > 0).all():
         return f"{leaders}: {risk.weights[top].sum():.0%} of {name}, {risk.shares[top].sum():.0%} of its {measure}."
     return f"{leaders}: {100 * parts[top].sum():.2f} points of the {risk.cocvar:z.2%} {measure} of {name}" + (
@@ -56,7 +54,7 @@ with shell.page("contributions") as desk:
     with opening:
         ui.lead(
             who_carries_it(analysis, risk),
-            f"The highest rank, {len(risk.weights)}, is the riskiest holding to add to; rank 1 is the safest, as in "
+            "The highest rank is the riskiest holding to add to; rank 1 is the safest, as in "
             f"the paper. MCT is over 1 {analysis.period}. {ui.HELP['mct']}",
         )
 

@@ -6,6 +6,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import counted, name_some
+from nts_core.model.estimators import estimator_for
 from nts_core.report import wording
 from nts_core.report.figures import risk as figures
 from nts_core.report.figures.past import crises_chart, replay_bars
@@ -20,10 +21,12 @@ from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
 from pages.state.desk import Desk
 from pages.widgets import shell, ui
 
+_REMOTE = 1e-5
+
 
 def horizon_note(analysis: nts.Analysis) -> str:
     period = analysis.period
-    if analysis.fit.volatility == "adaptive":
+    if analysis.model.runs is not None:
         return f"Longer spans keep the tails that the benchmark's past spans had, since wild {period}s run together."
     return f"This model takes {period}s to be independent, but wild ones run together, so read longer spans as low."
 
@@ -37,8 +40,17 @@ def chosen_fall(analysis: nts.Analysis, fall: float, periods: int) -> tuple[nts.
         f"{wording.portfolio_name(analysis, WORKING)} to {verbs[stress.expected_loss >= 0]} "
         f"{wording.outcome(stress.expected_loss, analysis.value, analysis.currency)}."
     )
-    detail = f"The model gives such a fall one chance in {1 / stress.probability:,.0f}. Losses are log returns."
+    odds = float(f"{1 / stress.probability:.2g}")
+    source = "From today's conditions, the model" if estimator_for(analysis.fit.volatility).current else "The model"
+    doubt = ", which is rarer than the data can confirm" if odds > len(analysis.window.returns) else ""
+    detail = f"{source} gives such a fall about one chance in {odds:,.10g}{doubt}. Losses are log returns."
     return stress, sentence, detail + f" {horizon_note(analysis)}" * (periods > 1)
+
+
+def first_fall(model: nts.NTSModel) -> int:
+    """5%, or less in a market so calm that the model all but rules that out."""
+    remote = model.mu.iloc[0] + model.sigma.iloc[0] * model.benchmark_law.quantile(_REMOTE)
+    return min(max(int(100 * money_loss(-remote, 1.0)), 1), 5)
 
 
 def about_the_history(analysis: nts.Analysis) -> None:
@@ -79,7 +91,7 @@ def worst_falls(analysis: nts.Analysis) -> None:
     options = {"default": next(iter(lengths)), "label_visibility": "collapsed", **ui.kept(f"replay_{period}")}
     which = st.segmented_control("Replay", list(lengths), required=True, **options)
     worst = past.worst_falls(analysis, analysis.working, lengths[which])
-    left, right = st.columns(2)
+    left, right = st.columns([4, 5])
     with left:
         ui.chart(replay_bars(analysis, worst), "replay")
     with right:
@@ -106,7 +118,8 @@ with shell.page("stress") as desk:
     spans = {counted(count, period): count for count in HORIZONS}
     opening = st.container()
     with ui.row(gap="large"):
-        fall = st.slider("The benchmark falls by at least", 1, 30, 5, format="%d%%", **ui.kept("fall")) / 100
+        usual = first_fall(analysis.model)
+        fall = st.slider("The benchmark falls by at least", 1, 30, usual, format="%d%%", **ui.kept("fall")) / 100
         span = st.segmented_control(
             "Over", list(spans), default=next(iter(spans)), required=True, **ui.kept(f"span_{period}")
         )

@@ -10,7 +10,7 @@ from nts_core.report import wording
 from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
 from nts_core.report.tables import Columns, Table
-from nts_core.report.trust_wording import interval_caveat, interval_text
+from nts_core.report.trust_wording import interval_caveat, interval_text, measure_name
 from nts_core.validation.resampling import PORTFOLIO, Resampling
 from nts_core.workspace.state import CURRENT, WORKING
 from nts_core.workspace.trust import usual_block
@@ -81,8 +81,8 @@ def answer(analysis: nts.Analysis, result: Resampling) -> None:
         )
         in_money = f" of log returns, or {low} to {high},"
     ui.lead(
-        f"The CoCVaR of {wording.portfolio_name(analysis)} is {risk.cocvar:.1%}, but the data cannot rule out "
-        f"anything from {span}.",
+        f"The {measure_name(analysis)} of {wording.portfolio_name(analysis)} is {risk.cocvar:.1%}, but the data "
+        f"cannot rule out anything from {span}.",
         f"That is a 90% interval{in_money} from {len(result.cocvar):,} draws. The window's {count:,} {period}s hold "
         f"only about {count * risk.eta * risk.zeta:.3g} of those that CoCVaR describes. {interval_caveat(analysis)}",
     )

@@ -36,10 +36,10 @@ def replay_columns(analysis: Analysis, replayed: pd.DataFrame) -> Columns:
         "start": ("From", "date"),
         "end": ("To", "date"),
         "benchmark": ("Benchmark", "percent"),
-        "portfolio": ("Portfolio less benchmark" if analysis.workspace.relative else "Portfolio", "percent"),
+        "portfolio": ("Ahead of it" if analysis.workspace.relative else "Portfolio", "percent"),
         "money": (f"In {analysis.currency or 'money'}", "whole"),
     }
-    return {**columns, "estimated": ("Share estimated", "percent")} if replayed["estimated"].any() else columns
+    return {**columns, "estimated": ("Estimated", "percent")} if replayed["estimated"].any() else columns
 
 
 def crises_table(analysis: Analysis, crises: pd.DataFrame) -> Table:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from nts_core.errors import counted
+from nts_core.report.trust_wording import measure_name
 from nts_core.report.wording import outcome, portfolio_name, rough
 from nts_core.risk.measures import money_loss
 from nts_core.validation.change import CORRELATIONS, DRIFT, MEANS, TAIL_SHAPE, TRADES, VOLATILITIES, WEIGHTS
@@ -19,6 +20,7 @@ _CAUSES = {
     TAIL_SHAPE: "the shape of the tails",
     MEANS: "mean returns",
 }
+_NOTABLE = 0.3  # a cause's size, as a share of the main one's
 _WORTH_SAYING = 0.01  # the gap between the line's end and today's figure, as a share of it
 
 
@@ -28,9 +30,8 @@ def points(change: float) -> str:
 
 def _subject(analysis: Analysis) -> str:
     """Names the model where it is not the headline's."""
-    measure = "CoCVaR against the benchmark" if analysis.workspace.relative else "CoCVaR"
     when = "" if moving_volatility(analysis) == analysis.fit.volatility else f"next-{analysis.period} "
-    return f"The {when}{measure} of {portfolio_name(analysis)}"
+    return f"The {when}{measure_name(analysis)} of {portfolio_name(analysis)}"
 
 
 def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
@@ -84,12 +85,14 @@ def change_sentence(analysis: Analysis, dated: DatedChange) -> str:
     if causes.abs().max() < 5e-5:
         return f"{_subject(analysis)} stayed at {change.after:.2%} {span}."
     sign = 1 if change.total >= 0 else -1
-    main, against, holding = (sign * causes).idxmax(), (sign * causes).idxmin(), (sign * holdings).idxmax()
-    offset = -sign * causes[against] > 0.25 * abs(causes[main])
+    pushes, holding = (sign * causes).sort_values(ascending=False), (sign * holdings).idxmax()
+    notable = _NOTABLE * pushes.iloc[0]
+    drivers, offsets = pushes.index[pushes >= notable][:2], pushes.index[pushes <= -notable][-1:]
+    told = {cause: f"{_CAUSES[cause]} ({points(part)})" for cause, part in causes.items()}
     return (
-        f"{_subject(analysis)} {'rose' if sign > 0 else 'fell'} from {change.before:.2%} to {change.after:.2%} {span}, "
-        f"mainly through {_CAUSES[main]} ({points(causes[main])} points)"
-        + (f", offset in part by {_CAUSES[against]} ({points(causes[against])})" if offset else "")
+        f"{_subject(analysis)} {'rose' if sign > 0 else 'fell'} from {change.before:.2%} to {change.after:.2%} {span}. "
+        f"In points, that came mainly from {' and '.join(told[cause] for cause in drivers)}"
+        + "".join(f", offset in part by {told[cause]}" for cause in offsets)
         + f". Of the holdings, {analysis.label(holding)} did most ({points(holdings[holding])})."
     )
 

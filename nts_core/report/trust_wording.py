@@ -14,6 +14,10 @@ FAIR_HELP = (
 _NO_REAL_CHANGE = 0.005  # of the current CoCVaR
 
 
+def measure_name(analysis: Analysis) -> str:
+    return "benchmark-relative CoCVaR" if analysis.workspace.relative else "CoCVaR"
+
+
 def interval_text(intervals: pd.DataFrame, measure: str = "cocvar") -> str:
     return f"{intervals.at[measure, 'low']:z.1%} to {intervals.at[measure, 'high']:z.1%}".replace("-", "−")
 

@@ -165,8 +165,8 @@ def replayable(analysis: Analysis) -> pd.DataFrame:
 
 def estimated_shares(analysis: Analysis, weights: pd.Series, spans: pd.DataFrame) -> list[float]:
     """For each row's start and end, the share of the gross holdings whose return then is estimated and not real."""
-    history, gross = analysis.history, weights.drop(CASH, errors="ignore").abs()
-    sizes = gross.reindex(history.estimates.index, fill_value=0.0) / (gross.sum() or 1.0)
+    history, gross = analysis.history, weights.abs()
+    sizes = gross.reindex(history.estimates.index, fill_value=0.0) / gross.sum()
     unpriced = history.prices[sizes.index].isna()
     return [
         float(sizes @ unpriced.loc[start:end].any()) for start, end in zip(spans["start"], spans["end"], strict=True)

@@ -81,7 +81,7 @@ def test_a_crisis_is_replayed_from_real_prices_and_priced_in_its_own_conditions(
     assert row["cocvar"] > 3 * analysis.current_risk.cocvar
     behind = past.crises(replace(analysis, workspace=replace(analysis.workspace, relative=True)))
     assert behind["portfolio"].tolist() == pytest.approx((table["portfolio"] - table["benchmark"]).tolist())
-    assert "Share estimated" not in crises_table(analysis, table).frame
+    assert "Estimated" not in crises_table(analysis, table).frame
 
 
 def test_a_young_holding_shortens_no_replay_and_is_marked():

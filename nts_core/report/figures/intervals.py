@@ -17,4 +17,4 @@ def interval_chart(intervals: pd.DataFrame, title: str) -> go.Figure:
         ranges | {"width": 0.35, "hoverinfo": "skip"},
         dots(intervals["estimate"], names, "Estimate", theme.COCVAR, 9),
     ]
-    return figure(traces, percent_axis(title), theme.label_axis(), 110 + 22 * len(names))
+    return figure(traces, percent_axis(title), theme.label_axis(), max(110 + 22 * len(names), 330))

@@ -13,6 +13,7 @@ from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.past import DatedChange, Timeline, moving_volatility
 
 _UP, _DOWN = theme.COCVAR, theme.OPTIMAL
+_CLEAR_OF_MARK = "\N{NO-BREAK SPACE}" * 3
 
 
 def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) -> go.Figure:
@@ -39,7 +40,11 @@ def waterfall(dated: DatedChange, height: int = 260) -> go.Figure:
     causes, dates = change.by_cause, [str(dated.start), str(dated.end)]
     sizes = pd.Series([0.0, *causes, 0.0], [dates[0], *causes.index.str.capitalize(), dates[1]])
     starts = change.before + sizes.cumsum().to_numpy() - sizes.to_numpy()
-    words = [f"  <b>{change.before:.2%}</b>", *map(points, causes), f"  <b>{change.after:.2%}</b>"]
+    words = [
+        f"{_CLEAR_OF_MARK}<b>{change.before:.2%}</b>",
+        *map(points, causes),
+        f"{_CLEAR_OF_MARK}<b>{change.after:.2%}</b>",
+    ]
     path = line(
         np.repeat(starts[1:], 2), np.repeat(sizes.index, 2)[1:-1], "", theme.NEUTRAL, "dot", 1, hoverinfo="skip"
     )
@@ -84,9 +89,10 @@ def replay_bars(analysis: Analysis, replayed: pd.DataFrame, height: int = 390) -
 
 
 def _marked(replayed: pd.DataFrame) -> pd.DataFrame:
-    return replayed.set_axis(
-        [f"{name} (part est.)" if share else name for name, share in replayed["estimated"].items()]
-    )
+    def mark(name: str, share: float) -> str:
+        return f"{name} ({'<1%' if share < 0.01 else f'{share:.0%}'} est.)" if share else name
+
+    return replayed.set_axis([mark(name, share) for name, share in replayed["estimated"].items()])
 
 
 def _labelled_bars(
