@@ -19,7 +19,7 @@ MAX_COLUMNS = 30_000
 TOO_MANY_CELLS = (
     f"the table is past the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns. Keep fewer dates or columns."
 )
-_PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+_PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a\0"
 
 
 def mask(flags: pa.Array) -> Mask:

@@ -85,6 +85,9 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
         )
     above, body = grid.filled_rows[:first], grid.filled_rows[first:]
     top = [grid.row(row, grid.width) for row in above]
+    # Above several columns, lines that fill only the first cell or two are titles, not headings.
+    if top and grid.separator and 2 * grid.lengths[above].max() < np.median(grid.widths[body]):
+        top = []
     header_at = max(range(len(top)), key=lambda at: (_is_date_header(top[at][dated[0]]), at), default=0)
     if top and grid.separator:
         length = int(grid.lengths[above[header_at:]].max())

@@ -99,10 +99,14 @@ def _merge_spellings(table: Table, tickers: list[str], ticker_of: NDArray[np.int
     if len(tickers) > 2 * MAX_ASSETS:
         return ticker_of  # It will be refused.
     counts, merged = np.bincount(ticker_of), ticker_of.copy()
+    slots = table.days.astype("int64")
+    for column in words.find(table.headers, words.words("series, sctysrs, boardid"))[:1]:
+        series = distinct(table.grid.column(column, table.rows))[1]
+        slots = slots * (int(series.max()) + 1) + series
     usual: dict[str, int] = {}
     for at in np.argsort(-counts, kind="stable").tolist():
         main = usual.setdefault(spelling(tickers[at]), at)
-        if main != at and not np.isin(table.days[ticker_of == at], table.days[merged == main]).any():
+        if main != at and not np.isin(slots[ticker_of == at], slots[merged == main]).any():
             merged[ticker_of == at] = main
             table.reading.note(f"{quoted(tickers[at])} was read as {tickers[main]}.")
     return merged

@@ -90,13 +90,20 @@ def _columns(positions: Positions, sizing: Sizing) -> pd.DataFrame:
             "exchange": exchanges.map({name: exchange_named(name) for name in set(exchanges)}),
             "asset_class": positions.text(words.ASSET_CLASS),
             "side": row_kinds.sides(positions),
-            "date": positions.text(_DATES),
+            "date": [_as_date(cell) for cell in positions.text(_DATES)],
         }
     )
     lots["price"] = lots["price"].where(lots["price"] > 0)
     for at in np.flatnonzero((lots["identifier"] == "") & (lots["name"] == "")).tolist():
         lots.loc[at, "name"] = _name_from_row(positions, at)
     return lots.assign(label=lots["identifier"].mask(lots["identifier"] == "", lots["name"]))
+
+
+def _as_date(cell: str) -> str:
+    """A spreadsheet's day number is written out."""
+    if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", cell):
+        return f"{pd.Timestamp('1899-12-30') + pd.Timedelta(days=float(cell)):%Y-%m-%d}"
+    return cell
 
 
 def _name_from_row(positions: Positions, at: int) -> str:

@@ -10,12 +10,14 @@ import pandas as pd
 from nts_core.data.files import vocabulary as words
 from nts_core.data.files.dates import is_date
 from nts_core.data.files.grid import Grid, Rows
+from nts_core.data.files.names import looks_like_ticker
 from nts_core.data.files.numbers import NumberReader, Numbers, is_number
 from nts_core.data.files.reading import Reading, column_called
 from nts_core.data.files.sections import Cells, Section, choose_sections, is_header
 from nts_core.data.files.units import as_code
 
 MAX_POSITIONS = 100_000
+_OTHER_CODES = r"(?i)account|underlying|benchmark|note|comment|rating|country|land|region|class"
 _NOT_IDENTIFIERS = words.SECTOR | words.ASSET_CLASS | words.CURRENCY | words.EXCHANGE | words.SIDE
 
 
@@ -87,7 +89,7 @@ class Positions:
         # A fund's own ticker stands on every row, and so do the codes of a statement's sections.
         most = max(map(self.variety, self.texts), default=0)
         if varied := [column for column in named if self.variety(column) > 1 or most <= 1]:
-            return varied[0]
+            return self._symbols_beside(varied[0])
         first = self.sample(self.used[0]) if self.used else []
         if not named and 2 * sum(map(is_date, first)) > len(first) > 2 and self.texts == self.used[:1]:
             raise self.reading.error(
@@ -100,6 +102,15 @@ class Positions:
         if len(self.used) > 1 and all(map(str.isalnum, first)):
             return self.used[0]
         raise self.reading.error("found no tickers. Give a ticker and a size on each row, such as AAPL,25%.")
+
+    def _symbols_beside(self, named: int) -> int:
+        """Where the known heading is over names, a column of tickers under an unknown one does better."""
+        for column in self.texts if words.key(self.headers[named]) in words.DESCRIPTION else ():
+            symbols = {cell for cell in self.sample(column) if looks_like_ticker(cell) and not as_code(cell)}
+            other = words.key(self.headers[column]) in _NOT_IDENTIFIERS or re.search(_OTHER_CODES, self.headers[column])
+            if len(symbols) > max(1, 0.6 * len(set(self.sample(named)))) and not other:
+                return named if any(map(looks_like_ticker, self.sample(named))) else column
+        return named
 
     def _likeness(self, column: int) -> tuple[bool, ...]:
         cells = self.sample(column)
@@ -120,7 +131,7 @@ class Positions:
             if column != self.ticker_column
             and self.variety(column) > least
             and words.key(self.headers[column]) not in _NOT_IDENTIFIERS
-            and not re.search(r"(?i)account|underlying|benchmark|note|comment", self.headers[column])
+            and not re.search(_OTHER_CODES, self.headers[column])
             and not all(as_code(cell) or is_date(cell) for cell in self.sample(column))
         ][:5]
 
