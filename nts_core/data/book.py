@@ -81,7 +81,7 @@ class Position:
     def label(self) -> str:
         """The identifier or else the name, marked if it is an option or bond that shares its issuer's ticker."""
         label = self.identifier or self.name
-        return f"{label} ({self.kind})" if self.kind in ("option", "bond") and label.isalpha() else label
+        return f"{label} ({self.kind})" if self.kind in ("option", "bond") and len(label) <= 9 else label
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,8 @@ def fund(
     net = float(rows["size"].sum())
     stated = book.fund_value * rate if book.fund_value and np.isfinite(rate) else None
     if book.by_weight:
-        if abs(net - 1) > 1e-8 and hedged:
+        # Far above 100%, the figures are on some other scale.
+        if abs(net - 1) > 1e-8 and hedged and net < 2:
             rest = "cash" if net < 1 else "borrowed"
             notes.append(f"the weights add up to {100 * net:.6g}%, so the other {abs(100 - 100 * net):.6g}% is {rest}.")
             return _with_cash(rows, 1 - net), answer or stated

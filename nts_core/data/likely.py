@@ -10,9 +10,10 @@ import pandas as pd
 
 from nts_core.common import check_type
 from nts_core.data.book import Book
+from nts_core.data.market import check_by_date, check_tickers
 from nts_core.data.matching import Matcher, is_isin, split_exchange
 from nts_core.data.placing import LEFT_OUT, MEASURED
-from nts_core.data.valuation import Valuation, check_by_date, check_tickers
+from nts_core.data.valuation import Valuation
 
 _RENAMED = """FISV:FI FB:META ABC:COR PKI:RVTY RE:EG ANTM:ELV FLT:CPAY CDAY:DAY PEAK:DOC SQ:XYZ UTX:RTX WLTW:WTW
     BLL:BALL NLOK:GEN VIAC:PARA DISCA:WBD FBHS:FBIN CTL:LUMN COG:CTRA LB:BBWI MYL:VTRS HRS:LHX BBT:TFC JEC:J

@@ -49,8 +49,11 @@ def _labels(positions: tuple[Position, ...]) -> list[str]:
     exchanges = defaultdict(set)
     for row in positions:
         exchanges[spelling(row.label)].add(row.exchange)
-    labels = []
+    labels, shares = [], {row.label for row in positions if row.kind == "security"}
     for row in positions:
+        if row.kind in ("option", "bond") and row.label in shares:
+            labels.append(f"{row.label} ({row.kind})")
+            continue
         label = spelled.setdefault(key := spelling(row.label), row.label)
         apart = len(exchanges[key] - {""}) > 1 and row.exchange not in ("", US)
         labels.append(f"{label.rstrip('.')}.{row.exchange}" if apart else label)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, check_number, check_type
+from nts_core.common import CASH, check_type
 from nts_core.data import valuation_notes as say
 from nts_core.data.book import Book, BookAnswers
-from nts_core.data.currencies import check_currency, major
+from nts_core.data.currencies import major
 from nts_core.data.funding import fund
+from nts_core.data.market import Market, check_tickers, make_market
 from nts_core.data.placing import AS_CASH, LEFT_OUT, MEASURED, PROXY, place
-from nts_core.data.prices import make_quotes
-from nts_core.data.worth import Market, carry, infer_currencies, size_as_stated
+from nts_core.data.worth import carry, infer_currencies, size_as_stated
 from nts_core.errors import AmbiguousInput, NTSError, name_some
 
 FILE_BASIS = "the holdings file"
@@ -119,7 +119,7 @@ def value_book(
     check_type("book", book, Book, "a Book, as read_book gives")
     answers = BookAnswers() if answers is None else answers
     check_type("answers", answers, BookAnswers, "a BookAnswers")
-    market = _market(quotes, history, currencies, base, rates)
+    market = make_market(quotes, history, currencies, base, rates)
     tickers = market.history.columns if tickers is None and history is not None else tickers
     rows = place(book, check_tickers(tickers), answers).assign(hedged=False)
     stated = answers.date or book.date
@@ -179,47 +179,6 @@ def value_book(
         notes=tuple(dict.fromkeys([*book.notes, *(f"{book.source}: {note}" for note in notes)])),
         problem=problem,
     )
-
-
-def check_tickers(tickers: Iterable[str] | None) -> list[str] | None:
-    if isinstance(tickers, str):
-        raise NTSError(f"tickers must be a list of tickers, such as [{tickers!r}].")
-    if tickers is not None:
-        check_type("tickers", tickers, Iterable, "a list of tickers")
-        tickers = list(tickers)
-        for ticker in tickers:
-            check_type("Each ticker", ticker, str | int | np.integer, "text")
-    return tickers
-
-
-def _market(quotes: object, history: object, currencies: object, base: str, rates: object) -> Market:
-    quotes = make_quotes() if quotes is None else quotes
-    if not (isinstance(quotes, pd.DataFrame) and {"price", "date", "basis"} <= set(quotes) and quotes.index.is_unique):
-        raise NTSError("quotes must be a table by ticker with price, date and basis, such as data.quotes.")
-    if isinstance(rates, Mapping | pd.Series):
-        figures = {code: [check_number(f"The rate of {code}", rate, 1e-12)] for code, rate in rates.items()}
-        rates = pd.DataFrame(figures, pd.to_datetime(["1900-01-01"]))
-    currencies = {} if currencies is None else currencies
-    if not isinstance(currencies, Mapping | pd.Series):
-        raise NTSError("currencies must map tickers to currency codes, such as {'VOD.L': 'GBp'}.")
-    return Market(
-        quotes,
-        check_by_date("history", history),
-        {name: check_currency(f"The currency of {name}", code) for name, code in currencies.items() if code},
-        "" if base in ("", None) else major(check_currency("base", base))[0],
-        check_by_date("rates", rates).rename(columns=lambda code: check_currency("A currency in rates", code)),
-    )
-
-
-def check_by_date(name: str, table: object) -> pd.DataFrame:
-    if table is None:
-        return pd.DataFrame(index=pd.DatetimeIndex([]))
-    if not (isinstance(table, pd.DataFrame) and isinstance(table.index, pd.DatetimeIndex) and table.columns.is_unique):
-        raise NTSError(f"{name} must be a DataFrame indexed by date, with one column for each name.")
-    try:
-        return table.astype(float).tz_localize(None).sort_index()
-    except (TypeError, ValueError):
-        raise NTSError(f"{name} must hold only numbers. Remove the text among them.") from None
 
 
 def _in_one_currency(

@@ -4,8 +4,8 @@ import pandas as pd
 
 from nts_core.common import CASH
 from nts_core.data.currencies import major
+from nts_core.data.market import Market
 from nts_core.data.placing import AS_CASH, LEFT_OUT, MEASURED, NO_PRICES, PROXY
-from nts_core.data.worth import Market
 from nts_core.errors import name_some
 
 
@@ -41,7 +41,7 @@ def pricing(rows: pd.DataFrame, market: Market, by_weight: bool) -> list[str]:
     used = [code for code in dict.fromkeys([*kept["currency"], *quoted]) if code not in ("", market.base)]
     if foreign := [code for code in used if major(code)[0] != market.base]:
         whose = "the file's rates" if kept["rate"].notna().any() else "the loaded exchange rates"
-        notes.append(f"converted {name_some(foreign)} to {market.base} at {whose}.")
+        notes.append(f"converted {name_some(foreign)} to {market.base or 'one currency'} at {whose}.")
     notes += [
         f"prices in {code} were divided by {1 / major(code)[1]:.0f}, to give {major(code)[0]}."
         for code in used

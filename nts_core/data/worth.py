@@ -1,13 +1,11 @@
 """What each position is worth in one currency: on the book's date, and at the last prices."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from nts_core.common import Array
 from nts_core.data.currencies import SUBUNITS, major
+from nts_core.data.market import Market
 from nts_core.data.moves import SPLIT_RATIOS, find_moves
 from nts_core.data.placing import AS_CASH, MEASURED
 
@@ -17,37 +15,6 @@ _SPLITS = [ratio**power for ratio in SPLIT_RATIOS if ratio <= 50 for power in (1
 _SAME_PRICE = 0.03
 """A statement's price may be taken during the day, so it can differ this much from the close."""
 _HIGHEST_YIELD = 0.08
-
-
-@dataclass(frozen=True)
-class Market:
-    """The prices that a book is valued at. A blank currency stands for ``base``."""
-
-    quotes: pd.DataFrame
-    history: pd.DataFrame
-    currencies: Mapping[str, str]
-    base: str
-    rates: pd.DataFrame
-
-    def rate(self, currency: str, day: pd.Timestamp | None = None) -> float:
-        """Units of the base currency for one of ``currency``, on ``day`` or else the last; NaN if unknown."""
-        code, factor = major(currency)
-        if code in ("", self.base):
-            return factor
-        known = self.rates[code].dropna() if code in self.rates else pd.Series(dtype=float)
-        if known.empty:
-            return np.nan
-        return factor * float(known.iloc[-1] if day is None else known.asof(max(day, known.index[0])))
-
-    def rates_of(self, currencies: pd.Series, day: pd.Timestamp | None = None) -> pd.Series:
-        return currencies.map({code: self.rate(code, day) for code in set(currencies)}).astype(float)
-
-    def currency_of(self, tickers: pd.Series) -> pd.Series:
-        return tickers.map(lambda ticker: self.currencies.get(ticker) or "")
-
-    def last_prices(self, tickers: pd.Series) -> pd.Series:
-        """In the base currency."""
-        return tickers.map(self.quotes["price"]).astype(float) * self.rates_of(self.currency_of(tickers))
 
 
 def infer_currencies(rows: pd.DataFrame, market: Market, reported: str) -> tuple[pd.DataFrame, str]:

@@ -114,6 +114,11 @@ def test_more_bars_without_headings(row):
     assert (days(data), data.prices["AAA"].tolist()) == (DAYS, [10.5, 11.5, 12.5])
 
 
+def test_bars_without_headings_below_a_title():
+    text = "sep=,\n" + (FAULTS / "EURUSD1440.csv").read_text()
+    assert read(text).prices["AAA"].tolist() == [1.0951, 1.0875, 1.0882]
+
+
 def test_other_columns_without_headings_are_asked_about():
     text = "\n".join(f"{day},10,20" for day in DAYS)
     with pytest.raises(AmbiguousInput, match="no headings"):

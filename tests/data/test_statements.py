@@ -131,6 +131,11 @@ SIX_AND_THREE = {
     "pence beside pounds": "Ticker,Shares,Price,Currency\nAAPL,30,200,GBP\nKO,50,6000,GBX",
     "pence in the heading": "Ticker,Units,Price (p)\nAAPL,30,20000\nKO,50,6000",
     "pence in the cell": "Symbol,Qty,Price\nAAPL,30,£200.00\nKO,50,6000.00p",
+    "accounts in any order": "Account,Symbol,Value,% of Account\nA,AAPL,4000,80\nB,AAPL,2000,50\nA,KO,1000,20\n"
+    "B,KO,2000,50",
+    "a currency over its amount": "Produit,Ticker/ISIN,Quantité,Clôture,Devise,,Montant en EUR\n"
+    "A,AAPL,30,220,USD,6600,6000\nB,KO,50,60,EUR,3000,3000",
+    "a total broken down": "Symbol,Name,Value,Note\nAAPL,A,6000,\nKO,K,3000,\n,,9000,Totals\n,,4000,\n,,5000,",
     "several reporting dates": "As of date,Ticker,Value\n2023-12-29,AAPL,1\n2024-01-31,AAPL,6000\n2024-01-31,KO,3000",
 }
 
@@ -220,6 +225,11 @@ def test_options_bonds_and_futures_are_not_their_stock(heading, cell, name):
     assert said(held, "not measured")
 
 
+def test_an_option_under_the_code_of_its_stock():
+    held = read("Issuer,CUSIP,Value,Put/Call\nAPPLE,037833100,9000,\nAPPLE,037833100,1000,Call", "037833100")
+    assert (held.value, held.unmatched["share"].to_dict()) == (9000, {"037833100 (option)": 0.1})
+
+
 def test_funds_of_options_and_bonds_are_securities():
     text = (
         "Symbol,Name,Asset Class,Value\nXYLD,S&P 500 Covered Call ETF,Equity,6000\nAGG,Core Bond ETF,Fixed Income,3000"
@@ -235,6 +245,9 @@ def test_funds_of_options_and_bonds_are_securities():
         "Ticker,Weight\nLong positions\nAAPL,60%\nShort positions\nKO,40%",
         "long AAPL 60%, short KO 40%",
         "AAPL 0.6\nKO -0.4",
+        "Ticker,Long %,Short %\nAAPL,60,\nKO,,40",
+        "Ticker,Weight (bps)\nAAPL,6000\nKO,-4000",
+        "AAPL $6k, KO -$4k, cash $0.008m",
         "AAPL 60%, KO -40%, cash 10%",
         "Ticker,Shares,Value\nAAPL,30,6000\nKO,-50,4000\nCash,,8000",
         "Net assets,10000\n\nTicker,Value\nAAPL,6000\nKO,(4000)",

@@ -1,5 +1,6 @@
 """Read a book from a statement, a fund's export or typed text."""
 
+import re
 from dataclasses import fields, replace
 
 import numpy as np
@@ -130,6 +131,8 @@ def _read_grid(grid: Grid, reading: Reading) -> Book:
 
 def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> pd.DataFrame:
     lots = lots.assign(value=np.nan, weight=np.nan)
+    if kind == "weight" and sizing.column is not None and re.search(r"(?i)\bbps?\b", table.headers[sizing.column]):
+        return lots.assign(weight=lots["size"] / 10_000, exposure=np.nan)
     if kind == "weight":
         # A spreadsheet stores the cells under "Weight %" as fractions.
         headed = (
@@ -246,12 +249,14 @@ def _fund_value(book: Book, stated: list[Figure], table: Positions, sizing: Sizi
     values, weights = (table.read(column).values for column in (sizing.column, sizing.weight))
     both = np.isfinite(values * weights)
     shares = np.abs(weights[both]).sum() / (100 if np.abs(weights[both]).sum() > 5 else 1)
+    if weights[both].sum() > 1.5 * np.abs(weights[both]).sum() / (shares or 1):
+        return None  # They are shares of several accounts.
     # Shares of the gross, or of each side, add up to 1 or 2 and say nothing of the fund.
     if (
         not gross
         or min(abs(shares - 1), abs(shares - 2)) < 0.005
         or not shares
-        or not agree(table, values, sizing.weight)
+        or not agree(table, values, sizing.weight, by_account=False)
     ):
         return None
     implied = float(np.abs(values[both]).sum() / shares)

@@ -10,10 +10,11 @@ from nts_core.data.currencies import SUBUNITS, listing_currency, major
 from nts_core.data.files.books import read_book
 from nts_core.data.files.reading import PerFile
 from nts_core.data.files.sources import Source
+from nts_core.data.market import check_tickers
 from nts_core.data.matching import Matcher
 from nts_core.data.placing import LEFT_OUT
 from nts_core.data.prices import make_quotes
-from nts_core.data.valuation import FILE_BASIS, check_tickers, value_book
+from nts_core.data.valuation import FILE_BASIS, value_book
 from nts_core.errors import NTSError, name_some
 
 

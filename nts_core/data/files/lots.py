@@ -93,6 +93,11 @@ def _columns(positions: Positions, sizing: Sizing) -> pd.DataFrame:
             "date": [_as_date(cell) for cell in positions.text(_DATES)],
         }
     )
+    if sizing.short is not None:
+        sizes = pd.DataFrame({"long": lots["size"], "short": -np.abs(figures(sizing.short))})
+        lots["size"] = sizes.sum(axis=1, min_count=1)
+        lots["percent"] |= positions.read(sizing.short).percent
+        positions.reading.note(f"took the column {quoted(positions.label(sizing.short))} as short positions.")
     lots["price"] = lots["price"].where(lots["price"] > 0)
     for at in np.flatnonzero((lots["identifier"] == "") & (lots["name"] == "")).tolist():
         lots.loc[at, "name"] = _name_from_row(positions, at)
@@ -123,7 +128,7 @@ def _without_detail(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
             positions.reading.note("left out the rows marked Lot, which repeat those marked Summary.")
             return lots[detail != "lot"].copy()
     # Others put a lot's date where the ticker would be.
-    if (dated := lots["identifier"].map(is_date).astype(bool)).any() and not dated.iloc[0]:
+    if (dated := lots["identifier"].map(is_date).astype(bool) & lots["size"].notna()).any() and not dated.iloc[0]:
         positions.reading.note(f"left out {counted(int(dated.sum()), 'dated lot')} below their positions.")
         return lots[~dated].copy()
     return lots
@@ -200,6 +205,9 @@ def _without_totals(positions: Positions, lots: pd.DataFrame, kind: str) -> tupl
         total[at] |= proven[at]
         overall, section = (overall, 0.0) if total[at] else (overall + size, section + size)
         held_in_cash += size * (cash[at] and not total[at])
+    # Below the last total, rows without a name only break it down.
+    if proven.any() and not any(labels[(after := np.flatnonzero(proven)[-1] + 1) :]):
+        total[after:] = proven[after:] = True
     if total.any():
         positions.reading.note(f"left out as totals: row {name_some(lots['row'][total])}.")
     # TOTAL in capitals that is no sum may be a ticker, which only the prices can tell.

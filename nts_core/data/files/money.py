@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from nts_core.data.currencies import major
+from nts_core.data.files import vocabulary as words
 from nts_core.data.files.positions import Positions
 from nts_core.data.files.reading import quoted
 from nts_core.data.files.sizing import RATE, Sizing, agree
-from nts_core.data.files.units import DOLLAR, currency_in, scale_in
+from nts_core.data.files.units import DOLLAR, as_code, currency_in, scale_in
 from nts_core.errors import name_some
 
 LOCAL = "local"
@@ -28,6 +29,13 @@ def with_currencies(
     priced_in = _marked(positions, sizing.price, lots["price_cell"], lots["code"], columns_first=True)
     valued_in = pd.Series("", lots.index)
     stated = positions.reading.stated("currency")
+    written = set(positions.text(words.CURRENCY))
+    unknown = sorted(cell for cell in written if cell.isalpha() and not as_code(cell))
+    if kind != "weight" and stated is None and unknown and len(unknown) + lots["code"].str.len().any() > 1:
+        positions.reading.note(
+            f"{name_some(map(quoted, unknown))} is no known currency, so those figures were not converted. "
+            "Check that they are in the same one as the rest."
+        )
     if kind == "value":
         valued_in = _marked(positions, sizing.column, lots["cell"], lots["code"], columns_first=False)
         if stated not in (None, LOCAL):

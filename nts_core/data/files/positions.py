@@ -1,7 +1,7 @@
 """A table of positions, and the columns that name them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from nts_core.data.files.sections import Cells, Section, choose_sections, is_hea
 from nts_core.data.files.units import as_code
 
 MAX_POSITIONS = 100_000
+_LARGEST = 1e18
 _OTHER_CODES = r"(?i)account|underlying|benchmark|note|comment|rating|country|land|region|class"
 _NOT_IDENTIFIERS = words.SECTOR | words.ASSET_CLASS | words.CURRENCY | words.EXCHANGE | words.SIDE
 
@@ -31,6 +32,7 @@ class Positions:
     caption: str = ""
     """The line above the headings."""
     _columns: dict[int, list[str]] = field(default_factory=dict)
+    _numbers: dict[int, Numbers] = field(default_factory=dict)
 
     def cells(self, column: int | None) -> list[str]:
         if column is None:
@@ -50,7 +52,12 @@ class Positions:
         return self.cells(self.find(vocabulary))
 
     def read(self, column: int) -> Numbers:
-        return self.numbers.read(column, self.rows)
+        if column not in self._numbers:
+            read = self.numbers.read(column, self.rows)
+            absurd = np.abs(read.values) > _LARGEST
+            values = np.where(absurd, np.nan, read.values)
+            self._numbers[column] = replace(read, values=values, unreadable=read.unreadable | absurd)
+        return self._numbers[column]
 
     def label(self, column: int) -> str:
         """Its heading, or its number if that would not tell it apart."""

@@ -117,6 +117,8 @@ def sides(positions: Positions) -> pd.Series:
         if column == positions.ticker_column or re.search(_NOT_A_SIDE, header):
             continue
         lettered = column in named and not re.search(r"(?i)^(typ|art)", header)
+        if set(positions.sample(column)) in ({"B", "S"}, {"L", "S"}):
+            lettered = not re.search(r"(?i)cap|size|class", header)
         cells = pd.Series(positions.cells(column))
         found = cells.map({cell: _side(cell, lettered) for cell in set(cells)})
         told = found[found != ""]

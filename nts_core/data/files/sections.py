@@ -71,6 +71,8 @@ def choose_sections(grid: Grid, cells: Cells, reading: Reading) -> list[Section]
 def _additions(main: Section, sections: list[Section], cells: Cells, reading: Reading) -> list[Section]:
     def names(section: Section) -> set[str]:
         column = words.find(section.headers, words.IDENTIFIER)[0]
+        if section.has(words.words("strike, strike price")):
+            return set()  # Options go by the tickers of their shares.
         return {cells[row][column] for row in section.rows if _is_symbol(cells[row][column])}
 
     def is_like_main(section: Section) -> bool:

@@ -18,6 +18,7 @@ from nts_core.errors import name_some
 
 KINDS = {"shares": "Numbers of shares", "value": "Market values", "weight": "Weights or percentages"}
 _NOT_CURRENT = r"(?i)cost|paid|purchase|invested|begin|prior|prev|gain|loss|p.?[&/]l|change|einstand|kauf|revient|book"
+_ACCOUNT = r"(?i)acc(oun)?t|konto|depot|compte|cuenta|^(fund|portfolio)$"
 RATE = words.words("""fx rate to base, rate to base, fx to base, fx rate, exchange rate, fx, conversion rate,
     devisenkurs, wechselkurs, taux de change, tipo de cambio, cambio, wisselkoers, valutakurs""")
 
@@ -31,6 +32,8 @@ class Sizing:
     shares: int | None = None
     price: int | None = None
     weight: int | None = None
+    short: int | None = None
+    """Short positions have a column of their own."""
 
 
 def find_sizing(positions: Positions) -> Sizing:
@@ -40,6 +43,9 @@ def find_sizing(positions: Positions) -> Sizing:
     # "Market Value (%)" is a weight.
     found["weight"] += [column for column in found["value"] if "%" in headers[column]]
     found["value"] = [column for column in found["value"] if "%" not in headers[column]]
+    found["value"] += [column for column in found[""] if currency_in(headers[column])]
+    if prices and not found["shares"]:
+        found["shares"] = [column for column in found[""] if words.key(headers[column]) in ("position", "bestand")]
     _complete(positions, found, prices)
     kind, wanted = reading.stated("kind"), reading.stated("column")
     if wanted is not None:
@@ -58,6 +64,12 @@ def find_sizing(positions: Positions) -> Sizing:
         options = options or _best(positions, found) or [column for column in figures if column not in prices]
     if not options:
         raise reading.error("it has prices but no weights, values or share counts. Add a column with one of them.")
+    if sides := _long_and_short(positions, options):
+        long, short = sides
+        word = words.key(re.sub(r"(?i)\blongs?\b", "", headers[long]) or "?")
+        named = "weight" if "%" in headers[long] + "".join(positions.sample(long)) else ""
+        named = named or next((kind for kind, names in SIZES.items() if word in names), "")
+        return Sizing(long, kind or named, short=short)
     if len(options) > 1:
         options = [c for c in options if positions.label(c) == reading.answer("column")][:1] or options
     if len(options) > 1:
@@ -71,12 +83,23 @@ def find_sizing(positions: Positions) -> Sizing:
         raise reading.error(
             f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
         )
-    money = re.search(CURRENCY_SIGN, cells) or (column in found[""] and currency_in(headers[column]))
+    money = re.search(CURRENCY_SIGN, cells)
     signed = "weight" if "%" in cells + headers[column] else "value" if money else ""
     kind = kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
     shares, price, weight = (next(iter(columns), None) for columns in (found["shares"], prices, found["weight"]))
     sizing = Sizing(column, kind, shares, price, weight)
     return replace(sizing, shares=column) if kind == "shares" else sizing
+
+
+def _long_and_short(positions: Positions, options: list[int]) -> tuple[int, int] | None:
+    """Two columns whose headings differ only in Long and Short."""
+    folded = {
+        words.fold(positions.headers[column]): column
+        for column in options
+        if "term" not in words.fold(positions.headers[column])
+    }
+    pairs = [(column, folded.get(name.replace("long", "short"))) for name, column in folded.items() if "long" in name]
+    return next(((long, short) for long, short in pairs if short is not None), None)
 
 
 def _names(positions: Positions, column: int) -> set[str]:
@@ -164,8 +187,8 @@ def _best(positions: Positions, found: dict[str, list[int]]) -> list[int]:
     return values + weights
 
 
-def agree(positions: Positions, values: Array, weight_column: int) -> bool:
-    """Whether the weights are the values' shares of the whole, or of each account."""
+def agree(positions: Positions, values: Array, weight_column: int, *, by_account: bool = True) -> bool:
+    """Whether the weights are the values' shares of the whole, or with ``by_account`` of each account."""
     pair = pd.DataFrame({"value": values, "weight": positions.read(weight_column).values})
     held = [bool(name) and "total" not in name.lower() for name in positions.cells(positions.ticker_column)]
     pair = pair[pair.notna().all(axis=1) & np.array(held)]
@@ -174,9 +197,17 @@ def agree(positions: Positions, values: Array, weight_column: int) -> bool:
         return False
     if ((gross / gross.sum()).diff(axis=1)["weight"].abs() < 0.01).all():
         return True
+    if not by_account:
+        return False
+    for column in positions.used:
+        if re.search(_ACCOUNT, positions.headers[column]) and column != weight_column:
+            groups = pd.Series(positions.cells(column))[pair.index]
+            shares = gross / gross.groupby(groups).transform("sum")
+            if 1 < groups.nunique() < len(groups) and ((shares["value"] - shares["weight"]).abs() < 0.01).all():
+                return True
     # Each account's rows follow one another, and imply one value for that account.
     implied = (gross["value"] / gross["weight"])[gross["weight"] > 0.02 * gross["weight"].max()]
     account = (np.log(implied.where(implied > 0)).diff().abs() > 0.03).cumsum().reindex(pair.index).ffill().bfill()
     totals = pair["weight"].groupby(account).sum() / (100 if gross["weight"].max() > 1.5 else 1)
-    named = any(re.search(r"(?i)acc(oun)?t|konto|depot|compte|cuenta", header) for header in positions.headers)
+    named = any(re.search(_ACCOUNT, header) for header in positions.headers)
     return len(totals) > 1 and bool(totals.between(0.5 if named else 0.97, 1.03).all() and totals.sum() > 1.2)

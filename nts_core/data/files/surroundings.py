@@ -26,6 +26,7 @@ _TOTAL = words.words("""total, total value, portfolio value, total portfolio val
 _AS_OF = r"(?i)as (of|at|on)|valuation|holdings|positions|period|stichtag|stand\b|\b(per|zum|au|al|vom)\b|基準日|период"
 _OTHER_DATE = r"(?i)incept|launch|birth|opened|since|matur|expir|auflage|record|dividend|next|©"
 _SCALE_TITLE = r"(?i)\bin (thousands|millions|tsd|teur|mio)\b|\(\W?000s?\)"
+_NO_NAME = r"(?i)^\W|[:=]|summary|statement|positions|export|report|amounts|as of"
 _FUND_NAME = words.words("fund name, fund, portfolio name, portfolio, fondsname, fonds, account name")
 
 
@@ -93,6 +94,8 @@ def _labelled(outside: Cells) -> Iterator[tuple[str, str, int]]:
         numbers = [column for column, cell in enumerate(cells) if is_number(cell)]
         # In a summary by kind of asset, the column that counts is the one for now.
         now = [c for c in numbers if headings and re.search(r"(?i)^(current total|итог|total|value)$", headings[c])]
+        if cells[1:2] == ["Data"] and len(numbers) == 5:
+            now = numbers[3:4]  # Interactive Brokers, in any language: before, long, short, now and the change.
         for label, cell in pairwise(filled):
             if is_number(cell) and not is_number(label) and (now or len(numbers) <= 2):
                 yield label, f"{cells[now[0]] if now else cell} {code}".strip(), row
@@ -160,4 +163,4 @@ def stated_name(outside: Cells, first_row: int) -> str:
         if len(cells) == 2 and words.key(cells[0]) in _FUND_NAME:
             return cells[1][:80]
     title = above[0][0] if above and len(above[0]) == 1 else ""
-    return title if len(title) <= 80 and not find_day(title, True) and not title.startswith("sep=") else ""
+    return title if len(title) <= 80 and not find_day(title, True) and not re.search(_NO_NAME, title) else ""

@@ -7,10 +7,11 @@ from nts_core.data.files.grid import Grid
 from nts_core.data.files.numbers import is_number
 
 _NAME = r"(?P<name>[^\s,;:=]+(?::\w[\w.]*)?(?: [A-Za-z&][^\s,;:=]*)*?)"
-_SIZE = r"(?P<size>[-+−$€£]*\d(?:[\d.,]*\d)?\s?%?)(?P<unit> (?:shares?|shs|units)(?: of)?)?"
+_SIZE = r"(?P<size>[-+−$€£]*\d(?:[\d.,]*\d)?\s?%?)(?P<times>k|m|mn|bn)?(?P<unit> (?:shares?|shs|units)(?: of)?)?"
 _BEFORE, _AFTER = r"(?:(?P<before>long|short) )?", r"(?: \(?(?P<after>long|short)\)?)?"
 _NAME_FIRST = re.compile(rf"(?i){_BEFORE}{_NAME}(?:\s*[:=]\s*|\s+[-–]\s+|\s+){_SIZE}{_AFTER}")
 _SIZE_FIRST = re.compile(rf"(?i){_BEFORE}{_SIZE} (?:in )?(?=\S*[a-z]){_NAME}{_AFTER}")
+_EXPONENTS = {"k": "e3", "m": "e6", "mn": "e6", "bn": "e9"}
 # A comma may also stand inside a number, so the surest breaks are tried first.
 _BREAKS = (
     r"[\r\n]+|[,;] +(?=[^\s,;]*[A-Za-z])|[,;](?=[A-Za-z])",
@@ -50,5 +51,6 @@ def _as_grid(pairs: list[re.Match[str]]) -> Grid:
     rows = [["Ticker", "Shares"]] if any(pair["unit"] for pair in pairs) else []
     for pair in pairs:
         short = (pair["before"] or pair["after"] or "").lower() == "short"
-        rows.append([pair["name"], "-" + pair["size"].lstrip("-+−") if short else pair["size"]])
+        size = pair["size"] + _EXPONENTS.get((pair["times"] or "").lower(), "")
+        rows.append([pair["name"], "-" + size.lstrip("-+−") if short else size])
     return Grid.from_rows(rows, " ")

@@ -12,6 +12,9 @@ DOLLAR = "$"
 _SIGNS = """US$:USD AU$:AUD A$:AUD CA$:CAD C$:CAD HK$:HKD NZ$:NZD S$:SGD R$:BRL NT$:TWD €:EUR £:GBP ¥:JPY 円:JPY ₹:INR
     ₩:KRW 원:KRW ₽:RUB ₺:TRY ₪:ILS ฿:THB zł:PLN Kč:CZK RMB:CNY $:$"""
 _BY_SIGN = dict(pair.split(":") for pair in _SIGNS.split())
+_NAMES = """usdollar:USD u.s.dollar:USD euro:EUR poundsterling:GBP britishpound:GBP sterling:GBP pence:GBp yen:JPY
+    japaneseyen:JPY swissfranc:CHF canadiandollar:CAD 美元:USD 港元:HKD 港币:HKD 人民币:CNY 日元:JPY 米ドル:USD 日本円:JPY"""
+_BY_NAME = dict(pair.split(":") for pair in _NAMES.split())
 _NAMED = re.compile(rf"(?<![A-Z])T?({'|'.join([*SUBUNITS, *CURRENCIES])})(?![A-Za-z])|_(usd|eur|gbp)$")
 _PENCE = re.compile(r"(?i:\bpence\b)|\(p\)|\dp$")
 _SCALES = {
@@ -37,7 +40,9 @@ def currency_in(text: str) -> str:
 @lru_cache(maxsize=1024)
 def as_code(cell: str) -> str:
     """The currency of a cell that holds nothing else; blank if it is none."""
-    code = currency_code(cell) or _BY_SIGN.get(cell, "").strip(DOLLAR)
+    code = (
+        currency_code(cell) or _BY_SIGN.get(cell, "").strip(DOLLAR) or _BY_NAME.get(cell.lower().replace(" ", ""), "")
+    )
     return {"GBX": "GBp", "ZAC": "ZAc"}.get(code, code)
 
 

@@ -78,25 +78,26 @@ MARKET_VALUE = words("""market value base, base market value, value in base, pos
     fair value, valuation, marktwert, kurswert, depotwert, aktueller wert, valor de mercado, valor atual, valor actual,
     valor atualizado, valoración, valeur de marché, valorisation, évaluation, controvalore, valore di mercato,
     marktwaarde, marknadsvärde, markedsverdi, markedsværdi, markkina-arvo, рыночная стоимость, 市值, 最新市值, 参考市值,
-    時価評価額, 評価額, 평가금액, mv, value, values, wert, valor, valeur, valore, waarde, värde, verdi, værdi, arvo,
-    wartość, hodnota, стоимость, local value, local market value, market value local, lokale waarde, valor local,
-    valore locale, wert lokal, balance, net exposure, exposure, dollars""")
+    時価評価額, 价值, mark value, 評価額, 평가금액, mv, value, values, wert, valor, valeur, valore, waarde, värde,
+    verdi, værdi, arvo, wartość, hodnota, стоимость, local value, local market value, market value local, lokale waarde,
+    valor local, valore locale, wert lokal, balance, net exposure, exposure, dollars""")
 WEIGHT = words("""weight, weights, weight %, % weight, weight pct, weighting, wgt, wt, portfolio weight, current weight,
     target weight, allocation, allocation %, percent, percentage, pct, %, % of portfolio, percent of portfolio,
     portfolio %, % portfolio, % of account, percent of account, % of acct, % of net assets, % net assets, % of assets,
     % of fund, % of funds, % of nav, percent of nav, % to nav, % to net assets, % of market value, % of total,
-    holding percent, weightings, gewicht, gewichtung, anteil, peso, ponderación, poids, pondération, weging, vikt,
-    andel, waga, доля, вес, 权重, 比率, 비중""")
+    holding percent, weightings, wgt %, gewicht, gewichtung, anteil, peso, ponderación, poids, pondération, weging,
+    vikt, andel, waga, доля, вес, 权重, 比率, 비중""")
 SHARES = words("""shares, quantity, qty, shares held, units held, share count, number of shares, no of shares, units,
     number of units, quantity held, holding quantity, share quantity, net quantity, net qty, total quantity,
     quantity available, shares par, shares par value, shares quantity, ssh prnamt, stück, stückzahl, stück nom,
     stück nominale, stk nominale, anzahl, menge, nominale, cantidad, acciones, títulos, quantité, qté, quantità,
     quantidade, aantal, antal, antall, volym, määrä, ilość, liczba, počet, adet, количество, кол-во, 数量, 股数,
-    持仓数量, 证券数量, 股票余额, 株数, 保有数量, 保有株数, 수량, 보유수량""")
+    持仓数量, 持有数量, avail units, 证券数量, 股票余额, 株数, 保有数量, 保有株数, 수량, 보유수량""")
 AMOUNT = words("amount, position, positions, pos, holding, holdings, size, betrag, bestand, importe, montant")
 CURRENT_PRICE = words("""last price, current price, market price, mkt price, mark price, last, ltp, last traded price,
     cmp, close price, closing price, close, closing, px last, aktueller kurs, schlusskurs, slotkoers, dernier cours,
-    último, precio actual, senaste, цена закрытия, текущая цена, 现价, 最新价, 当前价, 現在値, 현재가""")
+    último, precio actual, senaste, цена закрытия, текущая цена, mark, previous closing price, 收盘价格, 现价, 最新价,
+    当前价, 現在値, 현재가""")
 SHARE_PRICE = words(
     f"{','.join(CURRENT_PRICE)}, price, share price, price per share, price share, unit price, kurs, precio, cours, "
     "prix, prezzo, preço, cotação, koers, cena, цена"
@@ -109,10 +110,11 @@ DESCRIPTION = words("""name, description, security name, security description, i
     prodotto, produto, bezeichnung, wertpapiername, nombre, nom, libellé, nome, descrizione, naam, namn, navn, nazwa,
     наименование, название, 名称, 证券名称, 銘柄名, 銘柄, 종목명, security, holding, stock, investment""")
 CURRENCY = words("""currency, currency primary, ccy, curr, crncy, currency code, local currency, trading currency,
-    währung, divisa, moneda, moeda, devise, valuta, waluta, валюта, 币种, 通貨, market currency""")
+    währung, divisa, moneda, moeda, devise, valuta, waluta, валюта, 币种, 货币, 通貨, market currency""")
 EXCHANGE = words("""exchange, listing exchange, exch, primary exchange, mic, market, börse, bourse, bolsa, marknad""")
 SIDE = words("""side, long short, l s, buy sell, b s, direction, position type, transaction type, trade type, action,
-    type, activity, transaction, trans code, typ, art, sens, tipo, opération, operación, 売買, 売買区分, 买卖方向""")
+    type, activity, transaction, trans code, trans type, order type, typ, art, sens, tipo, opération, operación, 売買,
+    売買区分, 买卖方向""")
 IDENTIFIER = words(f"{','.join(TICKER)}, {','.join(DESCRIPTION)}")
 
 FIELDS = ADJUSTED | CLOSE | RETURN | OTHER_PRICE | NOT_PRICE
