@@ -80,7 +80,7 @@ def _ask(name: str, state: dict[str, Any], question: AmbiguousInput) -> None:
         return
     st.info(ui.plain(question.question), icon=":material/help:")
     if question.preview is not None:
-        st.dataframe(question.preview.head(6), hide_index=True)
+        st.dataframe(question.preview.head(6), hide_index=question.argument != "table")
 
     def answer() -> None:
         _answer(state, {question.argument: question.choices[st.session_state.pop(key)]})

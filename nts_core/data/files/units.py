@@ -13,7 +13,8 @@ _SIGNS = """US$:USD AU$:AUD A$:AUD CA$:CAD C$:CAD HK$:HKD NZ$:NZD S$:SGD R$:BRL 
     ₩:KRW 원:KRW ₽:RUB ₺:TRY ₪:ILS ฿:THB zł:PLN Kč:CZK RMB:CNY $:$"""
 _BY_SIGN = dict(pair.split(":") for pair in _SIGNS.split())
 _NAMES = """usdollar:USD u.s.dollar:USD euro:EUR poundsterling:GBP britishpound:GBP sterling:GBP pence:GBp yen:JPY
-    japaneseyen:JPY swissfranc:CHF canadiandollar:CAD 美元:USD 港元:HKD 港币:HKD 人民币:CNY 日元:JPY 米ドル:USD 日本円:JPY"""
+    japaneseyen:JPY swissfranc:CHF canadiandollar:CAD 美元:USD 港元:HKD 港币:HKD
+    人民币:CNY 日元:JPY 米ドル:USD 日本円:JPY"""
 _BY_NAME = dict(pair.split(":") for pair in _NAMES.split())
 _NAMED = re.compile(rf"(?<![A-Z])T?({'|'.join([*SUBUNITS, *CURRENCIES])})(?![A-Za-z])|_(usd|eur|gbp)$")
 _PENCE = re.compile(r"(?i:\bpence\b)|\(p\)|\dp$")
