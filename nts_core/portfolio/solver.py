@@ -152,7 +152,10 @@ class Solver:
         def may_improve() -> bool:
             return time.monotonic() < deadline
 
-        return Search(program, pieces, self.local, may_improve, lambda: self._solves < most_solves and may_improve())
+        def may_branch() -> bool:
+            return self._solves < most_solves and may_improve()
+
+        return Search(program, pieces, self.local, may_improve, may_branch, shakes=int(seconds / 3))
 
 
 def least_risk(model: NTSModel, measure: str, eta: float, zeta: float) -> Array:

@@ -39,8 +39,15 @@ class _Move(NamedTuple):
     budget: float
 
 
-def solve_interior(program: Program, start: Array, beat: Callable[[], None], polish: Polish) -> Solution | None:
-    """``polish`` is tried on near solutions, since it can land exactly on the bounds. Raises Infeasible on proof."""
+def solve_interior(
+    program: Program, start: Array, beat: Callable[[], None], polish: Polish, doubt: Callable[[Tangent], None]
+) -> Solution | None:
+    """Raises Infeasible on proof.
+
+    ``polish`` is tried on near solutions, since it can land exactly on the bounds. ``doubt`` is called once if the caps
+    stop getting nearer, and may raise Infeasible.
+    """
+    violations: list[float] | None = []
     path = _Path(program, start)
     best, bound, polish_below, stalls = _riskless(program), -math.inf, _POLISH_BELOW, 0
     for _ in range(_MOST_STEPS):
@@ -49,6 +56,11 @@ def solve_interior(program: Program, start: Array, beat: Callable[[], None], pol
         proof = np.r_[0.0, multipliers[1:]]
         if here.lower_bound(proof) > FEASIBLE * np.abs(proof).sum():
             raise Infeasible
+        if violations is not None:
+            violations.append(here.violation)
+            if len(violations) > 6 and here.violation > max(0.5 * violations[-5], 10 * FEASIBLE):
+                doubt(here)
+                violations = None
         found = here.solution(multipliers, "interior point")
         bound = max(bound, found.bound) if program.convex else found.bound
         if here.violation <= FEASIBLE and (best is None or found.value < best.value or not program.convex):

@@ -9,6 +9,7 @@ from nts_core.portfolio.methods.cone import solve_cone
 from nts_core.portfolio.methods.interior import solve_interior
 from nts_core.portfolio.methods.newton import solve_newton
 from nts_core.portfolio.methods.program import COST, FEASIBLE, Infeasible, Program, Solution, Tangent
+from nts_core.portfolio.methods.quantities import Curve
 from nts_core.portfolio.methods.simplex import solve_tangent
 
 MAX_GAP = 1e-6
@@ -38,7 +39,7 @@ def solve_program(
         best = solve_newton(program, start.w, start.multipliers, beat)
     if not _proven(best):
         polish = partial(solve_newton, program, beat=beat, most_steps=6)
-        best = _better(best, solve_interior(program, start.w, beat, polish))
+        best = _better(best, solve_interior(program, start.w, beat, polish, partial(_check_caps, beat=beat)))
     if best and not _proven(best):
         best = _with_best_multipliers(program, best)
     if thorough and program.convex and not _proven(best):
@@ -48,6 +49,18 @@ def solve_program(
             if best is None:
                 raise
     return best
+
+
+def _check_caps(here: Tangent, beat: Callable[[], None]) -> None:
+    """Raise Infeasible if the caps' tangents cannot be met, or a curved cap's least under the others is too high."""
+    program = here.program
+    solve_tangent(here)
+    for cap in program.caps:
+        if isinstance(cap.term.quantity, Curve):
+            easing = program.changed([cap.term], [other for other in program.caps if other is not cap])
+            if (least := solve_program(easing, Start(here.w), beat, thorough=False)) and least.bound > cap.bound:
+                raise Infeasible
+            return
 
 
 def _proven(found: Solution | None) -> bool:

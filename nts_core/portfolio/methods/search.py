@@ -18,11 +18,15 @@ Solve = Callable[[Program, Start | Solution], Solution]
 """Solves a program without regard to the pieces. It raises Infeasible or NotFound."""
 
 _TRIES = 24  # moves that must fail in a row before a portfolio counts as a local optimum
+_CLOSE = 1e-3  # a gap too small to be worth more than branching
 _SHED = 0.25  # of the excess holdings, closed in each round of a dive
 
 
 class Search:
-    """``may_improve`` and ``may_branch`` say whether there is time left for swaps, and for branching."""
+    """``may_improve`` and ``may_branch`` say whether there is time left for swaps, and for branching.
+
+    ``shakes`` is how many fresh starts may fail in a row.
+    """
 
     def __init__(
         self,
@@ -31,9 +35,11 @@ class Search:
         solve: Solve,
         may_improve: Callable[[], bool],
         may_branch: Callable[[], bool],
+        shakes: int = 0,
     ) -> None:
         self.program, self.pieces, self._solve = program, pieces, solve
         self._may_improve, self._may_branch = may_improve, may_branch
+        self._shakes = shakes
         self._stuck_at: Solution | None = None
 
     def run(self, start: Start | Solution, fallback: Array | None = None) -> Solution:
@@ -55,6 +61,7 @@ class Search:
         best, bound = self._branch(root, min(filter(None, found), key=lambda one: one.value, default=None))
         if best is None:
             raise Infeasible if bound == math.inf else NotFound
+        best = self._shake(best, bound)
         return best._replace(bound=min(bound, best.value), method="search")
 
     def _attempt(self, low: Array, high: Array, start: Start | Solution) -> Solution | None:
@@ -68,9 +75,9 @@ class Search:
         found = self._attempt(*self.pieces.around(w), Start(w))
         return found if found and found.value <= plain.value + FEASIBLE else plain
 
-    def _dive(self, found: Solution) -> Solution | None:
+    def _dive(self, found: Solution, within: tuple[Array, Array] | None = None) -> Solution | None:
         """Close the holdings that matter least and leave the holes, some at a time, solving again after each."""
-        low, high = self.pieces.hull()
+        low, high = within or self.pieces.hull()
         while not self.pieces.allow(found.w):
             for trial in self._roundings(found, low, high):
                 if rounded := self._attempt(*trial, found):
@@ -122,6 +129,28 @@ class Search:
                     break
             else:
                 break
+        return best
+
+    def _shake(self, best: Solution, bound: float) -> Solution:
+        """Leave a local optimum: bar some holdings, let in the most promising others, and round again."""
+        pieces, rng, failures = self.pieces, np.random.default_rng(0), 0
+        widest = pieces.hull()
+        while failures < self._shakes and best.value - bound > _CLOSE * best.size and self._may_improve():
+            failures += 1
+            held = pieces.held(best.w)
+            closable = np.flatnonzero(held & (pieces.starts[CLOSED] == 0))
+            if held.sum() < pieces.most or not len(closable):
+                break
+            shut = pieces.counted & ~held
+            shut[rng.choice(closable, math.ceil(len(closable) * rng.uniform(0.05, 0.3)), replace=False)] = True
+            moves = Moves(self.program, pieces, best, *pieces.around(best.w)).best(40 * len(closable))
+            promising = dict.fromkeys(move.holding for move in moves if not held[move.holding])
+            shut[list(promising)[: 5 + len(closable)]] = False
+            within = np.where(shut, 0.0, widest[0]), np.where(shut, 0.0, widest[1])
+            if (found := self._attempt(*within, best)) and (found := self._dive(found, within)):
+                found = self._improve(found)
+                if found.value < best.value - MAX_GAP * best.size:
+                    best, failures = found, 0
         return best
 
     def _rescue(self, root: Solution) -> Solution | None:
