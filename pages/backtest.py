@@ -41,7 +41,7 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
         **ui.kept(f"backtest_horizon_{period}"),
     )
     chosen, options = ESTIMATORS[settings.volatility].name, options | {"horizon": horizon}
-    tails = {"alpha": settings.alpha, "theta": settings.theta}
+    tails: dict[str, Any] = {"alpha": settings.alpha, "theta": settings.theta}
     calls = {
         name: partial(nts.backtest, returns, method=how, volatility=kind, **options, **(tails if how == "nts" else {}))
         for name, (how, kind) in CONTENDERS.items()
@@ -80,7 +80,7 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
         ui.chart(figures.breach_timeline(results[shown], period), "timeline")
         ui.download(lambda: tables.forecast_table(results[shown]), "forecasts")
     with st.expander("The tests in full"):
-        ui.bullets(f"{name}: {result.verdict}" for name, result in results.items())
+        ui.bullets(f"{name}. {result.verdict}" for name, result in results.items())
         ui.caption(HOW_TO_READ + " The spans overlap, and both tests allow for that." * (horizon > 1))
         ui.table(tables.coverage_table(results), "tests", 12)
     ui.warn(results[chosen].notes[:3])

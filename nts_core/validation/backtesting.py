@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nts_core.common import ETA, ZETA, Array, Progress
 from nts_core.errors import NTSError
-from nts_core.model.checks import checked_returns
+from nts_core.model.checks import check_progress, checked_returns
 from nts_core.model.estimators.ewma import ewma_filter
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights
@@ -19,6 +19,7 @@ from nts_core.validation.forecasts import Forecaster
 from nts_core.validation.walk import check_room
 
 SCORE_DECAY = 0.97
+_FORECASTING = 0.9  # its share of the work; the tests are the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +199,9 @@ def _backtests(
     horizon, eta, zeta = forecaster.horizon, forecaster.eta, forecaster.zeta
     check_room(frame, window, horizon)
     known = frame.iloc[:-horizon]  # a forecast made later than this has no outcome yet
-    found = forecaster.roll(known, weights, window, refit, progress)
+    check_progress(progress)
+    report = progress or (lambda _: None)
+    found = forecaster.roll(known, weights, window, refit, lambda share: report(_FORECASTING * share))
     values = frame.to_numpy()
     held, dates = values @ weights.T, frame.index[window : len(known) + 1]
     market, outcomes = (sliding_window_view(r[window:], horizon, axis=0).sum(axis=-1) for r in (values[:, 0], held))
@@ -221,6 +224,7 @@ def _backtests(
         results.append(
             Backtest(table, int(breach.sum()), due, ratio, tests, words, found.notes, score, int(judged.sum()), horizon)
         )
+        report(1 - (1 - _FORECASTING) * (1 - len(results) / len(weights)))
     return results
 
 
