@@ -58,7 +58,6 @@ def _edits(chromium: Any, name: str, target: str) -> tuple[str, str, str]:
         page = chromium.new_page(viewport={"width": 1280, "height": 720})
         page.goto(f"{url}/data")
         tools.settle(page)
-        tools.open_source(page, "Workspace")
         tools.upload(page, "bench.nts", nts.save_workspace(workspace))
         tools.press(page, "Open this workspace")
         tools.go_to(page, "", "What-if")
