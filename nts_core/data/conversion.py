@@ -55,7 +55,7 @@ def price_units(data: PriceData, benchmark: str, given: Mapping[str, str] | None
     A ticker without an exchange suffix is American among tickers that have one, and else in the benchmark's currency.
     """
     stated = {**data.currencies, **(given or {})}
-    names = [name for name in data.prices.columns.tolist() if name in stated or not rate_pair(name)]
+    names = [name for name in data.prices.columns.tolist() if name in (given or {}) or not rate_pair(name)]
     units = {name: unit for name in names if (unit := stated.get(name) or listing_currency(name))}
     bare = [name for name in names if name not in units and name != benchmark]
     if any("." in str(name) and listing_currency(name) for name in names):

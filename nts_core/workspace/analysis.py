@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +10,14 @@ import pandas as pd
 
 from nts_core.common import CASH, Progress, check_type
 from nts_core.data.frequency import PERIOD_NAME
-from nts_core.data.window import Window
-from nts_core.model.fitting import Fit
+from nts_core.data.window_notes import named_note
 from nts_core.model.market import NTSModel
 from nts_core.portfolio.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
 from nts_core.workspace import choices, doubts
-from nts_core.workspace.account import Account, account_of, estimated_note
-from nts_core.workspace.basis import fit_window, history_of, open_window, relative_model, window_of
-from nts_core.workspace.projection import RESCALED, Projection, project
+from nts_core.workspace.basis import fit_window, open_window, relative_model, window_of
+from nts_core.workspace.portfolios import Portfolios, as_series
 from nts_core.workspace.state import CURRENT, WORKING, Workspace
 
 __all__ = ["NO_SECTOR", "Analysis", "analyse", "fit_window", "open_window"]
@@ -55,7 +52,7 @@ def analyse(workspace: Workspace, progress: Progress | None = None) -> "Analysis
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Portfolios):
     """The figures of a workspace, each worked out when it is first asked for. `analyse` makes one.
 
     Attributes
@@ -68,19 +65,10 @@ class Analysis:
         The fitted model, with its notes and diagnostics.
     """
 
-    workspace: Workspace
-    window: Window
-    fit: Fit
-
     @property
     def model(self) -> NTSModel:
         """The model that weights are measured by: against the benchmark if the workspace is relative."""
         return relative_model(self.fit) if self.workspace.relative else self.fit.model
-
-    @property
-    def history(self) -> Window:
-        """The window's series over all the loaded history up to its end, estimated where they have no prices."""
-        return history_of(self.workspace, self.window)
 
     @property
     def period(self) -> str:
@@ -96,139 +84,6 @@ class Analysis:
     def levels(self) -> dict[str, Any]:
         """``eta`` and ``zeta``, as keyword arguments."""
         return {"eta": self.workspace.eta, "zeta": self.workspace.zeta}
-
-    def _project(self, weights: pd.Series | None) -> Projection:
-        return project(weights, self.window, self.workspace.settings.estimate)
-
-    @cached_property
-    def _held(self) -> Projection:
-        return self._with_the_book("held", lambda: self._project(self.workspace.current))
-
-    @cached_property
-    def _draft(self) -> Projection:
-        return self._held if self.workspace.working is None else self._project(self.workspace.working)
-
-    @cached_property
-    def _stored(self) -> dict[str, Projection]:
-        saved = {name: self._project(weights) for name, weights in self.workspace.scenarios.items()}
-        return {CURRENT: self._held, WORKING: self._draft, **saved}
-
-    def _with_the_book(self, name: str, make: Any) -> Any:
-        """``make()``, kept from one edit of the working portfolio to the next."""
-        space = self.workspace
-        inputs = self.window, space.settings, space.current, space.value, space.unmatched, space.earlier_books
-        return space.pricing.kept(name, (*inputs, space.quotes), make)
-
-    @cached_property
-    def names(self) -> pd.Index:
-        """The index of ``current`` and ``working``: the assets, then the benchmark and cash if held or allowed."""
-        return self._names_for(self._held, self._draft)
-
-    def _names_for(self, *portfolios: Projection) -> pd.Index:
-        assets, benchmark = self.fit.model.assets, self.window.benchmark
-        allowed = choices.named_extras(self.workspace.policy, benchmark)
-        extras = [n for n in (benchmark, CASH) if n in allowed or any(each.holds(n) for each in portfolios)]
-        return assets.append(pd.Index(extras)) if extras else assets
-
-    @cached_property
-    def current(self) -> pd.Series:
-        """The weights held, on the series that the window has. ``warnings`` tells of any that it lacks."""
-        return self._held.on(self.names, len(self.fit.model.assets))
-
-    @cached_property
-    def working(self) -> pd.Series:
-        """The weights being tried, likewise."""
-        return self._draft.on(self.names, len(self.fit.model.assets))
-
-    @cached_property
-    def portfolios(self) -> dict[str, pd.Series]:
-        """The current, working and saved weights by name, on one index, which a scenario may widen."""
-        names = self._names_for(*self._stored.values())
-        return {name: each.on(names, len(self.fit.model.assets)) for name, each in self._stored.items()}
-
-    @property
-    def earlier(self) -> dict[date, pd.Series]:
-        """The weights of the dated books on record, each at the prices of its own date, oldest first."""
-
-        def value_them() -> dict[date, Projection]:
-            pricing, last = self.workspace.pricing, self.window.prices.index[-1].date()
-            books = [(book.date, book) for book in self.workspace.books_on_record if book.date and book.date < last]
-            valued = {day: pricing.on_its_date(book) for day, book in books}
-            return {day: self._project(each.own_weights) for day, each in valued.items() if not each.problem}
-
-        found, assets = self._with_the_book("earlier", value_them), len(self.fit.model.assets)
-        return {
-            day: each.on(self._names_for(self._held, self._draft, each), assets)
-            for day, each in found.items()
-            if each.kept is not None
-        }
-
-    @property
-    def holds_nothing_loaded(self) -> bool:
-        """Whether equal weights are standing in for holdings that these prices cannot measure or value."""
-        return self._held.kept is None and (self.workspace.current is not None or self.workspace.book is not None)
-
-    @property
-    def edited(self) -> bool:
-        """Whether the working portfolio differs from the current one."""
-        return bool(np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10)
-
-    @cached_property
-    def value(self) -> float | None:
-        """The money value of those current holdings that are in the figures."""
-        value, held = self.workspace.value, self._held
-        if self.workspace.book is not None and held.kept is None:
-            return None
-        return value * (1 - float(held.missing.sum())) if value and held.outcome == RESCALED else value
-
-    @property
-    def currency(self) -> str:
-        """The code of the currency that money is in; blank if nothing names one."""
-        return self.workspace.pricing.currency
-
-    @property
-    def account(self) -> Account:
-        """What share of the current holdings is measured, estimated and left out, and why."""
-        return self._with_the_book("account", lambda: account_of(self.workspace, self.window))
-
-    @property
-    def coverage_line(self) -> str:
-        """The account in a sentence, and whether the book was brought forward; blank with no holdings."""
-        return f"{self.account.sentence} {doubts.dating_note(self.workspace)}".strip()
-
-    @cached_property
-    def estimated(self) -> tuple[str, ...]:
-        """The holdings whose returns in the window are partly or wholly estimated."""
-        return tuple(self.window.estimates.index.tolist())
-
-    def label(self, ticker: str) -> str:
-        """A holding's name for display, marked if its returns are estimated.
-
-        Parameters
-        ----------
-        ticker
-            One of ``names``.
-
-        Returns
-        -------
-        str
-        """
-        return f"{ticker} (est.)" if ticker in self.estimated else ticker
-
-    def history_note(self, weights: pd.Series) -> str:
-        """Say which holdings' returns in ``history`` are estimated.
-
-        Parameters
-        ----------
-        weights
-            Fractions by ticker.
-
-        Returns
-        -------
-        str
-            One sentence; blank if all are real.
-        """
-        return estimated_note(self.history, _series(weights))
 
     @cached_property
     def risk(self) -> TailRisk:
@@ -274,7 +129,7 @@ class Analysis:
         """
         if not self.workspace.relative:
             return weights
-        weights, overlay = _series(weights), pd.Series({self.window.benchmark: -1.0, CASH: 1.0})
+        weights, overlay = as_series(weights), pd.Series({self.window.benchmark: -1.0, CASH: 1.0})
         names = weights.index.append(overlay.index.difference(weights.index, sort=False))
         return weights.reindex(names, fill_value=0.0) + overlay.reindex(names, fill_value=0.0)
 
@@ -348,11 +203,6 @@ class Analysis:
 
     mandate = choice_arguments  # its name in earlier releases
 
-    @property
-    def quotes(self) -> pd.DataFrame:
-        """The newest real ``price`` by ticker, with its ``date``, ``basis``, ``currency`` and ``rate`` to money."""
-        return self._with_the_book("quotes", lambda: self.workspace.pricing.quotes(self.workspace.quotes))
-
     @cached_property
     def _doubts(self) -> dict[str, bool]:
         space, window = self.workspace, self.window
@@ -380,14 +230,11 @@ class Analysis:
         data = self.workspace.data
         flagged = {flag.message for flag in data.flags}
         source = [note for note in data.notes if note not in flagged and not doubts.is_outdated(note)]
+        rates = [name for name in self.workspace.pricing.rate_names if name not in self.window.coverage.index]
+        source += named_note("Kept as exchange rates, and not as assets: {}.", rates)
         return (*source, *self.window.notes, *(flag.message for flag in self.window.flags))
 
     @property
     def fit_notes(self) -> tuple[str, ...]:
         """What the fit had to change, or could not settle."""
         return tuple(note for note in self.fit.notes if note not in self.window.notes)
-
-
-def _series(weights: pd.Series) -> pd.Series:
-    check_type("weights", weights, pd.Series | dict, "a Series or a dict by ticker")
-    return pd.Series(weights, dtype=float)

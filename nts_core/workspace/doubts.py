@@ -6,6 +6,8 @@ from itertools import chain
 import pandas as pd
 
 from nts_core.data.coverage import EARLY
+from nts_core.data.currencies import major
+from nts_core.data.placing import AS_CASH
 from nts_core.data.window import Window
 from nts_core.data.yahoo import MIXED_CURRENCIES
 from nts_core.errors import AmbiguousInput, name_some
@@ -17,19 +19,22 @@ from nts_core.workspace.window_checks import window_warnings
 
 Doubts = Iterator[tuple[str, bool]]
 GRAVE_SHARE = 0.05
+_SLIGHT_SHARE = 0.005
 _GRAVE_ESTIMATED = 0.25
 _HIDDEN_BETA = 0.05
 
 
 def standing(workspace: Workspace, window: Window, current: pd.Series) -> dict[str, bool]:
     """The doubts that no edit of the working portfolio changes."""
+    closes = workspace.pricing.repaired([window.benchmark])
     return dict(
         chain(
             about_book(workspace, window, current),
             about_data(workspace, window),
             about_currencies(workspace, window, current),
+            about_foreign_cash(workspace),
             about_closes(window, current),
-            ((text, False) for text in window_warnings(workspace.data.prices, window)),
+            ((text, False) for text in window_warnings(closes.where(closes > 0), window)),
         )
     )
 
@@ -103,6 +108,18 @@ def about_currencies(workspace: Workspace, window: Window, weights: pd.Series) -
         held = weights.reindex(list(names)).abs().sum() / weights.abs().sum()
         grave = held > GRAVE_SHARE or window.benchmark in names
         yield f"{text}. Load exchange rates, or correct the tickers' currencies.", bool(grave)
+
+
+def about_foreign_cash(workspace: Workspace) -> Doubts:
+    book, valuation, base = workspace.book, workspace.valuation, workspace.pricing.base
+    if book is None or valuation is None or valuation.problem or not workspace.settings.convert:
+        return
+    abroad = {row.label: major(row.currency)[0] for row in book.positions if major(row.currency or base)[0] != base}
+    account = valuation.account[valuation.account.index.isin(abroad) & (valuation.account["status"] == AS_CASH)]
+    if (share := account["share"].abs().sum()) > _SLIGHT_SHARE:
+        codes = name_some(sorted({abroad[label] for label in account.index}))
+        text = f"Cash in {codes}, up to {share:.1%} of the book, is valued in {base}, but without exchange-rate risk."
+        yield text, bool(share > GRAVE_SHARE)
 
 
 def hidden_beta(window: Window, weights: pd.Series) -> pd.DataFrame:

@@ -115,12 +115,12 @@ class Pricing:
         flagged = (flag.ticker for flag in self.data.flags if flag.key in self.settings.remedies)
         return frozenset([*prices.columns[~priced[rows].all(axis=0)], *flagged, *self.foreign, *self.rate_names])
 
-    def _repaired(self, names: pd.Index | list[str]) -> pd.DataFrame:
+    def repaired(self, names: pd.Index | list[str]) -> pd.DataFrame:
         mended = [flag for flag in self.data.flags if flag.key in self.settings.remedies and flag.ticker in names]
         return apply_remedies(self.data.prices[names], mended)[0]
 
     def rates(self, base: str) -> Rates:
-        return find_rates(self._repaired(self.rate_names), base, self.settings.opening_rates)
+        return find_rates(self.repaired(self.rate_names), base, self.settings.opening_rates)
 
     @cached_property
     def _quotes(self) -> pd.DataFrame:
@@ -148,7 +148,7 @@ class Pricing:
         valuation = value_book(
             book,
             quotes=quotes,
-            history=self._repaired(names).loc[:last],
+            history=self.repaired(names).loc[:last],
             answers=answers,
             currencies=self.units,
             base=self.base,

@@ -81,7 +81,7 @@ def with_prices(workspace: Workspace, data: PriceData, benchmark: str, **setting
         sample = sample_workspace()
         start, end = sample.settings.start, sample.settings.end
         workspace = replace(workspace, sectors={**sample.sectors, **workspace.sectors})
-    carried = {
+    carried: dict[str, Any] = {
         "start": start,
         "end": end,
         "volatility": old.volatility if workspace.model_chosen else "adaptive" if own else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import ETA, ZETA, check_choice, check_number, check_type
+from nts_core.common import CASH, ETA, ZETA, check_choice, check_number, check_type
 from nts_core.data.book import Book, BookAnswers
 from nts_core.data.files import Holdings
 from nts_core.data.placing import LEFT_OUT
@@ -182,6 +182,7 @@ class Workspace:
             shares = now.account["share"][now.account["status"] == LEFT_OUT].sort_values(ascending=False, key=abs)
             self._set(
                 current=_held(now),
+                working=_with_newcomers(self.working, before, now),
                 sectors={**now.sectors.to_dict(), **self.sectors},
                 quotes={},
                 holdings_notes=now.notes,
@@ -216,7 +217,7 @@ class Workspace:
         record = [old for old in self.books_on_record if follows and not (day and old.date and old.date >= day)]
         named_by_book = self.book is not None and self.name == self.book.name and not follows
         typed_value = None if self.valuation and self.value == self.valuation.value else self.value
-        blank = _NO_DRAFT | dict.fromkeys(("current", "value", "pricing")) | {"quotes": {}, "unmatched": {}}
+        blank: dict[str, Any] = {**_NO_DRAFT, "current": None, "value": None, "pricing": None}
         changed = replace(
             self,
             settings=replace(self.settings, estimate=True),
@@ -225,6 +226,8 @@ class Workspace:
             earlier_books=tuple(record[-MAX_EARLIER_BOOKS:]),
             name=self.name if self.name and not named_by_book else book.name if book else "",
             holdings_notes=(),
+            quotes={},
+            unmatched={},
             **blank,
         )
         stated = changed.valuation.sectors.to_dict() if changed.valuation else {}
@@ -291,6 +294,15 @@ class Workspace:
 
 def _held(valuation: Valuation) -> pd.Series | None:
     return None if valuation.problem else valuation.own_weights
+
+
+def _with_newcomers(working: pd.Series | None, before: Valuation | None, now: Valuation) -> pd.Series | None:
+    """A holding that has only now been matched joins the draft at its weight, lest the draft seem to sell it."""
+    if working is None or before is None or before.problem:
+        return working
+    known = [*before.own_weights.index, *working.index[working != 0], CASH]
+    new = now.own_weights.drop(known, errors="ignore")
+    return (working * (1 - new.sum())).add(new, fill_value=0.0) if len(new) else working
 
 
 def _same(one: pd.Series | None, other: pd.Series | None) -> bool:

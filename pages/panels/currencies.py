@@ -1,6 +1,7 @@
 """The base currency, each ticker's own, and the exchange rates between them."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -68,9 +69,9 @@ def _choose_base(desk: Desk, code: str | None) -> None:
     _change(desk, currency=code, convert=True)
 
 
-def _change(desk: Desk, **settings: object) -> None:
+def _change(desk: Desk, **settings: Any) -> None:
     """Prices from Yahoo get the rates that they now need. Other prices wait for the user to ask."""
-    space = replace(desk.workspace, settings=replace(desk.workspace.settings, **settings))  # type: ignore[arg-type]
+    space = replace(desk.workspace, settings=replace(desk.workspace.settings, **settings))
     desk.use(sources.with_needed_rates(space) if space.data.kind == "yahoo" else space)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import streamlit as st
 
@@ -58,10 +59,10 @@ def sample(desk: Desk) -> None:
         st.rerun()
 
 
-def _benchmark_box(label: str, first: str, key: str, **options: object) -> str:
+def _benchmark_box(label: str, first: str, key: str, **options: Any) -> str:
     names = {symbol: f"{symbol}: {text}" for text, symbol in benchmarks().items()}
     symbols = list(dict.fromkeys([first, *names, *(preset.benchmark for preset in universes().values())]))
-    box = {"format_func": lambda symbol: names.get(symbol, symbol), "accept_new_options": True, **ui.kept(key)}
+    box: dict[str, Any] = {"format_func": lambda symbol: names.get(symbol, symbol), "accept_new_options": True, **ui.kept(key)}
     return st.selectbox(label, symbols, **box | options) or ""
 
 

@@ -95,6 +95,20 @@ def test_answers_take_effect_and_are_remembered(analysis):
     assert list(proxied.history.returns) == list(proxied.window.returns)
 
 
+def test_a_newly_matched_holding_is_not_sold_by_the_draft():
+    space = replace(new_workspace(loaded(), "SPX", read_book("KO 40%, XOM 40%, FISV 20%")), working={"KO": 1})
+    assert replace(space, answers=BookAnswers({"FISV": "FI"})).working.to_dict() == pytest.approx(
+        {"KO": 0.8, "FI": 0.2}
+    )
+
+
+def test_foreign_cash_is_converted_and_its_risk_is_said_to_be_missing():
+    book = Book([Position("KO", value=600), Position("Euros", value=400, currency="EUR", kind="cash")], currency="USD")
+    analysis = nts.analyse(new_workspace(loaded(), "SPX", book))
+    assert analysis.value == pytest.approx(600 + 400 * NOW["EURUSD"])
+    assert analysis.grave_warnings[0].startswith("Cash in EUR")
+
+
 def test_a_young_holding_shortens_neither_the_window_nor_the_history():
     space = new_workspace(loaded(), "SPX", awkward(), start=PRICES.index[260])
     analysis = nts.analyse(space)
@@ -128,7 +142,7 @@ def test_a_held_constant_series_is_cash():
     prices = PRICES[["SPX", "KO"]].assign(MMF=1.0)
     analysis = nts.analyse(new_workspace(prices, "SPX", read_book("KO 60%, MMF 40%")))
     assert analysis.current.to_dict() == pytest.approx({"KO": 0.6, nts.CASH: 0.4})
-    assert (analysis.warnings, analysis.account.measured) == ((), 1)
+    assert (analysis.grave_warnings, analysis.account.measured) == ((), 1)
 
 
 def test_unlike_currencies_are_not_added_without_a_rate():
