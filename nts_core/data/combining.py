@@ -14,7 +14,8 @@ def combine_prices(old: PriceData, new: PriceData) -> PriceData:
     """Every series of both. One that is in both is ``new``'s, extended by ``old``'s returns beyond its dates."""
     series = {name: prices.dropna() for name, prices in old.prices.items()}
     only_old = [name for name in series if name not in new.prices]
-    spliced, abutted = [], []
+    spliced: list[str] = []
+    abutted: list[str] = []
     for name, column in new.prices.items():
         fresh, known = column.dropna(), series.get(name, column.iloc[:0])
         before, after = known[known.index < fresh.index[0]], known[known.index > fresh.index[-1]]

@@ -106,7 +106,8 @@ def estimate_returns(
     ``complete`` holds the real returns, the benchmark's first. A link uses no price after the window, unless the
     holding has too few before.
     """
-    benchmark, filled, table = complete.columns[0], {}, {}
+    benchmark, table = complete.columns[0], {}
+    filled: dict[str, Array] = {}
     days = complete.index.to_numpy().astype("datetime64[D]").astype(int)
     market = complete[benchmark].to_numpy()
     daily, known = turbulence(market), slice(rows[-1] + 1)

@@ -88,8 +88,11 @@ def account_of(workspace: Workspace, window: Window) -> Account:
         table["value"] *= workspace.value / valuation.value
     elif valuation and workspace.value:
         table["value"] = table["share"] * workspace.value / table["share"][stated != LEFT_OUT].sum()
-    sizes = table["share"].abs()
-    estimated, left_out = (sizes[table["status"] == kind].sum() / (sizes.sum() or 1) for kind in (ESTIMATED, LEFT_OUT))
+    sizes, unmatched = table["share"].abs(), stated == LEFT_OUT
+    # The valuation counts a future by its notional, where its share of the value is nil.
+    out = valuation.coverage[LEFT_OUT] if valuation else sizes[unmatched].sum() / (sizes.sum() or 1)
+    sizes = (1 - out) * sizes.mask(unmatched, 0.0) / (sizes[~unmatched].sum() or 1)
+    estimated, left_out = sizes[table["status"] == ESTIMATED].sum(), out + sizes[table["status"] == LEFT_OUT].sum()
     table = table.sort_values("share", ascending=False, key=abs, kind="stable")
     return Account(table, float(1 - estimated - left_out), float(estimated), float(left_out))
 

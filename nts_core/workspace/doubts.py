@@ -7,7 +7,7 @@ import pandas as pd
 
 from nts_core.data.coverage import EARLY
 from nts_core.data.currencies import major
-from nts_core.data.placing import AS_CASH
+from nts_core.data.placing import AS_CASH, LEFT_OUT
 from nts_core.data.window import Window
 from nts_core.data.yahoo import MIXED_CURRENCIES
 from nts_core.errors import AmbiguousInput, name_some
@@ -65,7 +65,7 @@ def about_book(workspace: Workspace, window: Window, current: pd.Series) -> Doub
     if unmatched := workspace.unmatched:
         share = sum(part or 0.0 for part in unmatched.values())
         size = f", {percent(share)} of the value" if share else ""
-        gross = sum(abs(part or 0.0) for part in unmatched.values())
+        gross = valuation.coverage[LEFT_OUT] if valuation else sum(abs(part or 0.0) for part in unmatched.values())
         text = f"Holdings without prices are not in these figures: {name_some(unmatched, 3)}{size}."
         yield text, gross > GRAVE_SHARE or None in unmatched.values()
     if note := estimated_note(window, current):

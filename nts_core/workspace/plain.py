@@ -65,6 +65,8 @@ def _read(hint: Any, saved: Any) -> Any:
         return pd.Timestamp(datetime.fromisoformat(saved))
     if hint in (date, datetime):
         return hint.fromisoformat(saved)
+    if hint is bool and saved in (0, 1):
+        return bool(saved)
     if hint is float:
         if not math.isfinite(number := float(_expect(saved, int, float))):
             raise ValueError

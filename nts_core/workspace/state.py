@@ -169,7 +169,7 @@ class Workspace:
             object.__setattr__(self, name, value)
 
     def _follow_book(self) -> None:
-        before = self.pricing and self.pricing.valuation
+        before = self.pricing.valuation if self.pricing else None
         if before and self.book is self.pricing.book and not _same(self.current, _held(before)):
             self._set(book=None, holdings_notes=(), unmatched={})
         if self.pricing is None or not self.pricing.serves(self.data, self.settings, self.book, self.answers):

@@ -10,7 +10,7 @@ import nts_core as nts
 from nts_core.data.book import Book
 from nts_core.data.combining import combine_prices
 from nts_core.data.conversion import last_close, rate_series
-from nts_core.data.files import MAX_FILE_BYTES, read_book, sort_files
+from nts_core.data.files import read_book, sort_files
 from nts_core.data.guessing import guess_benchmark
 from nts_core.errors import counted
 from nts_core.workspace import starting
@@ -46,7 +46,6 @@ def drop_zone(desk: Desk) -> None:
     uploads = st.file_uploader(
         "Drop your holdings, price files or a saved workspace here, together or in any order",
         accept_multiple_files=True,
-        max_upload_size=MAX_FILE_BYTES // 2**20,
         key=f"files_{st.session_state.get(_ROUND, 0)}",
         help="CSV, text, Excel, Parquet, gzip or zip. Prices may be wide, long or one ticker a file, and may include "
         "exchange rates. Holdings may be weights, values or share counts, as a broker or a fund exports them.",

@@ -1,12 +1,14 @@
 """A made-up book with every awkwardness, and its prices."""
 
 import io
+from dataclasses import replace
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
 
 import nts_core as nts
-from nts_core.data.book import Book, Position
+from nts_core.data.book import Book, BookAnswers, Position
 from tests.support import price_csv
 
 PRICES = pd.read_csv(
@@ -35,3 +37,84 @@ def awkward():
 def by_hand(row):
     worth = pd.Series(SHARES) * row[list(SHARES)] * [1, 1, 1, row["EURUSD"]]
     return pd.Series({**worth, nts.CASH: 2500})
+
+
+def everything():
+    """A workspace that uses every field. tests/fixtures/format-2.nts was saved from it, and is never saved again."""
+    prices = PRICES.iloc[200:].assign(
+        Spiked=PRICES["FI"] * PRICES["XOM"] / 100, Unused=PRICES["KO"] * PRICES["FI"] / 100
+    )
+    prices.iloc[40, -2] *= 100
+    prices.iloc[90:96, -2] = prices.iloc[90, -2]
+    data = replace(
+        loaded(prices.round(4)),
+        fetched_at=datetime(2002, 7, 13, 6, tzinfo=UTC),
+        failures={"GONE": "Delisted."},
+        warnings=("Could not load GONE.",),
+        currencies={"KO": "USD"},
+    )
+    faults = [flag.key for flag in data.flags]
+    settings = nts.Settings(
+        "SPX", "2001-10-15", "2002-07-05", ("Unused",), faults[:1], faults[1:], "adaptive", 1.2, 0.3
+    )
+    settings = replace(settings, currency="EUR", currencies={"SAP.DE": "EUR"}, opening_rates=False, closes="aligned")
+    settings = replace(settings, proxies={"NEW": "XOM"}, convert=False, estimate=False)
+    rows = [
+        Position(
+            "FI",
+            "Fi Inc",
+            5,
+            450.0,
+            None,
+            90.0,
+            "USD",
+            "USD",
+            1.0,
+            "Finance",
+            "security",
+            "US",
+            ("X1",),
+            traded_at=80.0,
+        ),
+        Position("ESU2", "A future", value=0.0, kind="future", exposure=900.0),
+        Position("CASH", value=40.0, kind="cash", unless_listed=True),
+        *(Position(name, value=100.0) for name in ("PRIVATE", "MMF", "GONE")),
+    ]
+    book = replace(awkward(), positions=(*awkward().positions, *rows), total=1.5e4, fund_value=1.6e4, source="fund.csv")
+    earlier = Book([Position("KO", weight=0.7), Position("XOM", weight=0.3)], date(2001, 12, 31), "Awkward fund")
+    policy = nts.Policy(
+        -0.3, 0.9, {"KO": (0.1, 0.8)}, {"Finance": (0, 0.6)}, [nts.GroupLimit("Pair", ["KO", "FI"], 0.2, 0.95)]
+    )
+    policy = replace(
+        policy, turnover=0.5, tracking_error=0.9, return_floor=-2.0, gross=1.8, max_holdings=6, min_position=0.01
+    )
+    policy = replace(
+        policy, min_trade=0.002, max_risk_share=0.9, buy_benchmark=True, hedges_only=("Spiked",), held_only=True
+    )
+    return nts.Workspace(
+        data,
+        settings,
+        eta=0.025,
+        zeta=0.1,
+        working={"KO": 0.8, "XOM": -0.2, "SAP.DE": 0.3, nts.CASH: 0.1},
+        locked=("XOM",),
+        removed=("FI",),
+        scenarios={"Hedged": {"KO": 1.0, "SPX": -0.5, nts.CASH: 0.5}},
+        policy=policy,
+        sectors={"KO": "Food"},
+        return_source="views",
+        shrinkage=0.25,
+        views={"KO": 0.07},
+        target_shares={"KO": 0.5},
+        value=2e6,
+        cost=0.002,
+        name="Everything",
+        model_chosen=True,
+        relative=True,
+        risk_limit=0.05,
+        cash_rate=0.03,
+        short_cost=0.01,
+        book=replace(book, notes=("Made up.",)),
+        answers=BookAnswers({"FISV": "FI"}, {"PRIVATE": "KO"}, ("MMF",), 2e4, True, date(2002, 3, 1)),
+        earlier_books=(earlier,),
+    )

@@ -70,6 +70,13 @@ def test_the_account_adds_up(analysis):
     assert analysis.history_note({"KO": 1.0}) == ""
 
 
+def test_a_future_that_is_left_out_counts_by_its_notional():
+    book = Book([Position("KO", value=600), Position("ESU2", value=0, kind="future", exposure=-400)])
+    analysis = nts.analyse(new_workspace(loaded(), "SPX", book))
+    assert analysis.account.left_out == pytest.approx(0.4)
+    assert "ESU2" in analysis.grave_warnings[0]
+
+
 def test_the_order_of_loading_does_not_matter(analysis):
     first = sample_workspace().with_book(awkward())
     later = with_prices(first, analysis.workspace.data, "SPX")

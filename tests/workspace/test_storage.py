@@ -1,7 +1,7 @@
 import io
 import json
 import zipfile
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,18 @@ from nts_core.workspace.links import view_parameters, workspace_from_view
 from nts_core.workspace.storage import dump_books, dump_choices, dump_data, load_parts
 from tests.fake_yahoo import FakeYahoo
 from tests.support import ROOT
+from tests.workspace.awkward import everything
 from tests.workspace.meeting import FORMULA, SCRIPT, meeting
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1.nts"
+FORMAT_2 = FORMAT_1.with_stem("format-2")
 
 
 def comparable(value):
     if isinstance(value, nts.Workspace | nts.PriceData):
         return {field.name: comparable(getattr(value, field.name)) for field in fields(value) if field.repr}
     if isinstance(value, pd.DataFrame | pd.Series):
-        return value.to_dict()
+        return value.astype(object).where(value.notna(), None).to_dict()
     return {key: comparable(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
@@ -64,6 +66,35 @@ def test_a_format_1_workspace_can_take_up_estimates_and_knows_yahoos_currencies(
     quotes = nts.analyse(nts.open_workspace(FORMAT_1.with_stem("format-1-currencies"))).quotes
     assert quotes["currency"].tolist() == ["USD", "GBp", "EUR"]
     assert quotes["rate"].notna().tolist() == [True, False, False]
+
+
+def test_the_format_2_file_opens_whole():
+    opened = nts.open_workspace(FORMAT_2)
+    assert comparable(opened) == comparable(everything()) | {"data": comparable(opened.data)}
+    pd.testing.assert_frame_equal(opened.data.prices, everything().data.prices, check_index_type=False)
+    assert (opened.data.currencies, opened.data.failures) == ({"KO": "USD"}, {"GONE": "Delisted."})
+    assert (opened.data.fetched_at, opened.data.warnings) == (everything().data.fetched_at, ("Could not load GONE.",))
+    assert [flag.key for flag in opened.data.flags] == [*opened.settings.remedies, *opened.settings.accepted]
+    analysis = nts.analyse(opened)
+    assert (analysis.risk.cocvar, analysis.current_risk.cocvar) == pytest.approx(
+        (0.0629928, 0.0264477), rel=1e-4
+    )  # as when saved
+
+
+def test_the_format_2_file_uses_every_field_that_it_holds():
+    space = nts.open_workspace(FORMAT_2)
+    with zipfile.ZipFile(FORMAT_2) as archive:
+        document = json.loads(archive.read("workspace.json"))
+    parts = [
+        (document, space),
+        *((document[name], getattr(space, name)) for name in ("data", "settings", "policy", "answers", "book")),
+    ]
+    for saved, part in parts:
+        for field in fields(part):
+            default = field.default if field.default_factory is MISSING else field.default_factory()
+            # With a book, the workspace has no quotes of its own.
+            if field.name in saved and (part, field.name) != (space, "quotes"):
+                assert comparable(getattr(part, field.name)) != comparable(default), field.name
 
 
 def test_the_parts_make_the_same_workspace():
