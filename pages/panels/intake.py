@@ -11,6 +11,7 @@ from nts_core.data.book import Book
 from nts_core.data.combining import combine_prices
 from nts_core.data.conversion import last_close, rate_series
 from nts_core.data.files import read_book, sort_files
+from nts_core.data.files.sorting import SortedFiles
 from nts_core.data.guessing import guess_benchmark
 from nts_core.errors import counted
 from nts_core.workspace import starting
@@ -55,7 +56,7 @@ def drop_zone(desk: Desk) -> None:
         return
     identity = [upload.file_id for upload in uploads]
     with ui.explained():
-        found = _once("sorted", identity, lambda: sort_files([(each.name, each.getvalue()) for each in uploads]))
+        found = _once("sorted", identity, lambda: _sorted([(each.name, each.getvalue()) for each in uploads]))
         summary, options = st.container(), st.expander("How the files are read")
         with options:
             prices, holdings = _roles(found.prices, found.holdings, str(identity))
@@ -85,6 +86,14 @@ def paste(desk: Desk) -> None:
         _offer(desk, dropped)
     else:
         st.button("Read them")  # leaving the text box is what sends it
+
+
+def _sorted(files: Files) -> SortedFiles:
+    """A workspace may be larger than the readers allow other files to be."""
+    saved = [file for file in files if file[0].lower().endswith(".nts")]
+    others = [file for file in files if file not in saved]
+    found = sort_files(others) if others else SortedFiles([], [], [])
+    return replace(found, workspaces=[*saved, *found.workspaces])
 
 
 def _once(name: str, identity: object, make: Callable[[], Value]) -> Value:

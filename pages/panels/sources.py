@@ -62,7 +62,11 @@ def sample(desk: Desk) -> None:
 def _benchmark_box(label: str, first: str, key: str, **options: Any) -> str:
     names = {symbol: f"{symbol}: {text}" for text, symbol in benchmarks().items()}
     symbols = list(dict.fromkeys([first, *names, *(preset.benchmark for preset in universes().values())]))
-    box: dict[str, Any] = {"format_func": lambda symbol: names.get(symbol, symbol), "accept_new_options": True, **ui.kept(key)}
+    box: dict[str, Any] = {
+        "format_func": lambda symbol: names.get(symbol, symbol),
+        "accept_new_options": True,
+        **ui.kept(key),
+    }
     return st.selectbox(label, symbols, **box | options) or ""
 
 
