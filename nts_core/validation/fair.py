@@ -4,6 +4,7 @@ An optimiser favours whatever looked safe by luck, so its own figure is too low.
 fifth of the days in turn, and each answer is scored on the fifth that was hidden from it.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -76,7 +77,8 @@ def fair_risk(
     benchmark
         The column whose falls define distress.
     choose
-        Takes a model and returns weights, under any goal and limits. It is called six times.
+        Takes a model and returns weights, under any goal and limits. It is called six times, and with
+        ``progress=`` if it has such an argument.
     eta
         The portfolio's tail: CoVaR is the loss exceeded in this share of the periods of distress.
     zeta
@@ -106,7 +108,7 @@ def fair_risk(
     check_progress(progress)
     frame = checked_returns(returns, benchmark)
     whole = fit(frame, benchmark, alpha=alpha, theta=theta, volatility=volatility, progress=part_of(progress, 0, 0.15))
-    chosen = tail_risk(whole.model, choose(whole.model), eta, zeta)
+    chosen = tail_risk(whole.model, reporting(choose, whole.model, part_of(progress, 0.15, 0.15)), eta, zeta)
     models = [fitted.model for _, fitted in fold_fits(frame, whole, part_of(progress, 0.15, 0.7))]
     reruns, notes = rerun(models, choose, part_of(progress, 0.7, 1))
 
@@ -119,6 +121,11 @@ def fair_risk(
 
 def part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
     return progress and (lambda share: progress(start + share * (end - start)))
+
+
+def reporting(choose: Callable[..., Choice], fold: object, progress: Progress | None) -> Choice:
+    """``choose(fold)``, with ``progress`` if it takes that, so that a slow optimiser can be cancelled."""
+    return choose(fold, progress=progress) if "progress" in inspect.signature(choose).parameters else choose(fold)
 
 
 def fold_fits(frame: pd.DataFrame, whole: Fit, progress: Progress | None = None) -> list[tuple[pd.DataFrame, Fit]]:
@@ -142,13 +149,14 @@ def fold_fits(frame: pd.DataFrame, whole: Fit, progress: Progress | None = None)
 
 
 def rerun(
-    folds: Sequence[Fold], choose: Callable[[Fold], Choice], progress: Progress | None = None
+    folds: Sequence[Fold], choose: Callable[..., Choice], progress: Progress | None = None
 ) -> tuple[list[tuple[Fold, Choice]], tuple[str, ...]]:
     """Each fold with what was chosen in it, and a note if some gave no answer, as a tight cap can cause."""
     found, reason = [], "a series was constant in them."
     for done, fold in enumerate(folds, 1):
         try:
-            found.append((fold, choose(fold)))
+            report = part_of(progress, (done - 1) / len(folds), done / len(folds))
+            found.append((fold, reporting(choose, fold, report)))
         except NTSError as problem:
             reason = str(problem)
         if progress:

@@ -104,7 +104,7 @@ def _narrowed(span: tuple[float, float], cells: int, live: list[float]) -> tuple
 def _grouped(x: Array) -> tuple[Array, Array]:
     """The means and sizes of groups of near-equal returns: 0.02 wide at the centre, and 8% in the tails."""
     _, group, sizes = np.unique(np.round(np.arcsinh(x / 0.25) / 0.08), return_inverse=True, return_counts=True)
-    return np.bincount(group, x) / sizes, sizes
+    return np.bincount(group, x) / sizes, sizes.astype(float)
 
 
 @lru_cache(maxsize=256)
@@ -136,7 +136,8 @@ def _weigh(clocks: list[Subordinator], points: Array, counts: Array) -> Posterio
         step = np.linalg.solve(information, gradient[..., None])[..., 0]
         centres = centres + step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
     height -= 0.5 * ((np.array([clock.alpha for clock in clocks]) - 1) / _ALPHA_PRIOR) ** 2
-    return Posterior(clocks, height - 0.5 * np.linalg.slogdet(information)[1], centres, np.linalg.inv(information))
+    covariances = np.linalg.inv(information).astype(float)
+    return Posterior(clocks, height + 0.5 * np.linalg.slogdet(covariances)[1], centres, covariances)
 
 
 def _log_density(points: Array, nodes: Array, weights: Array, clock_sd: Array, centres: Array) -> tuple[Array, Array]:

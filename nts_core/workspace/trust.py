@@ -13,9 +13,10 @@ from nts_core.common import Progress
 from nts_core.model.checks import days_per_period
 from nts_core.model.fitting import Fit
 from nts_core.validation.draws import Draws, Sampler, block_weights
-from nts_core.validation.fair import Fair, NoFairFigure, fold_fits, judge, part_of, rerun
+from nts_core.validation.fair import Fair, NoFairFigure, fold_fits, judge, part_of, reporting, rerun
 from nts_core.validation.resampling import PORTFOLIO, Resampling, gather, left_out
 from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.choices import expected_returns, yearly_return
 
 DRAWS = 200
 _BLOCK_DAYS = 20
@@ -57,7 +58,7 @@ def shared_folds(analysis: Analysis, progress: Progress | None = None) -> Folds:
 
 def fair_figures(
     analysis: Analysis,
-    choose: Callable[[Analysis], Sequence[pd.Series]],
+    choose: Callable[..., Sequence[pd.Series]],
     chosen: Sequence[pd.Series],
     folds: Folds | None = None,
     progress: Progress | None = None,
@@ -67,13 +68,16 @@ def fair_figures(
         folds, progress = shared_folds(analysis, part_of(progress, 0, 0.5)), part_of(progress, 0.5, 1)
     partial = [Analysis(analysis.workspace, replace(analysis.window, returns=seen), fit) for seen, fit in folds]
 
-    def as_many(fold: Analysis) -> Sequence[pd.Series]:
-        if len(found := choose(fold)) != len(chosen):
+    def as_many(fold: Analysis, progress: Progress | None) -> Sequence[pd.Series]:
+        if len(found := reporting(choose, fold, progress)) != len(chosen):
             raise NoFairFigure("It gave another number of portfolios.")
         return found
 
     def expected(fold: Analysis, weights: pd.Series) -> float:
-        return fold.figures(fold.risk_of(weights))["expected_return"] / analysis.per_year
+        means = fold.expected
+        if not weights.index.equals(means.index):
+            means = expected_returns(fold.workspace, fold.window.returns, weights.index, analysis.per_year)
+        return yearly_return(fold.workspace, means, weights, analysis.per_year) / analysis.per_year
 
     try:
         reruns, notes = rerun(partial, as_many, progress)

@@ -5,9 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from nts_core.validation.fair import Fair
+from nts_core.validation.fair import Fair, reporting
 from nts_core.workspace import trust
-from nts_core.workspace.analysis import Analysis
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
 from pages.state.desk import Desk
 
@@ -15,9 +14,12 @@ _LABEL = "Trying it on unseen days"
 
 
 def fair_figures(
-    desk: Desk, key: str, choose: Callable[[Analysis], Sequence[pd.Series]], chosen: Sequence[pd.Series]
+    desk: Desk, key: str, choose: Callable[..., Sequence[pd.Series]], chosen: Sequence[pd.Series]
 ) -> list[Fair] | None:
-    """``key`` stands for all that ``choose`` depends on. None if the window is too short, or most reruns fail."""
+    """``choose`` takes an Analysis, and may take ``progress``. ``key`` stands for all else that it depends on.
+
+    None if the window is too short, or most reruns fail.
+    """
     analysis = desk.analysis
     heavy = len(analysis.model.assets) > HEAVY_ASSETS
     folds = compute(desk.key("folds"), _LABEL, lambda progress: trust.shared_folds(analysis, progress), heavy, FITS)
@@ -26,6 +28,6 @@ def fair_figures(
     return compute(desk.key("fair", key, *chosen), _LABEL, lambda progress: work(progress) or [], heavy) or None
 
 
-def fair_figure(desk: Desk, key: str, choose: Callable[[Analysis], pd.Series], chosen: pd.Series) -> Fair | None:
-    found = fair_figures(desk, key, lambda fold: [choose(fold)], [chosen])
+def fair_figure(desk: Desk, key: str, choose: Callable[..., pd.Series], chosen: pd.Series) -> Fair | None:
+    found = fair_figures(desk, key, lambda fold, progress: [reporting(choose, fold, progress)], [chosen])
     return found[0] if found else None

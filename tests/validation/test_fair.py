@@ -54,3 +54,16 @@ def test_failed_reruns_are_told():
         fair_risk(RETURNS, "M", failing_on(1, 2, 3), volatility="adaptive")
     with pytest.raises(nts.NTSError, match="too few"):
         fair_risk(RETURNS[:70], "M", failing_on())
+
+
+def test_a_slow_optimiser_reports_through_the_same_progress():
+    seen, inside = [], []
+
+    def choose(model, progress):
+        progress(0.5)
+        inside.append(seen[-1])
+
+    fair_risk(RETURNS, "M", choose, volatility="adaptive", progress=seen.append)
+    assert len(set(inside)) == 6
+    assert np.diff(seen).min() > -1e-12
+    assert seen[-1] == pytest.approx(1)
