@@ -58,7 +58,7 @@ def test_uncertainty_opens_on_the_headlines_interval_and_the_paired_difference()
 
 def test_stress_reaches_back_past_a_young_holding_and_names_it():
     app = open_app("stress", workspace(YOUNG, current=BOOK))
-    assert "March 2020 pandemic" in words(app)
+    assert "Of 3 episodes" in words(app)
     assert "lack prices for XOM" in words(app)
     widget(app.segmented_control, "Over").set_value("10 days").run()
     assert "independent" not in words(app)
