@@ -186,7 +186,7 @@ def judge(
     def numbers(fold: Fold, weights: Weights) -> Array:
         seen = model_of(fold)
         m, b, c, s = seen.exposure(weights)
-        scale = model.sigma.iloc[0] / seen.sigma.iloc[0]  # a fold without the worst crash is calmer throughout
+        scale = model.sigma.array[0] / seen.sigma.array[0]  # a fold without the worst crash is calmer throughout
         return np.array([m, scale * b, scale * c, (scale * s) ** 2, expected(fold, weights)])
 
     own = numbers(whole, chosen.weights)
