@@ -1,25 +1,55 @@
 """The report as an Excel workbook of real numbers."""
 
 import io
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
-from nts_core.report.document import Document, compose
+from nts_core.report import appendix, wording
+from nts_core.report.document import compose
+from nts_core.report.excel_charts import draw_charts
+from nts_core.report.findings import Findings
+from nts_core.report.past_tables import timeline_table
 from nts_core.report.tables import DECIMALS, Table, Unit
+from nts_core.report.trust_wording import interval_caveat
+from nts_core.validation.fair import Fair
 from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.past import Timeline
 from nts_core.workspace.state import WORKING
 
+_DATE = "yyyy-mm-dd"
 
-def excel_report(analysis: Analysis, scenario: str = WORKING) -> bytes:
-    """A summary sheet, then a sheet for each table. The trades lead to ``scenario``."""
+
+def excel_report(analysis: Analysis, scenario: str = WORKING, *, fair: Fair | None = None) -> bytes:
+    """Write the report as a workbook: a summary, charts, and every table in full.
+
+    Parameters
+    ----------
+    analysis
+        From `analyse`.
+    scenario
+        The name of the proposal, to which the trades lead: the working portfolio, or a saved scenario.
+    fair
+        If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+
+    Returns
+    -------
+    bytes
+        An .xlsx file. Percentages are stored as fractions.
+    """
     import xlsxwriter
 
-    document, buffer = compose(analysis, scenario), io.BytesIO()
+    found, buffer = Findings(analysis, scenario, fair), io.BytesIO()
+    tables = appendix.full_tables(found)
+    if isinstance(found.timeline, Timeline):
+        tables.append(timeline_table(analysis, found.timeline))
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        _write_summary(book, document)
-        for table in document.tables:
+        _write_summary(book, found)
+        charts = book.add_worksheet("Charts")
+        for table in tables:
             _write_table(book, table)
+        draw_charts(book, charts, tables)
     return buffer.getvalue()
 
 
@@ -27,22 +57,29 @@ def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     # write() would turn some text into formulas or links.
     if isinstance(value, str):
         sheet.write_string(row, column, value, style)
-    elif not pd.isna(value):
+    elif pd.isna(value):
+        return
+    elif isinstance(value, date):
+        sheet.write_datetime(row, column, value, style)
+    else:
         sheet.write_number(row, column, float(value), style)
 
 
-def _write_summary(book: Any, document: Document) -> None:
+def _write_summary(book: Any, found: Findings) -> None:
     sheet = book.add_worksheet("Summary")
     label = book.add_format({"bold": True, "valign": "top"})
     text = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
-    sheet.set_column(0, 0, 30)
+    sheet.set_column(0, 0, 42)
     sheet.set_column(1, 1, 110)
-    notes = [(title, line) for title, lines in document.notes.items() for line in lines]
+    analysis, document = found.analysis, compose(found)
     rows = [
-        ("Result", document.headline),
-        *(("Warning", line) for line in document.warnings),
-        *document.provenance,
-        *notes,
+        ("Portfolio", f"{document.title}. {document.subtitle}"),
+        ("Result", " ".join([document.headline, *document.lines])),
+        *(("Warning", line) for line in dict.fromkeys([*document.warnings, *analysis.warnings])),
+        *((section.title, " ".join([*section.lines, *section.small_print])) for section in document.sections),
+        *wording.provenance(analysis),
+        *((title, line) for title, lines in appendix.notes(found).items() for line in lines),
+        ("Method", f"{wording.method_note(analysis)} {interval_caveat(analysis)}"),
     ]
     for row, (name, value) in enumerate(rows):
         _write(sheet, row, 0, name, label)
@@ -51,7 +88,7 @@ def _write_summary(book: Any, document: Document) -> None:
 
 def _number_format(unit: Unit) -> str:
     if unit not in DECIMALS:
-        return "General"
+        return _DATE if unit == "date" else "General"
     decimals = f".{'0' * DECIMALS[unit]}".rstrip(".")
     return f"0{decimals}%" if "percent" in unit else f"#,##0{decimals}"
 

@@ -1,40 +1,93 @@
 """The report as one HTML file that needs no network."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import plotly.graph_objects as go
 
+from nts_core.common import check_choice
+from nts_core.report import appendix as in_full
+from nts_core.report import trust_wording, wording
 from nts_core.report.document import compose
-from nts_core.report.figures import risk
+from nts_core.report.findings import Findings
 from nts_core.report.tables import DECIMALS, Unit
+from nts_core.validation.fair import Fair
 from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.state import WORKING
 
+_WIDTH = 680
+_LONGEST_LABEL = 24
+_AXIS = {"gridcolor": "#E6E9ED", "linecolor": "#C5CAD1", "title": {"standoff": 6, "font": {"size": 10}}}
+_LOOK = {"font": {"size": 10, "family": "system-ui, sans-serif", "color": "#1C2430"}, "xaxis": _AXIS, "yaxis": _AXIS}
 
-def html_report(analysis: Analysis, scenario: str = WORKING, *, appendix: bool = False) -> str:
-    """The working portfolio's risk, every scenario, and the trades to ``scenario``."""
+
+def html_report(
+    analysis: Analysis, scenario: str = WORKING, *, appendix: bool = False, fair: Fair | None = None
+) -> str:
+    """Write a client's report on the current holdings, which prints to at most four A4 pages.
+
+    Parameters
+    ----------
+    analysis
+        From `analyse`.
+    scenario
+        The name of the proposal to set against them: the working portfolio, or a saved scenario.
+    appendix
+        Add the full tables, orders included, and all notes on the data and the fit, on further pages.
+    fair
+        If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+
+    Returns
+    -------
+    str
+        One HTML file, with its charts.
+
+    Examples
+    --------
+    >>> import nts_core as nts
+    >>> space = nts.new_workspace(nts.load_sample(), "SP500", nts.read_book("ko 60%, xom 40%"), start="2019-01-02")
+    >>> "Who carries the risk" in html_report(nts.analyse(space))
+    True
+    """
     import jinja2
-    import plotly.io
     from plotly.offline import get_plotlyjs
 
-    charts = []
-    for title, figure in (
-        (f"Each {analysis.period} in the window", risk.joint_days(analysis)),
-        ("Who carries the risk", risk.weight_against_share(analysis.risk, most=12)),
-    ):
-        # A fixed size, because a printer does not give charts the time to reflow.
-        figure.update_layout(template=plotly.io.templates["plotly_white"], width=680, height=360, font_size=12)
-        charts.append((title, figure.to_html(full_html=False, include_plotlyjs=False, config={"staticPlot": True})))
+    check_choice("appendix", appendix, (True, False))
+    found = Findings(analysis, scenario, fair)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["cell"] = _cell
+    environment.filters |= {"cell": _cell, "chart": _chart}
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
-    return template.render(document=compose(analysis, scenario), charts=charts, plotly=get_plotlyjs())
+    return template.render(
+        document=compose(found),
+        provenance=wording.provenance(analysis),
+        method=[wording.method_note(analysis), trust_wording.interval_caveat(analysis)],
+        tables=in_full.full_tables(found) if appendix else [],
+        notes={"Warnings": analysis.warnings, **in_full.notes(found)} if appendix else {},
+        plotly=get_plotlyjs(),
+    )
 
 
-def _cell(value: Any, unit: Unit = "text") -> str:
+def _chart(figure: go.Figure, abreast: int) -> str:
+    import plotly.io
+
+    plain = figure.to_dict()
+    # A fixed size, because a printer does not give charts the time to reflow.
+    plain["layout"] |= {"template": {"layout": _LOOK}, "width": _WIDTH // abreast}
+    if plain["layout"]["yaxis"].get("type") == "category":
+        long = {name for trace in plain["data"] for name in trace["y"] if len(name) > _LONGEST_LABEL}
+        plain["layout"]["yaxis"]["labelalias"] = {name: f"{name[: _LONGEST_LABEL - 1]}…" for name in sorted(long)}
+    return plotly.io.to_html(plain, {"staticPlot": True}, include_plotlyjs=False, full_html=False, validate=False)
+
+
+def _cell(value: Any, unit: Unit = "text", rounded: bool = False) -> str:
     if pd.isna(value):
         return "–"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if rounded and unit == "whole" and abs(value) >= 10_000:
+        return wording.rough(value)
     if unit not in DECIMALS:
         return f"{value:.4g}" if isinstance(value, float) else str(value)
     return f"{value:z,.{DECIMALS[unit]}{'%' if 'percent' in unit else 'f'}}".replace("-", "−")

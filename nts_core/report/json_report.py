@@ -6,6 +6,7 @@ from nts_core.report import wording
 from nts_core.version import __version__
 from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.compliance import broken_limits
+from nts_core.workspace.trust import interval
 
 
 def json_report(analysis: Analysis) -> str:
@@ -16,6 +17,7 @@ def json_report(analysis: Analysis) -> str:
         "covar": risk.covar,
         "cocvar": risk.cocvar,
         "benchmark_var": risk.benchmark_var,
+        "intervals": interval(analysis)[["low", "high"]].to_dict("index"),
         "weights": risk.weights.to_dict(),
         "mct_covar": risk.mct_covar.to_dict(),
         "mct_cocvar": risk.mct_cocvar.to_dict(),

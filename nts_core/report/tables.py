@@ -1,12 +1,15 @@
 """Tables with their units, shared by the pages, the CSV downloads and both reports."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 
+from nts_core.common import CASH
+from nts_core.data.placing import LEFT_OUT
 from nts_core.risk.measures import TailRisk, money_loss
+from nts_core.workspace.account import ESTIMATED
 from nts_core.workspace.analysis import Analysis
 
 Unit = Literal["text", "percent", "fine_percent", "number", "decimal", "whole", "date"]
@@ -68,8 +71,10 @@ def figure_columns(period: str) -> Columns:
     }
 
 
-def comparison_table(analysis: Analysis) -> Table:
-    rows = {name: analysis.figures(analysis.risk_of(weights)) for name, weights in analysis.portfolios.items()}
+def comparison_table(analysis: Analysis, names: Iterable[str] | None = None) -> Table:
+    rows = {
+        name: analysis.figures(analysis.risk_of(analysis.portfolios[name])) for name in names or analysis.portfolios
+    }
     frame = pd.DataFrame.from_dict(rows, orient="index")
     if value := analysis.value:
         frame["money"] = [money_loss(loss, value) for loss in frame["cocvar"]]
@@ -97,9 +102,40 @@ def contribution_table(analysis: Analysis, risk: TailRisk) -> Table:
         "share": ("Share of CoCVaR", "percent"),
         "mct_cocvar": ("MCT-CoCVaR", "percent"),
         "mct_cocvar_se": ("MCT-CoCVaR std. error", "percent"),
-        "rank_cocvar": ("CoCVaR rank", "whole"),
+        "rank_cocvar": ("CoCVaR rank (1 = safest)", "whole"),
         "mct_covar": ("MCT-CoVaR", "percent"),
         "mct_covar_se": ("MCT-CoVaR std. error", "percent"),
-        "rank_covar": ("CoVaR rank", "whole"),
+        "rank_covar": ("CoVaR rank (1 = safest)", "whole"),
     }
-    return Table.of("Contributions", frame.sort_values("share", ascending=False), "Holding", columns)
+    order = (risk.weights * risk.mct_cocvar).sort_values(ascending=False, kind="stable").index
+    return Table.of("Contributions", frame.loc[order].rename(analysis.label), "Holding", columns)
+
+
+def has_sectors(analysis: Analysis) -> bool:
+    """Whether the current holdings fall in more than one."""
+    return analysis.sectors[analysis.current != 0].drop(CASH, errors="ignore").nunique() > 1
+
+
+def sector_table(analysis: Analysis, risk: TailRisk) -> Table:
+    frame = pd.DataFrame({"weight": risk.weights, "share": risk.shares, "part": risk.weights * risk.mct_cocvar})
+    totals = frame[risk.weights != 0].groupby(analysis.sectors).sum().sort_values("part", ascending=False)
+    columns: Columns = {
+        "weight": ("Weight", "percent"),
+        "share": ("Share of CoCVaR", "percent"),
+        "part": ("Part of CoCVaR", "percent"),
+    }
+    return Table.of("Sectors", totals, "Sector", columns)
+
+
+def unmeasured_table(analysis: Analysis) -> Table:
+    """The holdings that are not measured from their own prices alone."""
+    table = analysis.account.table
+    doubtful = table[table["status"].isin([ESTIMATED, LEFT_OUT])].dropna(axis=1, how="all")
+    columns: Columns = {
+        "status": ("Status", "text"),
+        "share": ("Of the book", "percent"),
+        "value": ("Value", "whole"),
+        "reason": ("Why", "text"),
+        "name": ("Name", "text"),
+    }
+    return Table.of("Estimated and left out", doubtful.loc[:, doubtful.ne("").any()], "Holding", columns)

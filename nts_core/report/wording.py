@@ -1,8 +1,18 @@
 """The results in plain words, the same on screen and on paper."""
 
+from typing import NamedTuple
+
+import pandas as pd
+
+from nts_core.errors import counted, name_some
 from nts_core.model.estimators import estimator_for
+from nts_core.portfolio.hedging import net_gross_beta
 from nts_core.portfolio.limits import percent
-from nts_core.risk.measures import money_loss
+from nts_core.portfolio.trades import TradeList
+from nts_core.report.figures.risk import shares_make_sense
+from nts_core.report.tables import has_sectors
+from nts_core.risk.measures import gaussian_risk, money_loss, plain_risk
+from nts_core.validation.fair import Fair
 from nts_core.version import __version__
 from nts_core.workspace.analysis import Analysis
 from nts_core.workspace.state import CURRENT, WORKING
@@ -11,6 +21,13 @@ LOG_NOTE = "Percentages are log returns, so the money is a little less than that
 PAPER_CAUTION = (
     "The paper's model understates risk out of sample: long portfolios breached it two to three times too often."
 )
+
+
+class Card(NamedTuple):
+    label: str
+    figure: str
+    remark: str
+    meaning: str
 
 
 def model_name(volatility: str | None, period: str) -> str:
@@ -43,7 +60,7 @@ def rough_money(log_loss: float, value: float, currency: str | None = None) -> s
 
 def money_and_share(log_loss: float, value: float, currency: str | None = None) -> str:
     """A log loss in money, with the share of the value that this money is."""
-    return f"{rough_money(log_loss, value, currency)}, {money_loss(log_loss, 1.0):z.2%} of the value"
+    return f"{rough_money(log_loss, value, currency)}, {money_loss(log_loss, 1.0):z.2%} of value"
 
 
 def size(log_loss: float, value: float | None, currency: str | None = None) -> str:
@@ -100,6 +117,74 @@ def cautions(analysis: Analysis) -> list[str]:
     return [] if estimator_for(analysis.fit.volatility).current else [PAPER_CAUTION]
 
 
+def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
+    """The current holdings' main figures. ``other`` is the same workspace under a second model."""
+    risk, value, currency, period = analysis.current_risk, analysis.value, analysis.currency, analysis.period
+    normal = gaussian_risk(analysis.model, analysis.current, **analysis.levels)
+    own = plain_risk(analysis.model, analysis.current, risk.eta)
+    net, gross, beta = net_gross_beta(analysis.fit.model, analysis.current)
+
+    def card(label: str, loss: float, without_money: str, meaning: str) -> Card:
+        remark = money_and_share(loss, value, currency) if value else without_money
+        return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {log_note(loss, value, currency)}")
+
+    def label(of: Analysis) -> str:
+        ahead = "tomorrow" if period == "day" else f"next {period}"
+        return f"CoCVaR, {ahead}" if of.fit.volatility else f"CoCVaR, any 1 {period}"
+
+    mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
+    found = [card(label(analysis), risk.cocvar, f"Gaussian: {normal.cocvar:z.2%}", f"{mean}.")]
+    if other:
+        source = "Adaptive model" if other.fit.volatility else "Whole window, as in the paper"
+        meaning = f"{mean}, " + ("at the latest volatility." if other.fit.volatility else "calm and crisis alike.")
+        second = card(label(other), other.current_risk.cocvar, "", meaning)
+        found.append(second._replace(remark=source))
+    threshold = f"The loss that is exceeded on such a {period}."
+    found.append(card(f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {normal.covar:z.2%}", threshold))
+    plain = f"The average loss in the worst {percent(risk.eta)} of all {period}s, whatever the benchmark does."
+    found.append(card(f"Plain CVaR, 1 {period}", own.cvar, f"Plain VaR: {own.var:z.2%}", plain))
+    exposure = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
+    return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", exposure)]
+
+
+def carriers(analysis: Analysis) -> str:
+    """The holdings, and the sector, that add most to the current portfolio's CoCVaR."""
+    risk = analysis.current_risk
+    parts = risk.weights * risk.mct_cocvar
+    if not len(top := parts[parts > 0].nlargest(3).index):
+        return f"No holding adds to the tail risk of {portfolio_name(analysis)}."
+
+    def against_weight(held: pd.Index) -> str:
+        part = parts[held].sum()
+        share = f"{part / risk.cocvar:.0%}" if shares_make_sense(risk) else f"{100 * part:.2f} points"
+        return f"{share} of CoCVaR, on {risk.weights[held].abs().sum():.0%} of the value"
+
+    text = (
+        f"In {portfolio_name(analysis)}, most comes from {name_some(map(analysis.label, top))}: {against_weight(top)}."
+    )
+    if has_sectors(analysis):
+        sector = parts.groupby(analysis.sectors).sum().idxmax()
+        text += f" By sector, {sector} leads with {against_weight(parts.index[analysis.sectors == sector])}."
+    return text
+
+
+def proposal(analysis: Analysis, name: str, fair: Fair | None = None) -> str:
+    """What trading to the portfolio called ``name`` would do, by the fair figure if there is one."""
+    now, fitted = analysis.current_risk.cocvar, analysis.risk_of(analysis.portfolios[name]).cocvar
+    after = fair.cocvar if fair else fitted
+    text = f"Trading to {portfolio_name(analysis, name)} would take CoCVaR from {now:z.2%} to {after:z.2%}"
+    return text + (
+        f" on {analysis.period}s the optimiser did not see ({fitted:z.2%} on those it did)." if fair else "."
+    )
+
+
+def trade_summary(analysis: Analysis, trades: TradeList) -> str:
+    text = f"It takes {counted(len(trades.orders), 'order')} and {trades.turnover:.1%} turnover"
+    return text + (
+        "." if trades.cost is None else f", at an estimated cost of {rough(trades.cost, analysis.currency)}."
+    )
+
+
 def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
     """What a reader needs to reproduce the figures."""
     space, model, dates = analysis.workspace, analysis.model, analysis.window.prices.index
@@ -121,6 +206,9 @@ def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
         ("Tail parameter α", model.alpha),
         ("Tail parameter θ", model.theta),
         ("Benchmark skew β", model.benchmark_law.beta),
+        ("Coupling λ", model.coupling),
+        ("Returns measured", "Less the benchmark's" if space.relative else "Absolute"),
+        ("Currency", analysis.currency or "Not stated"),
         ("Expected returns", sources[space.return_source]),
         ("Version", f"nts-dashboard {__version__}"),
     ]

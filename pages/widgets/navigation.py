@@ -22,7 +22,6 @@ SECTIONS = {
 }
 UNLISTED = {"holdings": "Holdings", "limits": "Limits and views"}
 """Addresses that work, though the menu reaches their content through other pages."""
-SECTIONS = {k: {n: t for n, t in v.items() if (_FOLDER / f"{n}.py").exists()} for k, v in SECTIONS.items()}
 TITLES = {name: title for section in (*SECTIONS.values(), UNLISTED) for name, title in section.items()}
 
 

@@ -55,7 +55,7 @@ def figure(desk: Desk) -> None:
     change = analysis.risk.cocvar - analysis.current_risk.cocvar
     st.metric(
         f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
-        f"{analysis.risk.cocvar:.2%}",
+        None if analysis.holds_nothing_loaded else f"{analysis.risk.cocvar:.2%}",
         f"{100 * change:+z.2f}" if analysis.edited else None,
         "blue" if change < 0 else "orange",
         help=ui.HELP["cocvar"],
@@ -97,5 +97,5 @@ def _model_choice(desk: Desk) -> None:
         lambda label: choose_model(desk, models[label]),
         options=list(models),
         help="The adaptive model forecasts the next period from current volatility and correlation. The paper's counts "
-        "calm and wild spells alike. Model fit has EWMA and GARCH too, and Backtest compares them all.",
+        "calm and wild spells alike. Model fit has EWMA and GARCH too, and Backtest compares them.",
     )

@@ -6,7 +6,7 @@ import pytest
 import nts_core as nts
 from nts_core.workspace.state import sample_workspace
 from pages.widgets.job_panel import QUEUE
-from pages.widgets.navigation import TITLES
+from pages.widgets.navigation import SECTIONS, TITLES
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 from tests.workspace.meeting import meeting
 
@@ -22,7 +22,6 @@ WORKSPACES = {
     "wide": lambda: made_up([f"S{i}" for i in range(70)]),
 }
 REFUSALS = {
-    ("short", "budgeting"): "long only",
     ("all cash", "tail_risk"): "nothing to simulate",
 }
 
@@ -42,15 +41,56 @@ def test_every_page_opens_on_an_answer(kind):
     assert not QUEUE._jobs
 
 
+def cards(app):
+    return {metric.label: metric.value for metric in app.main.metric}
+
+
+def prose(app):
+    return " ".join(text.value for text in app.main.markdown).replace("\\", "")
+
+
 def test_the_overview_shows_both_models_and_the_switch_changes_every_page(sample):
     app = open_app()
     latest = nts.tail_risk(nts.fit(sample.window.returns, "SP500", volatility="adaptive").model).cocvar
-    assert any(
-        f"{sample.risk.cocvar:.2%} over the window" in text.value and f"{latest:.2%} as of" in text.value
-        for text in app.markdown
-    )
+    both = {"CoCVaR, any 1 day": f"{sample.risk.cocvar:.2%}", "CoCVaR, tomorrow": f"{latest:.2%}"}
+    assert list(cards(app).items())[:2] == list(both.items())
+    assert "understates risk out of sample" in prose(app)
+    assert "90% interval" in prose(app)
     app.radio(key="volatility").set_value("Tomorrow").run()
+    assert list(cards(app).items())[:2] == list(both.items())[::-1]
+    assert "understates" not in prose(app)
+    assert analysis(app).workspace.model_chosen
     assert f"{latest:.2%}" in visit(app, "what_if").main.header[0].value
+
+
+def test_the_overview_leads_with_what_is_held_and_names_the_proposal():
+    app = open_app(workspace=made_up(["M", "A", "B"], current=pd.Series({"A": 1.0}), working=pd.Series({"B": 1.0})))
+    held, proposed = (f"{risk.cocvar:.2%}" for risk in (analysis(app).current_risk, analysis(app).risk))
+    assert "the current portfolio" in app.main.header[0].value
+    assert held in app.main.header[0].value
+    assert f"the working portfolio would take CoCVaR from {held} to {proposed}" in prose(app)
+
+
+def test_the_switch_against_the_benchmark_is_a_short_in_the_index():
+    app = open_app(workspace=made_up(["M", "A", "B"], current=pd.Series({"A": 1.0})))
+    short = nts.tail_risk(analysis(app).model, {"A": 1.0, "M": -1.0, nts.CASH: 1.0})
+    app.toggle(key="relative").set_value(True).run()
+    assert "trails it by" in app.main.header[0].value
+    assert f"{short.cocvar:.2%}" in app.main.header[0].value
+
+
+def test_a_broken_risk_limit_shows_beside_the_headline():
+    assert "breaks the risk limit of 1%" in errors(open_app(workspace=made_up(["M", "A"], risk_limit=0.01)))
+
+
+def test_holdings_without_prices_get_no_figure():
+    app = open_app(workspace=sample_workspace().with_book(nts.read_book("NONE 60%, OTHER 40%")))
+    assert "cannot be measured" in app.main.header[0].value
+    assert not [metric for metric in app.metric if "%" in metric.value]
+
+
+def test_the_menu_keeps_its_size():
+    assert sum(map(len, SECTIONS.values())) <= 16
 
 
 def test_a_refused_window_changes_nothing_and_a_good_one_changes_all():
@@ -76,5 +116,5 @@ def test_a_bad_link_offers_the_sample_but_does_not_show_it():
 
 
 def test_a_fault_in_a_page_is_a_message(monkeypatch):
-    monkeypatch.setattr(nts, "plain_risk", None)
+    monkeypatch.setattr("nts_core.report.wording.plain_risk", None)
     assert "fault of its own" in errors(open_app())

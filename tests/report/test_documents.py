@@ -1,4 +1,5 @@
 import csv
+import html
 import io
 import re
 from dataclasses import replace
@@ -8,7 +9,8 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.report import tables, trade_tables
+from nts_core.report import tables, trade_tables, wording
+from tests.support import price_csv
 from tests.workspace.meeting import FORMULA, SCRIPT, meeting
 
 
@@ -18,7 +20,7 @@ def analysis():
 
 
 def test_html_is_self_contained_and_keeps_text_as_text(analysis):
-    page = nts.html_report(analysis, SCRIPT)
+    page = nts.html_report(analysis, SCRIPT, appendix=True)
     body = page[page.index("<body>") :]
     assert SCRIPT not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt;" in body
@@ -70,3 +72,58 @@ def test_weekly_data_is_never_called_daily():
     assert weekly.per_year == 52
     assert "1 week" in body
     assert "1 day" not in body
+
+
+def words(page):
+    return html.unescape(re.sub(r"<script.*?</script>|<[^>]+>", " ", page[page.index("<body>") :], flags=re.DOTALL))
+
+
+def test_the_report_leads_with_what_is_held_and_sets_the_proposal_against_it(analysis):
+    text = words(nts.html_report(replace(analysis, workspace=replace(analysis.workspace, name="Test fund"))))
+    held, proposed = (f"{risk.cocvar:.2%}" for risk in (analysis.current_risk, analysis.risk))
+    opening = text[: text.index("Risk over time")]
+    assert all(fact in opening for fact in ("Test fund", "As of 2001-07-06", "current portfolio", held, "90% interval"))
+    assert held != proposed and proposed not in opening
+    assert f"working portfolio would take CoCVaR from {held} to {proposed}" in text
+    assert "KS distance" not in text
+
+
+def test_the_promise_rests_on_the_fair_figure(analysis):
+    fair = nts.Fair(0.1, 0.1234, 0.01, 0.0, analysis.risk)
+    assert "to 12.34% on days the optimiser did not see" in words(nts.html_report(analysis, fair=fair))
+
+
+def test_the_papers_model_comes_with_its_caution(sample, analysis):
+    assert "understates risk out of sample" in words(nts.html_report(sample))
+    assert "understates risk out of sample" not in words(nts.html_report(analysis))
+
+
+def test_money_and_the_share_beside_it_agree():
+    assert wording.money_and_share(0.0601, 298e9, "USD") == "17.38 bn USD, 5.83% of value"
+    assert wording.outcome(0.0601, 298e9, "USD") == "17.38 bn USD (6.01% as a log return)"
+
+
+def test_the_workbook_charts_its_own_tables(analysis):
+    book = openpyxl.load_workbook(io.BytesIO(nts.excel_report(analysis)))
+    drawn = {
+        series.val.numRef.f.split("!")[0].strip("'") for chart in book["Charts"]._charts for series in chart.series
+    }
+    assert {"Risk over time", "Contributions", "Sectors", "Holding by holding"} <= drawn <= set(book.sheetnames)
+    assert book["Risk over time"]["A2"].is_date
+
+
+@pytest.mark.parametrize("write", [nts.html_report, nts.excel_report])
+def test_bad_arguments_are_explained(analysis, write):
+    for arguments, message in (([analysis.workspace], "must be an Analysis"), ([analysis, "x"], "no scenario named x")):
+        with pytest.raises(nts.NTSError, match=message):
+            write(*arguments)
+
+
+@pytest.mark.parametrize("weights", [{nts.CASH: 1.0}, {"A": -0.5, nts.CASH: 1.5}, {"M": 1.0}])
+def test_the_shortest_history_and_the_oddest_books_still_get_a_report(weights):
+    data = nts.read_prices(("p.csv", price_csv(["M", "A"], 61)))
+    odd = nts.analyse(nts.Workspace(data, nts.Settings("M"), current=pd.Series(weights), value=1e6))
+    text = words(nts.html_report(odd, appendix=True))
+    assert "too short for a backtest" in text
+    assert not re.search(r"\b(nan|inf)\b", text)
+    assert "Charts" in openpyxl.load_workbook(io.BytesIO(nts.excel_report(odd))).sheetnames

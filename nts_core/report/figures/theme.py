@@ -96,5 +96,5 @@ def top_rows(frame: pd.DataFrame, size: pd.Series, most: int) -> tuple[pd.DataFr
 
 def log_axis(title: str, values: pd.DataFrame) -> dict[str, Any]:
     """Over a wide range, ticks at 1, 2 and 5 only; Plotly's own crowd together."""
-    wide = values.to_numpy().max() > 5 * values.to_numpy().min()
+    wide = np.nanmax(values.to_numpy()) > 5 * np.nanmin(values.to_numpy())
     return axis(title, ",.2~f", type="log", hoverformat=",.2f", dtick="D2" if wide else None)

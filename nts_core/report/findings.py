@@ -1,0 +1,89 @@
+"""The results that a report draws on, each worked out once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import pandas as pd
+
+from nts_core.common import check_type
+from nts_core.errors import NTSError, name_some
+from nts_core.portfolio.trades import TradeList
+from nts_core.report.tables import Table
+from nts_core.report.trade_tables import trade_table
+from nts_core.risk.measures import TailRisk
+from nts_core.validation.backtesting import Backtest
+from nts_core.validation.fair import Fair
+from nts_core.validation.resampling import Resampling
+from nts_core.workspace import past, trust
+from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.record import model_record
+from nts_core.workspace.state import CURRENT
+
+Result = TypeVar("Result")
+
+
+def _or_why_not(work: Callable[[], Result]) -> Result | str:
+    try:
+        return work()
+    except NTSError as problem:
+        return f"This cannot be shown. {problem}"
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """All is of the current holdings, but for the proposal, ``scenario``. What the data cannot give is a reason."""
+
+    analysis: Analysis
+    scenario: str
+    fair: Fair | None = None
+
+    def __post_init__(self) -> None:
+        check_type("analysis", self.analysis, Analysis, "an Analysis, as analyse gives")
+        check_type("scenario", self.scenario, str, "a scenario's name")
+        check_type("fair", self.fair, Fair | None, "a Fair, as fair_risk gives")
+        if self.scenario not in (names := self.analysis.portfolios):
+            raise NTSError(f"There is no scenario named {self.scenario}. Choose among {name_some(names)}.")
+        if self.analysis.holds_nothing_loaded:
+            raise NTSError("None of the holdings can be measured with these prices, so there is nothing to report.")
+
+    @cached_property
+    def proposal(self) -> TailRisk | None:
+        """None if it is what is held."""
+        weights = self.analysis.portfolios
+        differs = (weights[self.scenario] - weights[CURRENT]).abs().max() > 1e-10
+        return self.analysis.risk_of(weights[self.scenario]) if differs else None
+
+    @cached_property
+    def orders(self) -> tuple[Table, TradeList]:
+        return trade_table(self.analysis, self.scenario)
+
+    @cached_property
+    def _draws(self) -> Resampling:
+        weights = self.analysis.portfolios
+        return trust.uncertainty(self.analysis, {name: weights[name] for name in (CURRENT, self.scenario)})
+
+    @cached_property
+    def intervals(self) -> pd.DataFrame:
+        return self._draws.interval(CURRENT)
+
+    @property
+    def difference(self) -> pd.DataFrame:
+        return self._draws.difference(self.scenario, CURRENT)
+
+    @cached_property
+    def timeline(self) -> past.Timeline | str:
+        return _or_why_not(lambda: past.timeline(self.analysis))
+
+    @cached_property
+    def change(self) -> past.DatedChange | str:
+        return _or_why_not(lambda: past.change_between(self.analysis))
+
+    @cached_property
+    def crises(self) -> pd.DataFrame | str:
+        return _or_why_not(lambda: past.crises(self.analysis))
+
+    @cached_property
+    def record(self) -> Backtest | str | None:
+        return _or_why_not(lambda: model_record(self.analysis, self.analysis.current))

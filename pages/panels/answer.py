@@ -1,0 +1,49 @@
+"""The top of the Overview: the current holdings' risk in a sentence and four figures, by both main models."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+import nts_core as nts
+from nts_core.errors import name_some
+from nts_core.report import trust_wording, wording
+from nts_core.workspace.compliance import broken_limits
+from nts_core.workspace.state import WORKING
+from pages.state.desk import Desk, analyse
+from pages.state.intervals import interval
+from pages.state.promises import fair_for
+from pages.widgets import navigation, ui
+
+
+def draw(desk: Desk) -> None:
+    analysis, space = desk.analysis, desk.workspace
+    ui.lead(wording.headline(analysis))
+    with st.container(gap="xsmall"):
+        with st.container(gap=None):
+            intervals = interval(desk)
+            other = other_model(analysis)
+        as_of = f"As of {analysis.window.prices.index[-1]:%Y-%m-%d}."
+        st.markdown(
+            ui.plain(f"{trust_wording.interval_sentence(analysis, intervals)} {as_of}"),
+            help=ui.plain(trust_wording.interval_caveat(analysis)),
+        )
+        if analysis.edited:
+            st.markdown(f":blue[{ui.plain(wording.proposal(analysis, WORKING, fair_for(desk, analysis.working)))}]")
+        for caution in wording.cautions(analysis):
+            st.markdown(f":orange[:material/warning: {ui.plain(caution)}]")
+        if broken := broken_limits(analysis):
+            ui.error(f"The current portfolio breaks {name_some(broken, 3)}.")
+    cards = wording.cards(analysis, other)
+    for column, (label, figure, remark, meaning) in zip(st.columns(len(cards)), cards, strict=True):
+        with column, ui.card(gap=None, height="stretch"):
+            st.metric(label, figure, help=ui.plain(meaning))
+            ui.caption(remark)
+    if space.current is None:
+        navigation.link("data", "These are equal weights. Load your own holdings and prices")
+
+
+def other_model(analysis: nts.Analysis) -> nts.Analysis:
+    """The paper's model beside a forecast, and the forecast beside the paper's."""
+    space = analysis.workspace
+    volatility = None if space.settings.volatility else "adaptive"
+    return analyse(replace(space, settings=replace(space.settings, volatility=volatility), working=None))
