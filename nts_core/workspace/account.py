@@ -60,7 +60,7 @@ class Account:
         unknown = int((self.table["share"].isna() & (status == LEFT_OUT)).sum())
         tail = f" The size of {unknown} of those is unknown." if unknown and self.left_out < 1 else ""
         shorts = (self.table["share"][status != AS_CASH] < 0).any()
-        whole = "the book, longs and shorts together" if shorts else "the book"
+        whole = "the book by gross size" if shorts else "the book"
         return f"Of {whole}, {share_text(self.measured)} is measured, {parts[0]} and {parts[1]}.{tail}"
 
 

@@ -60,7 +60,9 @@ def about_book(workspace: Workspace, window: Window, current: pd.Series) -> Doub
     valuation = workspace.valuation
     if valuation and (problem := valuation.problem):
         cause = problem.question if isinstance(problem, AmbiguousInput) else problem
-        yield f"These figures are for equal weights, not for your holdings. {cause}", True
+        if isinstance(problem, AmbiguousInput) and problem.argument == "fund_value":
+            cause = "Longs and shorts largely cancel out, so the fund's value is needed."
+        yield f"Any figures here are for equal weights, not for your holdings. {cause}", True
         return
     if unmatched := workspace.unmatched:
         share = sum(part or 0.0 for part in unmatched.values())

@@ -37,7 +37,7 @@ def draw(desk: Desk) -> None:
     if space.holdings_notes:
         with st.expander(f"How the holdings were read and valued ({len(space.holdings_notes)})"):
             ui.bullets(space.holdings_notes)
-    with ui.row():
+    with st.container(horizontal=True, vertical_alignment="center"):
         navigation.link("what_if", "Try other weights")
         if space.current is not None or space.book:
             clear = ui.guarded(lambda: desk.start_over(desk.workspace.with_book(None)))

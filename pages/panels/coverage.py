@@ -16,7 +16,7 @@ from pages.widgets import asking, navigation, ui
 
 _COLUMNS: Columns = {
     "status": ("Status", "text"),
-    "share": ("Of the book", "percent"),
+    "share": ("Of net value", "percent"),
     "value": ("Value", "whole"),
     "reason": ("Why", "text"),
     "name": ("Name", "text"),
@@ -27,7 +27,7 @@ def line(desk: Desk) -> None:
     """The sentence, which opens the detail, under any remedies. Nothing is drawn for equal weights in one market."""
     remedies(desk)
     analysis = desk.analysis
-    if not analysis.coverage_line:
+    if not analysis.coverage_line or analysis.holds_nothing_loaded:
         return
     if not (len(analysis.estimated) or analysis.account.left_out or analysis.workspace.unmatched):
         ui.caption(analysis.coverage_line)
