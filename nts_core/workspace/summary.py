@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from nts_core.workspace.analysis import Analysis
 
 
@@ -10,7 +12,8 @@ class Summary:
     """The figures of the current holdings when they were last saved, as plain values for JSON.
 
     ``as_of`` is the window's last date. ``kind`` is the prices' kind, and ``books`` counts the positions of each
-    dated book, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings.
+    dated book, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings. There
+    are no figures while none of the holdings can be measured.
     """
 
     as_of: str
@@ -18,8 +21,8 @@ class Summary:
     benchmark: str
     period: str
     holdings: int
-    cocvar: float
-    covar: float
+    cocvar: float | None
+    covar: float | None
     eta: float
     zeta: float
     volatility: str | None = None
@@ -33,23 +36,23 @@ class Summary:
 
 
 def summarise(analysis: Analysis) -> Summary:
-    space, risk = analysis.workspace, analysis.current_risk
+    space, risk, measured = analysis.workspace, analysis.current_risk, not analysis.holds_nothing_loaded
     return Summary(
         as_of=f"{analysis.window.returns.index[-1]:%Y-%m-%d}",
         kind=space.data.kind,
         benchmark=space.settings.benchmark,
         period=analysis.period,
-        holdings=int((analysis.current.to_numpy()[: len(analysis.model.assets)] != 0).sum()),
-        cocvar=float(risk.cocvar),
-        covar=float(risk.covar),
+        holdings=measured * int(np.count_nonzero(analysis.current.to_numpy()[: len(analysis.model.assets)])),
+        cocvar=float(risk.cocvar) if measured else None,
+        covar=float(risk.covar) if measured else None,
         eta=space.eta,
         zeta=space.zeta,
         volatility=space.settings.volatility,
         relative=space.relative,
-        equal_weights=space.current is None or analysis.holds_nothing_loaded,
+        equal_weights=space.current is None,
         value=analysis.value,
         currency=analysis.currency,
         risk_limit=space.risk_limit,
-        proposal=float(analysis.risk.cocvar) if analysis.edited else None,
+        proposal=float(analysis.risk.cocvar) if measured and analysis.edited else None,
         books={f"{book.date:%Y-%m-%d}": len(book.positions) for book in space.books_on_record},
     )

@@ -68,6 +68,8 @@ def _dates(entry: Entry) -> str:
 
 
 def _figures(summary: Summary) -> str:
+    if summary.cocvar is None:
+        return "The holdings cannot be measured yet."
     loss = f"{summary.cocvar:.2%}"
     if summary.value:
         loss = f"{wording.rough_money(summary.cocvar, summary.value, summary.currency)} ({loss} as a log return)"

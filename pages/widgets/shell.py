@@ -11,6 +11,7 @@ from typing import Any, Literal
 import streamlit as st
 
 from nts_core.common import ASSETS_DIR
+from nts_core.report.figures import theme
 from nts_core.workspace.state import sample_workspace
 from pages.panels import sources
 from pages.runtime import tuning
@@ -21,6 +22,7 @@ from pages.widgets import navigation, sidebar, sign_in, ui
 
 _LOGO = (ASSETS_DIR / "logo.svg").read_text(encoding="utf-8")
 _STYLE = f"<style>{Path(__file__).with_name('shell.css').read_text(encoding='utf-8')}</style>"
+_NEED_NO_HOLDINGS = ("overview", "data", "holdings", "portfolios", "learn")
 _DRAWN, _STANDING, _FIGURE = "workspace_drawn", "frame_standing", "sidebar_figure"
 
 
@@ -34,6 +36,10 @@ def page(name: str, warnings: Literal["all", "grave", "none"] = "grave", draftin
     navigation.ensure_declared()
     with PAGE_RUNS.turn():
         desk = _frame(name, warnings, drafting)
+        if desk.analysis.holds_nothing_loaded and name not in _NEED_NO_HOLDINGS:
+            ui.lead("Your holdings cannot be measured yet, so this page has nothing to show.")
+            navigation.link("data", "Go to your prices and holdings")
+            st.stop()
         with _no_traceback():
             yield desk
         if desk.workspace is not st.session_state[_DRAWN] and saving.keep(desk):
@@ -108,6 +114,8 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     sign_in.require()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
+        if name == "overview" and "desk" not in st.session_state:
+            _fetch_plotly()
         if (desk := _open_desk()) is None:
             st.stop()
         with _no_traceback():
@@ -132,6 +140,12 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
             sidebar.draw(desk)
         session.remember(desk, name)
     return desk
+
+
+def _fetch_plotly() -> None:
+    """An unseen chart, so that the browser loads its largest script while the server works out the first figures."""
+    with st.container(key="unseen"):
+        ui.chart(theme.figure([], {}, {}), "unseen_chart")
 
 
 def _save(desk: Desk, retry: bool) -> None:

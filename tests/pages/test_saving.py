@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+import pandas as pd
 import pytest
 
 import nts_core as nts
@@ -143,6 +144,14 @@ def test_bringing_a_portfolio_to_the_newest_prices(monkeypatch):
     owner = store.default_store().database.read("SELECT owner FROM portfolios")[0][0]
     listed = saved_list.table(store.default_store().entries(owner)).frame
     assert date.fromisoformat(listed["Prices to"].item()) == whole.data.prices.index[-1].date()
+
+
+def test_holdings_that_cannot_be_measured_get_no_figure():
+    app = open_app(PAGE, made_up(["M", "A", "B"], current=pd.Series({"ELSEWHERE": 1.0})))
+    assert [text.value for text in app.main.markdown][1] == "The holdings cannot be measured yet."
+    assert [header.value for header in visit(app, "contributions").main.header] == [
+        "Your holdings cannot be measured yet, so this page has nothing to show."
+    ]
 
 
 def test_a_store_that_fails_gets_a_message_and_the_work_is_saved_once_it_is_mended(data_folder):

@@ -1,6 +1,7 @@
 """The store of saved portfolios keeps everything, and its faults destroy nothing."""
 
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -165,6 +166,17 @@ def test_a_kill_in_the_middle_of_a_save_keeps_the_last_one(store, summary, data_
     )
     assert subprocess.run([sys.executable, "-c", script, data_folder / FILE_NAME], cwd=ROOT).returncode == 9
     assert store.load("ann", "1")[1] == 2
+
+
+def test_a_store_of_version_1_opens_whole_and_takes_changes(store, data_folder):
+    """The fixture is never written again. A later version must migrate it."""
+    shutil.copyfile(ROOT / "tests/fixtures/store-1.sqlite", data_folder / FILE_NAME)
+    (named,), (draft,) = store.entries("ann"), store.entries("bob")
+    assert (named.name, named.revision, draft.name, draft.summary.eta) == ("Everything", 2, "", 0.25)
+    assert named.summary.books == {"2001-12-31": 2, "2002-03-01": 12}
+    (found, _), expected = store.load("ann", named.id), nts.open_workspace(ROOT / "tests/fixtures/format-2.nts")
+    assert (dump_choices(found), dump_data(found.data)) == (dump_choices(expected), dump_data(expected.data))
+    assert store.save("ann", named.id, 2, replace(found, eta=0.1), named.summary) == 3
 
 
 def test_a_script_opens_a_portfolio_by_name(store, summary):
