@@ -112,10 +112,10 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
     sign_in.require()
+    if name == "overview":
+        _fetch_plotly()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
-        if name == "overview" and "desk" not in st.session_state:
-            _fetch_plotly()
         if (desk := _open_desk()) is None:
             st.stop()
         with _no_traceback():
@@ -144,8 +144,11 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
 
 def _fetch_plotly() -> None:
     """An unseen chart, so that the browser loads its largest script while the server works out the first figures."""
-    with st.container(key="unseen"):
-        ui.chart(theme.figure([], {}, {}), "unseen_chart")
+    slot = st.empty()
+    if "desk" not in st.session_state:
+        with slot.container(key="unseen"):
+            st.html("<style>div:has(> .st-key-unseen) { display: none; }</style>")
+            ui.chart(theme.figure([], {}, {}), "unseen_chart")
 
 
 def _save(desk: Desk, retry: bool) -> None:
