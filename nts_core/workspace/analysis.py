@@ -225,6 +225,12 @@ class Analysis(Portfolios):
         return tuple(text for text, grave in self._doubts.items() if grave)
 
     @property
+    def mild_warnings(self) -> tuple[str, ...]:
+        """The rest of ``warnings``, less those that ``coverage_line`` and ``account`` already tell."""
+        told = self._with_the_book("told", lambda: dict(doubts.about_book(self.workspace, self.window, self.current)))
+        return tuple(text for text, grave in self._doubts.items() if not grave and text not in told)
+
+    @property
     def data_notes(self) -> tuple[str, ...]:
         """All that was done to the prices, and what looks wrong with them."""
         data = self.workspace.data

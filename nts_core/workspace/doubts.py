@@ -143,7 +143,7 @@ def about_closes(window: Window, weights: pd.Series) -> Doubts:
         text = (
             f"Risk is {effect}: part of the move of {name_some(parts.index, 3)} with {window.benchmark} falls on "
             "another day, as when markets close at different times. "
-            f"The portfolio's beta is {same_day:.2f} by day, but "
+            f"Over the window, the portfolio's beta is {same_day:.2f} by day, but "
             f"{same_day + parts.sum():.2f} with the days around. {remedy}"
         )
         yield text, True

@@ -6,26 +6,21 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.data.placing import LEFT_OUT
-from nts_core.report.tables import Columns, Table
-from nts_core.workspace.account import ESTIMATED
+from nts_core.report.tables import unmeasured_table
 from nts_core.workspace.doubts import GRAVE_SHARE, hidden_beta
 from nts_core.workspace.starting import asked_for, symbols_for
 from pages.panels import currencies, sources
 from pages.state.desk import Desk
 from pages.widgets import asking, navigation, ui
 
-_COLUMNS: Columns = {
-    "status": ("Status", "text"),
-    "share": ("Of net value", "percent"),
-    "value": ("Value", "whole"),
-    "reason": ("Why", "text"),
-    "name": ("Name", "text"),
-}
-
 
 def line(desk: Desk) -> None:
-    """The sentence, which opens the detail, under any remedies. Nothing is drawn for equal weights in one market."""
     remedies(desk)
+    sentence(desk)
+
+
+def sentence(desk: Desk) -> None:
+    """How much of the book is measured, opening the detail. Nothing is drawn for equal weights."""
     analysis = desk.analysis
     if not analysis.coverage_line or analysis.holds_nothing_loaded:
         return
@@ -40,10 +35,8 @@ def line(desk: Desk) -> None:
 
 
 def detail(desk: Desk, rows: int = 6) -> None:
-    table = desk.analysis.account.table
-    doubtful = table[table["status"].isin([ESTIMATED, LEFT_OUT])].dropna(axis=1, how="all")
-    doubtful = doubtful.loc[:, doubtful.ne("").any()]
-    ui.table(Table.of("Estimated and left out", doubtful, "Holding", _COLUMNS), "not_measured", rows)
+    if table := unmeasured_table(desk.analysis):
+        ui.table(table, "not_measured", rows)
 
 
 def remedies(desk: Desk) -> None:

@@ -5,7 +5,6 @@ import streamlit as st
 import nts_core as nts
 from nts_core.errors import counted
 from nts_core.report.wording import rough
-from nts_core.workspace.doubts import about_currencies
 from pages.panels import book, coverage, currencies, intake, quality, sources, window
 from pages.state.desk import Desk
 from pages.widgets import navigation, ui
@@ -24,9 +23,9 @@ def draw(desk: Desk, name: str) -> None:
     analysis, space = desk.analysis, desk.workspace
     ui.lead(_sentence(analysis), analysis.coverage_line or f"Source: {space.data.source}.")
     with st.container():
-        # The lesser warnings about the book and the window have their own places below.
-        sourced = [*space.data.warnings, *dict(about_currencies(space, analysis.window, analysis.current))]
-        ui.warn(text for text in analysis.warnings if text in analysis.grave_warnings or text in sourced)
+        # What does not cover the window has a card of its own.
+        mild = [text for text in analysis.mild_warnings if not text.startswith("Left out for not covering")]
+        ui.warn([*analysis.grave_warnings, *mild])
         coverage.remedies(desk)
         quality.draw(desk)
     with ui.card():

@@ -62,5 +62,5 @@ def test_a_fund_is_measured_whole_in_either_order(address, new_user, case):
         assert f"worth {rough(expected.value, 'USD')} against SPX" in opening_line(page)
         assert sidebar_risk(page) == f"{expected.risk.cocvar:.2%}"
         expect(page.get_by_text(expected.coverage_line).first).to_be_visible()
-        expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)
+        expect(page.get_by_text("Holdings without prices").filter(visible=True)).to_have_count(0)
         page.close()

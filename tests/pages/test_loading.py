@@ -204,4 +204,5 @@ def test_mixed_currencies_are_a_warning_beside_the_figures(tmp_path):
         yahoo.add("RWE.DE", currency="EUR")
         app = open_app(source="yahoo", benchmark="^DJI", tickers="RWE.DE", start="2020-01-02", end="2020-12-31")
     for page in ("overview", "data", "export"):
-        assert "mixed currencies" in visit(app, page).warning[0].value, page
+        shown = visit(app, page).main
+        assert any("mixed currencies" in each.value for each in (*shown.warning, *shown.caption)), page

@@ -70,6 +70,11 @@ def test_the_account_adds_up(analysis):
     assert analysis.history_note({"KO": 1.0}) == ""
 
 
+def test_mild_warnings_leave_out_what_the_account_tells(analysis):
+    assert len(analysis.warnings) == 4
+    assert [text[:19] for text in analysis.mild_warnings] == ["The window is short"]
+
+
 def test_a_future_that_is_left_out_counts_by_its_notional():
     book = Book([Position("KO", value=600), Position("ESU2", value=0, kind="future", exposure=-400)])
     analysis = nts.analyse(new_workspace(loaded(), "SPX", book))
