@@ -9,15 +9,16 @@ from pages.widgets import navigation, shell, ui
 
 with shell.page("overview") as desk:
     analysis = desk.analysis
+    with st.container():
+        coverage.remedies(desk)
     if analysis.holds_nothing_loaded:
         ui.lead("Your holdings cannot be measured yet.")
-        coverage.line(desk)
         intake.drop_zone(desk)
         st.stop()
 
     answer.draw(desk)
     with st.container():
-        coverage.line(desk)
+        coverage.sentence(desk)
     risk_over_time.draw(desk)
     why_it_changed.draw(desk)
     left, right = st.columns([2, 3])

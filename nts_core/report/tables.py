@@ -133,7 +133,7 @@ def unmeasured_table(analysis: Analysis) -> Table:
     doubtful = table[table["status"].isin([ESTIMATED, LEFT_OUT])].dropna(axis=1, how="all")
     columns: Columns = {
         "status": ("Status", "text"),
-        "share": ("Of the book", "percent"),
+        "share": ("Of net value", "percent"),
         "value": ("Value", "whole"),
         "reason": ("Why", "text"),
         "name": ("Name", "text"),

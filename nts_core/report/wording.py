@@ -130,15 +130,14 @@ def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
 
     def label(of: Analysis) -> str:
         ahead = "tomorrow" if period == "day" else f"next {period}"
-        return f"CoCVaR, {ahead}" if of.fit.volatility else f"CoCVaR, any 1 {period}"
+        return f"CoCVaR, {ahead}" if of.fit.volatility else "CoCVaR, whole window"
 
     mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
     found = [card(label(analysis), risk.cocvar, f"Gaussian: {normal.cocvar:z.2%}", f"{mean}.")]
     if other:
-        source = "Adaptive model" if other.fit.volatility else "Whole window, as in the paper"
+        source = "Adaptive model" if other.fit.volatility else "As in the paper"
         meaning = f"{mean}, " + ("at the latest volatility." if other.fit.volatility else "calm and crisis alike.")
-        second = card(label(other), other.current_risk.cocvar, "", meaning)
-        found.append(second._replace(remark=source))
+        found.append(card(label(other), other.current_risk.cocvar, source, f"{source}. {meaning}"))
     threshold = f"The loss that is exceeded on such a {period}."
     found.append(card(f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {normal.covar:z.2%}", threshold))
     plain = f"The average loss in the worst {percent(risk.eta)} of all {period}s, whatever the benchmark does."

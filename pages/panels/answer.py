@@ -29,10 +29,10 @@ def draw(desk: Desk) -> None:
         )
         if analysis.edited:
             st.markdown(f":blue[{ui.plain(wording.proposal(analysis, WORKING, fair_for(desk, analysis.working)))}]")
-        for caution in wording.cautions(analysis):
+        for caution in (*wording.cautions(analysis), *analysis.mild_warnings):
             st.markdown(f":orange[:material/warning: {ui.plain(caution)}]")
         if broken := broken_limits(analysis):
-            ui.error(f"The current portfolio breaks {name_some(broken, 3)}.")
+            st.markdown(f":red[:material/error: **The current portfolio breaks {ui.plain(name_some(broken, 3))}.**]")
     cards = wording.cards(analysis, other)
     for column, (label, figure, remark, meaning) in zip(st.columns(len(cards)), cards, strict=True):
         with column, ui.card(gap=None, height="stretch"):

@@ -69,7 +69,7 @@ def _basis(desk: Desk) -> None:
     dates = analysis.window.prices.index
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
-        f"**{ui.plain(space.name or 'Unnamed portfolio')}** · {saving.status(desk)}",
+        f"**{ui.plain(space.name or 'Unnamed portfolio')}** :small[:gray[{saving.status(desk)}]]",
         ui.plain(source),
         f"{counted(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",

@@ -52,7 +52,7 @@ def prose(app):
 def test_the_overview_shows_both_models_and_the_switch_changes_every_page(sample):
     app = open_app()
     latest = nts.tail_risk(nts.fit(sample.window.returns, "SP500", volatility="adaptive").model).cocvar
-    both = {"CoCVaR, any 1 day": f"{sample.risk.cocvar:.2%}", "CoCVaR, tomorrow": f"{latest:.2%}"}
+    both = {"CoCVaR, whole window": f"{sample.risk.cocvar:.2%}", "CoCVaR, tomorrow": f"{latest:.2%}"}
     assert list(cards(app).items())[:2] == list(both.items())
     assert "understates risk out of sample" in prose(app)
     assert "90% interval" in prose(app)
@@ -80,7 +80,7 @@ def test_the_switch_against_the_benchmark_is_a_short_in_the_index():
 
 
 def test_a_broken_risk_limit_shows_beside_the_headline():
-    assert "breaks the risk limit of 1%" in errors(open_app(workspace=made_up(["M", "A"], risk_limit=0.01)))
+    assert "breaks the risk limit of 1%" in prose(open_app(workspace=made_up(["M", "A"], risk_limit=0.01)))
 
 
 def test_holdings_without_prices_get_no_figure():
