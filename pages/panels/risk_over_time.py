@@ -11,6 +11,17 @@ from pages.state.desk import Desk
 from pages.widgets import ui
 
 _SPANS = {"1 year": 1, "3 years": past.YEARS, "10 years": 10}
+_USUAL = "3 years"
+
+
+def timeline_of(desk: Desk, span: str = _USUAL) -> past.Timeline:
+    analysis = desk.analysis
+    return compute(
+        desk.key("timeline", analysis.current, span),
+        "Tracing the risk back",
+        lambda progress: past.timeline(analysis, _SPANS[span], progress),
+        heavy=len(analysis.model.assets) > HEAVY_ASSETS,
+    )
 
 
 def draw(desk: Desk) -> None:
@@ -19,7 +30,7 @@ def draw(desk: Desk) -> None:
         ui.heading("Risk over time")
         answer = st.container()
         with ui.row():
-            span = st.segmented_control("Look back", list(_SPANS), default="3 years", required=True, **ui.kept("years"))
+            span = st.segmented_control("Look back", list(_SPANS), default=_USUAL, required=True, **ui.kept("years"))
             ui.bound(
                 st.number_input,
                 "Limit on CoCVaR, %",
@@ -34,12 +45,7 @@ def draw(desk: Desk) -> None:
                 help="Your own ceiling for the headline figure. Empty the box to remove it.",
             )
             export = st.container(width="content")
-        timeline = compute(
-            desk.key("timeline", analysis.current, span),
-            "Tracing the risk back",
-            lambda progress: past.timeline(analysis, _SPANS[span], progress),
-            heavy=len(analysis.model.assets) > HEAVY_ASSETS,
-        )
+        timeline = timeline_of(desk, span)
         with answer:
             st.markdown(ui.plain(past_wording.timeline_sentence(analysis, timeline)))
             if limit is not None:

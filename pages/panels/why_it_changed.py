@@ -1,5 +1,7 @@
 """The change in the holdings' CoCVaR between two dates, by cause and by holding or sector."""
 
+from datetime import date
+
 import streamlit as st
 
 from nts_core.report.figures.past import change_bars, waterfall
@@ -11,8 +13,21 @@ from pages.state.desk import Desk
 from pages.widgets import ui
 
 
-def draw(desk: Desk) -> None:
+def change_of(desk: Desk, start: date | None = None, end: date | None = None) -> past.DatedChange:
     analysis, space = desk.analysis, desk.workspace
+    end = end or past.change_range(analysis)[1]
+    start = start or past.month_before(analysis, end)
+    books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
+    return compute(
+        desk.key("change", start, end, analysis.current, *books),
+        "Splitting the change",
+        lambda progress: past.change_between(analysis, start, end, progress),
+        heavy=len(analysis.model.assets) > HEAVY_ASSETS,
+    )
+
+
+def draw(desk: Desk) -> None:
+    analysis = desk.analysis
     with ui.card(), ui.explained():
         ui.heading("Why it changed")
         first, last = past.change_range(analysis)
@@ -30,13 +45,7 @@ def draw(desk: Desk) -> None:
             )
             by_sector = analysis.sectors.nunique() > 1 and st.toggle("By sector", **ui.kept("change_by_sector"))
             export = st.container(width="content")
-        books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
-        dated = compute(
-            desk.key("change", start, end, analysis.current, *books),
-            "Splitting the change",
-            lambda progress: past.change_between(analysis, start, end, progress),
-            heavy=len(analysis.model.assets) > HEAVY_ASSETS,
-        )
+        dated = change_of(desk, start, end)
         with answer:
             st.markdown(ui.plain(change_sentence(analysis, dated)))
             if len(dated.change.table):
