@@ -1,14 +1,17 @@
-"""What the first visitor's page needs, made before that visitor has connected."""
+"""What the first visitor's Overview needs, put in the shared caches before that visitor has connected."""
 
-import plotly.io
-
-from nts_core.report.figures.risk import joint_days
 from nts_core.workspace.state import sample_workspace
+from pages.panels import answer, risk_over_time, why_it_changed
 from pages.runtime import tuning
-from pages.state.desk import analyse
+from pages.state.desk import Desk, analyse
+from pages.state.intervals import interval
 from pages.widgets import shell  # noqa: F401
 
 
 def first_page() -> None:
     tuning.apply()
-    plotly.io.to_json(joint_days(analyse(sample_workspace())), validate=False)
+    desk = Desk(analyse(sample_workspace()))
+    interval(desk)
+    answer.other_model(desk.analysis)
+    risk_over_time.timeline_of(desk)
+    why_it_changed.change_of(desk)

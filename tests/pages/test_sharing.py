@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
+from pages.runtime import foreground, warm_up
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.job_queue import JobQueue
 from pages.runtime.lane import Lane
@@ -112,6 +113,12 @@ def test_overflow_gives_the_same_result_and_outlives_errors_and_cancels():
     assert overflow.run(fit, float).model.theta == pytest.approx(fit().model.theta)
     assert overflow.run(partial(lambda progress: "cannot be pickled"), float) is None
     assert Overflow(0).run(fit, float) is None
+
+
+def test_the_warm_up_leaves_the_first_overview_nothing_to_work_out(monkeypatch):
+    warm_up.first_page()
+    monkeypatch.setattr(foreground, "progress_bar", None)
+    assert errors(open_app()) == ""
 
 
 def finish(app, kind):
