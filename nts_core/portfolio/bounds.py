@@ -58,7 +58,7 @@ class Bounds:
 
     def touched(self, w: Array, within: float) -> list[tuple[str, float, float, float]]:
         """Label, weight, bound and excess of each bound that ``w`` breaks, or meets to ``within``."""
-        fixed, found = self.low == self.high, []
+        fixed, found = (self.low == self.high) & ~self.unstated[1], []
         # Holding none or all of an asset is no limit of the user's, and a fixed weight counts once.
         sides = (
             ("minimum", self.low, self.low - w, self.unstated[0] | (self.low == 0)),

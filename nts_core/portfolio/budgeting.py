@@ -138,11 +138,11 @@ def budget_risk(
         solver.pulse.report((len(path) - 1) / steps)
     solver.pulse.report(1.0)
 
-    visited = _Visit(*(np.array(column) for column in zip(*path, strict=True)))
-    columns = {name: getattr(visited, name) for name in ("covar", "cocvar", "expected_return")}
-    traded = np.diff(visited.w, axis=0, prepend=visited.w[:1]).clip(0).sum(axis=1)
-    table = pd.DataFrame(columns | {"traded": traded, "length": visited.length}, pd.RangeIndex(len(path), name="step"))
-    by_holding = [pd.DataFrame(values, table.index, feasible.names) for values in (visited.w, visited.gradient)]
+    visited, covar, cocvar, gain, gradients, length = (np.array(column) for column in zip(*path, strict=True))
+    traded = np.diff(visited, axis=0, prepend=visited[:1]).clip(0).sum(axis=1)
+    columns = {"covar": covar, "cocvar": cocvar, "expected_return": gain, "traded": traded, "length": length}
+    table = pd.DataFrame(columns, pd.RangeIndex(len(path), name="step"))
+    by_holding = [pd.DataFrame(values, table.index, feasible.names) for values in (visited, gradients)]
     return Budget(by_holding[0], table, by_holding[1], measure, len(path) <= steps, tuple(notes))
 
 

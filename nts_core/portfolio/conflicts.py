@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from nts_core.common import ETA, ZETA, Array
+from nts_core.common import ETA, ZETA, Array, Progress
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
@@ -17,17 +17,13 @@ from nts_core.portfolio.limits import Limits
 from nts_core.portfolio.methods.program import Infeasible, NotFound, Program, Term
 from nts_core.portfolio.methods.quantities import Piecewise
 from nts_core.portfolio.methods.routes import Start, solve_program
-from nts_core.portfolio.rules import AT_MOST, GROSS, RETURN_FLOOR, TRACKING, TURNOVER, Rule
+from nts_core.portfolio.pulse import Pulse
+from nts_core.portfolio.rules import GROSS, RETURN_FLOOR, TRACKING, TURNOVER, Rule
 from nts_core.portfolio.solver import STALLED, Solver
 
 LONG_ONLY = "long only (which closes the shorts)"
 _MOST_HINTS = 3
-_NEEDS = {
-    TURNOVER: "Meeting all the other limits takes {} turnover.",
-    TRACKING: "The other limits need a tracking error of {}.",
-    RETURN_FLOOR: "The other limits allow an expected return of {}.",
-    GROSS: "The other limits need a gross weight of {}.",
-}
+_DIALS = (TURNOVER, TRACKING, RETURN_FLOOR, GROSS)  # the limits that a user would sooner turn than the others
 
 
 @contextmanager
@@ -50,12 +46,12 @@ def _explain(solver: Solver, proven: bool) -> str:
             opening = f"These limits conflict: {_listed(needed)}. Loosen one of them."
     elif not solver.is_convex:
         awkward = _listed([rule.label for rule in feasible.rules if not rule.cap])
-        rules = [rule for rule in feasible.rules if rule.label in _NEEDS]
+        rules = [rule for rule in feasible.rules if rule.label in _DIALS]
         found = "No portfolio meets" if proven else "The search found no portfolio that meets"
         opening = f"{found} {awkward} within the other limits. Loosen one of them."
     else:
         return STALLED
-    rules.sort(key=lambda rule: rule.label not in _NEEDS)
+    rules.sort(key=lambda rule: rule.label not in _DIALS)
     hints = [hint for rule in rules[:_MOST_HINTS] if (hint := _hint(solver, rule))]
     if needed and rules and not hints and len(rules) <= _MOST_HINTS:
         hints = [f"Loosening {' or '.join(rule.label for rule in rules)} alone will not be enough."]
@@ -110,17 +106,20 @@ def _smallest_conflict(solver: Solver) -> list[str]:
 
 def _hint(solver: Solver, rule: Rule) -> str | None:
     """A bound for ``rule`` at which every limit can be met, not only those in the conflict; None if there is none."""
-    rest, cap = Solver(solver.feasible.without(rule.label), pulse=solver.pulse, time_limit=solver.time_limit), rule.cap
+    rest, cap = (
+        Solver(solver.feasible.without(rule.label), pulse=solver.pulse, time_limit=solver.time_limit / 4),
+        rule.cap,
+    )
     try:
-        value = rule.worst(rest.run(rest.program([cap.term]), effort=0.1).w) if cap else None
+        value = rule.worst(rest.run(rest.program([cap.term]), effort=0.4).w) if cap else None
     except (Infeasible, NotFound):
         return None
     if value is None or rule.sign * (value - rule.bound) <= 0:
         return None
     shown = _in_own_units(rule, value, solver.feasible.limits.periods_per_year)
-    if rule.label in _NEEDS:
-        return _NEEDS[rule.label].format(shown)
-    return f"The other limits need {rule.label} to be at {'least' if rule.sign == AT_MOST else 'most'} {shown}."
+    if rule.label == TURNOVER:
+        return f"Meeting all the other limits takes {shown} turnover."
+    return f"Setting {rule.label} to {shown} would be enough."
 
 
 def _in_own_units(rule: Rule, value: float, per_year: float | None) -> str:
@@ -144,11 +143,30 @@ def check_feasible(
     short_cost: float = 0.0,
     eta: float = ETA,
     zeta: float = ZETA,
+    progress: Progress | None = None,
 ) -> None:
-    """Raise an NTSError with advice unless some portfolio meets the limits. The arguments are those of ``optimise``."""
-    solver = Solver(FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta))
+    """Raise an NTSError with advice unless some portfolio meets the limits.
+
+    Parameters
+    ----------
+    model
+        The market.
+    limits
+        What a portfolio must obey. None is long only.
+    current
+        The holdings that trading counts from, and whose cash is kept. None is equal weights.
+    expected_returns
+        Per period by ticker, in place of the model's, for the return floor. That of cash is its rate.
+    short_cost
+        What a short costs per period, as a fraction of its size.
+    eta, zeta
+        The portfolio's tail probability and the benchmark's, for the cap on a share of CoCVaR.
+    progress
+        Called several times a second during a long search. Raising from it cancels.
+    """
+    solver = Solver(FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta), pulse=Pulse(progress))
     with explained(solver):
-        solver.nearest(solver.feasible.current, effort=0.1)
+        solver.nearest(solver.feasible.current, effort=0.001)  # any portfolio will do
 
 
 def restore_limits(
@@ -161,6 +179,7 @@ def restore_limits(
     short_cost: float = 0.0,
     eta: float = ETA,
     zeta: float = ZETA,
+    progress: Progress | None = None,
 ) -> pd.Series:
     """The portfolio inside the limits that takes the least trading to reach from some weights.
 
@@ -182,12 +201,15 @@ def restore_limits(
         What a short costs per period, as a fraction of its size.
     eta, zeta
         The portfolio's tail probability and the benchmark's, for the cap on a share of CoCVaR.
+    progress
+        Called several times a second during a long search. Raising from it cancels.
 
     Returns
     -------
     pandas.Series
         Weights by ticker; the same ones if they already obey.
     """
-    solver = Solver(FeasibleSet.around(model, weights, limits, current, expected_returns, short_cost, eta, zeta))
+    feasible = FeasibleSet.around(model, weights, limits, current, expected_returns, short_cost, eta, zeta)
+    solver = Solver(feasible, pulse=Pulse(progress))
     with explained(solver):
-        return pd.Series(solver.nearest(solver.feasible.start), solver.feasible.names)
+        return pd.Series(solver.nearest(feasible.start), feasible.names)

@@ -23,7 +23,7 @@ __all__ = ["RETURN_FLOOR", "TRACKING", "TURNOVER", "ExpectedReturns", "FeasibleS
 ExpectedReturns: TypeAlias = pd.Series | Mapping[str, float] | None
 """Expected returns per period by ticker, in place of the model's. They steer choices and leave risk as it is."""
 
-_BINDING = 1e-6
+_BINDING, _DUST = 1e-6, 2e-8
 
 
 class FeasibleSet:
@@ -158,7 +158,7 @@ class FeasibleSet:
         marks = np.array([self.low, self.high, np.zeros(len(w)), self.current])
         distances = np.abs(marks - w)
         room = distances.min(axis=0)
-        near = room < 1e-9
+        near = room < _DUST
         w = np.where(near, distances.argmin(axis=0).choose(marks), w).clip(self.low, self.high)
         room[near] = 0.0
         shortfall = 1 - w.sum()

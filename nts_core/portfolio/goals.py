@@ -143,7 +143,7 @@ def optimise(
             best = _target_shares(solver, shares, notes)
         else:
             best = _SEEKERS[goal](solver, safest, notes)
-    notes += proof_notes(solver, best)
+    notes += _proof_notes(solver, best)
     solver.pulse.report(1.0)
     weights = pd.Series(best.w, feasible.names)
     return Optimum(
@@ -160,7 +160,7 @@ def optimise(
     )
 
 
-def proof_notes(solver: Solver, best: Solution) -> list[str]:
+def _proof_notes(solver: Solver, best: Solution) -> list[str]:
     if not best.gap > MAX_GAP:
         return []
     within = f"{100 * best.gap:.2g}%" if best.gap < 0.1 else f"{best.gap:.0%}"
@@ -215,6 +215,8 @@ def _least_trading(solver: Solver, safest: Solution | None, notes: list[str]) ->
 def _best_ratio(solver: Solver, safest: Solution | None, notes: list[str]) -> Solution:
     """Dinkelbach's iteration: minimise risk less (risk per return so far) times return, until that stops falling."""
     feasible = solver.feasible
+    if not solver.is_convex:  # a search finds a first portfolio more surely with the risk to guide it
+        safest = safest or solver.solve(effort=0.1)
     best = solver.run(solver.program([solver.return_term]), fallback=_fallback(safest), effort=0.1)
     if feasible.expected_return(best.w) <= 1e-9 * feasible.return_scale:
         raise NTSError("No portfolio within the limits has a positive expected return. Choose another goal.")

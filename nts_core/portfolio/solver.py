@@ -15,7 +15,7 @@ from nts_core.portfolio.methods.pieces import Pieces
 from nts_core.portfolio.methods.program import Cap, Infeasible, NotFound, Program, Solution, Term
 from nts_core.portfolio.methods.quantities import Square, trading_from
 from nts_core.portfolio.methods.routes import MAX_GAP, Start, solve_program
-from nts_core.portfolio.methods.search import Search
+from nts_core.portfolio.methods.search import Effort, Search
 from nts_core.portfolio.methods.share_cap import ShareCap
 from nts_core.portfolio.pulse import Pulse
 from nts_core.portfolio.rules import HOLDINGS, POSITION, RISK_SHARE, TRADE
@@ -41,7 +41,7 @@ class Solver:
         self.risk_term = Term(self.risk, 1 / feasible.unit)
         self.return_term = Term(feasible.expected_return, -1 / feasible.return_scale)
         """Minus the expected return, so that it is a cost."""
-        self._solves, self._deadline = 0, time.monotonic() + self.time_limit
+        self._deadline = time.monotonic() + self.time_limit
 
     def over(self, feasible: FeasibleSet, measure: str = "cocvar") -> "Solver":
         """A solver of other limits or another measure, which shares this one's progress and time."""
@@ -109,7 +109,8 @@ class Solver:
         """
         start = start or Start(self.feasible.start if fallback is None else fallback)
         if self.pieces:
-            found = self._search(program, self.pieces, effort).run(start, fallback)
+            allowed = Effort(effort * self.time_limit, self._deadline, len(program.low))
+            found = Search(program, self.pieces, self.local, allowed).run(start, fallback)
         else:
             found = self._run_smooth(program, start, fallback)
         for w in (self.feasible.tidy(found.w), found.w):
@@ -136,26 +137,10 @@ class Solver:
         return found
 
     def _convex(self, program: Program, start: Start | Solution, thorough: bool) -> Solution:
-        self._solves += 1
         self.pulse.beat()
         if (found := solve_program(program, start, self.pulse.beat, thorough)) is None:
             raise NotFound
         return found
-
-    def _search(self, program: Program, pieces: Pieces, effort: float) -> Search:
-        seconds = effort * self.time_limit
-        deadline = min(self._deadline, time.monotonic() + 2 * seconds)
-        # Branching gets a count of solves, so that the answer does not depend on the machine. It closes the gap only
-        # among few holdings, so many holdings get few solves.
-        most_solves = self._solves + seconds * 250 / (1 + (len(program.low) / 50) ** 2)
-
-        def may_improve() -> bool:
-            return time.monotonic() < deadline
-
-        def may_branch() -> bool:
-            return self._solves < most_solves and may_improve()
-
-        return Search(program, pieces, self.local, may_improve, may_branch, shakes=int(seconds / 3))
 
 
 def least_risk(model: NTSModel, measure: str, eta: float, zeta: float) -> Array:

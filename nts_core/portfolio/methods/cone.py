@@ -10,7 +10,7 @@ import numpy as np
 
 from nts_core.common import Array
 from nts_core.portfolio.methods.program import AIM, BUDGET, CAPS, COST, FEASIBLE, Infeasible, Program, Solution
-from nts_core.portfolio.methods.quantities import TrackingVariance
+from nts_core.portfolio.methods.quantities import Curve, TrackingVariance
 
 _SOLVERS: tuple[tuple[str, dict[str, float]], ...] = (
     ("CLARABEL", {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "time_limit": 20}),
@@ -32,7 +32,7 @@ def solve_cone(program: Program, start: Array, beat: Callable[[], None]) -> Solu
     exposure = cp.hstack([loadings.b / unit @ w, loadings.c / unit @ w, s])
     rows = list(program.slopes.reshape(count, -1) @ x + program.offsets - program.bounds)
     rules = [x >= program.x_low.ravel(), x <= program.x_high.ravel(), cp.SOC(s, _root(loadings.q) / unit @ w)]
-    heights = {}
+    heights: dict[Curve, Any] = {}
     for row, curve, factor in program.curves:
         if isinstance(curve, TrackingVariance):
             parts = cp.multiply(np.array([curve.clock**0.5, 1, 1]), exposure + np.array(curve.offset[1:]) / unit)
@@ -64,7 +64,7 @@ def solve_cone(program: Program, start: Array, beat: Callable[[], None]) -> Solu
 def _root(matrix: Array) -> Array:
     """A triangular root, which halves the solver's fill."""
     values, vectors = np.linalg.eigh(matrix)
-    return np.linalg.qr((vectors * np.sqrt(values.clip(0))).T, mode="r")
+    return np.asarray(np.linalg.qr((vectors * np.sqrt(values.clip(0))).T, mode="r"))
 
 
 def _run(cp: Any, problem: Any, beat: Callable[[], None]) -> str | None:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
@@ -22,25 +23,37 @@ _CLOSE = 1e-3  # a gap too small to be worth more than branching
 _SHED = 0.25  # of the excess holdings, closed in each round of a dive
 
 
-class Search:
-    """``may_improve`` and ``may_branch`` say whether there is time left for swaps, and for branching.
+class Effort:
+    """What one search may spend: about ``seconds``, and nothing after the ``deadline`` of the whole task.
 
-    ``shakes`` is how many fresh starts may fail in a row.
+    Branching gets a count of solves, so that the answer does not depend on the machine. It closes the gap only among
+    few holdings, so many holdings get few solves.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        pieces: Pieces,
-        solve: Solve,
-        may_improve: Callable[[], bool],
-        may_branch: Callable[[], bool],
-        shakes: int = 0,
-    ) -> None:
-        self.program, self.pieces, self._solve = program, pieces, solve
-        self._may_improve, self._may_branch = may_improve, may_branch
-        self._shakes = shakes
+    def __init__(self, seconds: float, deadline: float, holdings: int) -> None:
+        self._deadline, self._soft_deadline = deadline, min(deadline, time.monotonic() + 2 * seconds)
+        self._most_solves = 250 * seconds / (1 + (holdings / 50) ** 2)
+        self.solves, self.shakes = 0, int(seconds / 3)
+
+    def may_seek(self) -> bool:
+        """Whether to go on looking for a first portfolio, which matters more than a better one."""
+        return self.solves < 2000 + self._most_solves and time.monotonic() < self._deadline
+
+    def may_improve(self) -> bool:
+        return time.monotonic() < self._soft_deadline
+
+    def may_branch(self) -> bool:
+        return self.solves < self._most_solves and self.may_improve()
+
+
+class Search:
+    def __init__(self, program: Program, pieces: Pieces, solve: Solve, effort: Effort) -> None:
+        self.program, self.pieces, self._solver, self._effort = program, pieces, solve, effort
         self._stuck_at: Solution | None = None
+
+    def _solve(self, low: Array, high: Array, start: Start | Solution) -> Solution:
+        self._effort.solves += 1
+        return self._solver(self.program.within(low, high), start)
 
     def run(self, start: Start | Solution, fallback: Array | None = None) -> Solution:
         """The best portfolio found, with a proven bound. ``fallback`` is one known to be feasible."""
@@ -49,16 +62,16 @@ class Search:
             raise Infeasible
         known = None if fallback is None else self._from_weights(fallback)
         try:
-            root = self._solve(self.program.within(low, high), start)
+            root = self._solve(low, high, start)
         except (Infeasible, NotFound) as failure:
             if known is None:
                 raise
             return known._replace(bound=max(failure.bound, self.program.unimproved(known.w, -math.inf).bound))
         if self.pieces.allow(root.w):
             return root if known is None or root.value <= known.value else known._replace(bound=root.bound)
-        dived = self._dive(root) if known is None or self._may_improve() else None
-        found = [self._improve(first) for first in (dived, known) if first] or [self._rescue(root)]
-        best, bound = self._branch(root, min(filter(None, found), key=lambda one: one.value, default=None))
+        dived = self._dive(root) if known is None or self._effort.may_improve() else None
+        found = [self._improve(first) for first in (dived, known) if first]
+        best, bound = self._branch(root, min(found, key=lambda one: one.value) if found else self._rescue(root))
         if best is None:
             raise Infeasible if bound == math.inf else NotFound
         best = self._shake(best, bound)
@@ -66,7 +79,7 @@ class Search:
 
     def _attempt(self, low: Array, high: Array, start: Start | Solution) -> Solution | None:
         with suppress(Infeasible, NotFound):
-            return self._solve(self.program.within(low, high), start)
+            return self._solve(low, high, start)
         return None
 
     def _from_weights(self, w: Array) -> Solution:
@@ -107,23 +120,23 @@ class Search:
         shut = np.where(idle, 0.0, low), np.where(idle, 0.0, high)
         batches = [order[: count >> halvings] for halvings in range(count.bit_length() - 1)]
         trials = [(shut, batch, choices[0]) for batch in batches]
-        trials += [(rest, [one], choice) for one in order[:4] for rest in (shut, (low, high)) for choice in choices]
+        trials += [(rest, one, choice) for one in order[:4, None] for rest in (shut, (low, high)) for choice in choices]
         for rest, batch, choice in trials if len(order) else ():
             new_low, new_high = rest[0].copy(), rest[1].copy()
             new_low[batch], new_high[batch] = choice[0][batch], choice[1][batch]
             yield new_low, new_high
 
     def _improve(self, best: Solution, enough: float = -math.inf) -> Solution:
-        """Take the first of the most promising moves that helps, until none does."""
-        pieces = self.pieces
-        while best.value > enough and self._may_improve():
+        """Take the first of the most promising moves that helps, until none does or the cost is low ``enough``."""
+        pieces, may_go_on = self.pieces, self._effort.may_improve if enough == -math.inf else self._effort.may_seek
+        while best.value > enough and may_go_on():
             low, high = pieces.around(best.w)
             for holding, piece, closing in Moves(self.program, pieces, best, low, high).best(_TRIES):
                 new_low, new_high = low.copy(), high.copy()
                 new_low[holding], new_high[holding] = pieces.starts[piece, holding], pieces.ends[piece, holding]
                 if closing is not None:
                     new_low[closing] = new_high[closing] = 0.0
-                found = self._attempt(new_low, new_high, best) if self._may_improve() else None
+                found = self._attempt(new_low, new_high, best) if may_go_on() else None
                 if found and found.value < best.value - MAX_GAP * best.size and pieces.allow(found.w):
                     best = found
                     break
@@ -135,7 +148,7 @@ class Search:
         """Leave a local optimum: bar some holdings, let in the most promising others, and round again."""
         pieces, rng, failures = self.pieces, np.random.default_rng(0), 0
         widest = pieces.hull()
-        while failures < self._shakes and best.value - bound > _CLOSE * best.size and self._may_improve():
+        while failures < self._effort.shakes and best.value - bound > _CLOSE * best.size and self._effort.may_improve():
             failures += 1
             held = pieces.held(best.w)
             closable = np.flatnonzero(held & (pieces.starts[CLOSED] == 0))
@@ -158,13 +171,13 @@ class Search:
         prices = (self._stuck_at or root).multipliers
         for tight in sorted(self.program.caps, key=lambda cap: -prices.get(cap.label, 0.0))[:2]:
             easing = self.program.changed([tight.term], [cap for cap in self.program.caps if cap is not tight])
-            search = Search(easing, self.pieces, self._solve, self._may_improve, self._may_branch)
+            search = Search(easing, self.pieces, self._solver, self._effort)
             found = search._attempt(*self.pieces.hull(), Start(root.w))
             if found and (found := search._dive(found)):
                 found = search._improve(found, tight.bound)
                 if found.value <= tight.bound:
                     return self._improve(self._from_weights(found.w))
-            if not self._may_improve():
+            if not self._effort.may_seek():
                 break
         return None
 
@@ -178,7 +191,7 @@ class Search:
         def is_hopeless(bound: float) -> bool:
             return best is not None and bound >= best.value - MAX_GAP / 2 * best.size
 
-        while nodes and (self._may_branch() and self.program.convex if best else self._may_improve()):
+        while nodes and (self._effort.may_branch() and self.program.convex if best else self._effort.may_seek()):
             bound, _, parent, *node = heapq.heappop(nodes) if best else nodes.pop()
             if is_hopeless(bound):
                 settled = min(settled, bound)
@@ -187,7 +200,7 @@ class Search:
                 found = parent
                 try:
                     if ((parent.w < low - FEASIBLE) | (parent.w > high + FEASIBLE)).any():
-                        found = self._solve(self.program.within(low, high), parent)
+                        found = self._solve(low, high, parent)
                 except Infeasible:
                     continue
                 except NotFound as failure:
