@@ -14,11 +14,6 @@ from pages.state.desk import Desk
 from pages.widgets import asking, navigation, ui
 
 
-def line(desk: Desk) -> None:
-    remedies(desk)
-    sentence(desk)
-
-
 def sentence(desk: Desk) -> None:
     """How much of the book is measured, opening the detail. Nothing is drawn for equal weights."""
     analysis = desk.analysis
@@ -35,8 +30,7 @@ def sentence(desk: Desk) -> None:
 
 
 def detail(desk: Desk, rows: int = 6) -> None:
-    if table := unmeasured_table(desk.analysis):
-        ui.table(table, "not_measured", rows)
+    ui.table(unmeasured_table(desk.analysis), "not_measured", rows)
 
 
 def remedies(desk: Desk) -> None:

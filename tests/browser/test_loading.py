@@ -64,3 +64,19 @@ def test_a_fund_is_measured_whole_in_either_order(address, new_user, case):
         expect(page.get_by_text(expected.coverage_line).first).to_be_visible()
         expect(page.get_by_text("Holdings without prices").filter(visible=True)).to_have_count(0)
         page.close()
+
+
+def test_own_files_are_four_clicks_from_an_answer(address, new_user):
+    prices, fund, _ = twin()
+    expected = nts.analyse(
+        with_prices(sample_workspace(), nts.read_prices(prices), "SPX").with_book(nts.read_book(fund))
+    )
+    page = new_user(address)
+    page.get_by_role("link", name="Load your own holdings").click()
+    files = [{"name": name, "mimeType": "text/csv", "buffer": content} for name, content in (fund, prices)]
+    page.locator("input[type=file]").set_input_files(files)
+    press(page, "Use these files")
+    page.get_by_role("link", name="See the risk").click()
+    expect(page.get_by_text("Who carries the risk")).to_be_visible()
+    expect(page.get_by_text(expected.coverage_line).first).to_be_visible()
+    assert sidebar_risk(page) == f"{expected.risk.cocvar:.2%}"

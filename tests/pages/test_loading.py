@@ -68,7 +68,7 @@ def test_the_papers_preset_loads_without_its_delisted_ticker(tmp_path):
         click(app, "Refresh")
         assert len(yahoo.requests) >= asked + 30
     assert analysis(app).workspace.settings.volatility == "adaptive"
-    assert "WBA" in " ".join(analysis(visit(app, "overview")).warnings)
+    assert any("WBA" in each.value for each in visit(app, "overview").main.markdown)
 
 
 def test_a_spike_shows_beside_the_headline_until_it_is_mended(prices):
@@ -205,4 +205,4 @@ def test_mixed_currencies_are_a_warning_beside_the_figures(tmp_path):
         app = open_app(source="yahoo", benchmark="^DJI", tickers="RWE.DE", start="2020-01-02", end="2020-12-31")
     for page in ("overview", "data", "export"):
         shown = visit(app, page).main
-        assert any("mixed currencies" in each.value for each in (*shown.warning, *shown.caption)), page
+        assert any("mixed currencies" in each.value for each in (*shown.warning, *shown.markdown)), page
