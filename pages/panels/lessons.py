@@ -231,8 +231,10 @@ def hedging(controls: Any, picture: Any) -> tuple[str, str]:
     with picture:
         loss = theme.percent_axis("Loss, 1 day", rangemode="tozero")
         ui.chart(theme.figure(traces, theme.percent_axis("Share hedged"), loss, HEIGHT), "hedging")
+    left = "What is left" if points == 100 else f"A full hedge would leave {risks[-1]:.1%}, which"
+    left += " is the stocks' own risk."
     return (
         f"Hedging {points}% of the market takes the CoCVaR of {counted(stocks, 'stock')} from {risks[0]:.1%} to "
-        f"{risks[chosen]:.1%}. Even a full hedge leaves {risks[-1]:.1%}, which is not the market's.",
+        f"{risks[chosen]:.1%}. {left}",
         f"{MARKET}; each stock adds {OWN_VOLATILITY:.1%} of its own",
     )

@@ -39,7 +39,9 @@ def status(desk: Desk) -> str:
     """A few words for the sidebar."""
     if not saving_is_on():
         return "saving is off"
-    return "not saved" if desk.unsaved or not desk.filing.revision else "saved"
+    if desk.unsaved:
+        return "not saved"
+    return "saved" if desk.filing.revision else "unchanged"
 
 
 def keep(desk: Desk, retry: bool = False) -> str:
