@@ -16,11 +16,9 @@ from nts_core.portfolio.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
 from nts_core.workspace import choices, doubts
-from nts_core.workspace.basis import fit_window, open_window, relative_model, window_of
+from nts_core.workspace.basis import fit_window, relative_model, window_of
 from nts_core.workspace.portfolios import Portfolios, as_series
 from nts_core.workspace.state import CURRENT, WORKING, Workspace
-
-__all__ = ["NO_SECTOR", "Analysis", "analyse", "fit_window", "open_window"]
 
 NO_SECTOR = "No sector"
 

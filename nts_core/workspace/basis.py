@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from nts_core.common import Progress
-from nts_core.data.prices import PriceData
 from nts_core.data.window import Window, select_window
 from nts_core.model.fitting import Fit, fit
 from nts_core.model.market import NTSModel
@@ -70,11 +69,6 @@ def window_of(workspace: Workspace) -> Window:
     unused = [*settings.left_out, *(name for name in rates if name not in needs.patchy)]
     assets = workspace.data.prices.columns.drop(unused, errors="ignore")
     return _select(workspace, assets, needs.patchy if settings.estimate else (), settings.start, settings.end)
-
-
-def open_window(data: PriceData, settings: Settings) -> Window:
-    """The window of a workspace with no holdings."""
-    return window_of(Workspace(data, settings))
 
 
 def history_of(workspace: Workspace, window: Window) -> Window:

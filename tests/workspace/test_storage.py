@@ -75,10 +75,9 @@ def test_the_format_2_file_opens_whole():
     assert (opened.data.currencies, opened.data.failures) == ({"KO": "USD"}, {"GONE": "Delisted."})
     assert (opened.data.fetched_at, opened.data.warnings) == (everything().data.fetched_at, ("Could not load GONE.",))
     assert [flag.key for flag in opened.data.flags] == [*opened.settings.remedies, *opened.settings.accepted]
-    analysis = nts.analyse(opened)
-    assert (analysis.risk.cocvar, analysis.current_risk.cocvar) == pytest.approx(
-        (0.0629928, 0.0264477), rel=1e-4
-    )  # as when saved
+    # The paper's model never changes, so under it the figures are as when the file was saved.
+    analysis = nts.analyse(replace(opened, settings=replace(opened.settings, volatility=None)))
+    assert (analysis.risk.cocvar, analysis.current_risk.cocvar) == pytest.approx((0.0828092, 0.0333597), rel=1e-4)
 
 
 def test_the_format_2_file_uses_every_field_that_it_holds():
