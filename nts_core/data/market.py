@@ -27,13 +27,14 @@ class Market:
         code, factor = major(currency)
         if code in ("", self.base):
             return factor
-        known = self.rates[code].dropna() if code in self.rates else pd.Series(dtype=float)
-        if known.empty:
+        if code not in self.rates or (known := self.rates[code].dropna()).empty:
             return np.nan
         return factor * float(known.iloc[-1] if day is None else known.asof(max(day, known.index[0])))
 
     def rates_of(self, currencies: pd.Series, day: pd.Timestamp | None = None) -> pd.Series:
-        return currencies.map({code: self.rate(code, day) for code in set(currencies)}).astype(float)
+        codes = currencies.tolist()
+        rates = {code: self.rate(code, day) for code in set(codes)}
+        return pd.Series([rates[code] for code in codes], currencies.index, float)
 
     def currency_of(self, tickers: pd.Series) -> pd.Series:
         return tickers.map(lambda ticker: self.currencies.get(ticker) or "")

@@ -162,6 +162,8 @@ def value_book(
         notes += say.leaving_out(account, rescaled=not rows["hedged"].any())
     else:
         held = held.iloc[:0]
+        if isinstance(problem, AmbiguousInput):
+            account["share"] = np.nan  # The whole is not known yet.
     own = rows[rows["status"] == MEASURED]
     return Valuation(
         weights=_weights(held, held["ticker"], total),
@@ -185,18 +187,19 @@ def _in_one_currency(
     reported: str, rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, notes: list[str]
 ) -> tuple[Market, pd.DataFrame]:
     """Size the rows in the base currency; failing that, in the book's own, which gives the same weights."""
-    if market.base:
-        sized = size_as_stated(rows, market, day, reported)
-        if not _lacking(sized):
-            return market, sized
-    unknown = replace(market, base="", rates=market.rates.iloc[:, :0])
-    needed = _lacking(size_as_stated(rows, unknown, day, reported))
+    if not market.base and reported:
+        market = replace(market, base=major(reported)[0])
+    sized = size_as_stated(rows, market, day, reported)
+    if not (lacking := _lacking(sized)):
+        return market, sized
     if not market.base:
-        given = [code for code in needed if code not in market.rates]
-        market = replace(market, base=major(reported)[0] or (given[0] if given else ""))
-    elif len(needed) == 1:
-        notes.append(f"there is no rate from {needed[0]} to {market.base}, so its money is shown in {needed[0]}.")
-        market = replace(unknown, base=needed[0])
+        market = replace(market, base=lacking[0])
+        return market, size_as_stated(rows, market, day, reported)
+    unknown = replace(market, base="", rates=market.rates.iloc[:, :0])
+    if len(needed := _lacking(size_as_stated(rows, unknown, day, reported))) > 1:
+        return market, sized
+    notes.append(f"there is no rate from {needed[0]} to {market.base}, so its money is shown in {needed[0]}.")
+    market = replace(unknown, base=needed[0])
     return market, size_as_stated(rows, market, day, reported)
 
 

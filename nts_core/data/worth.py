@@ -22,9 +22,11 @@ def infer_currencies(rows: pd.DataFrame, market: Market, reported: str) -> tuple
 
     Returns the rows, with ``inferred`` marking those, and the currency that the book then reports in.
     """
+    if reported or not market.currencies:
+        return rows.assign(inferred=False), reported
     listed = market.currency_of(rows["ticker"])
     codes, price = listed.map(_major), rows["price"].fillna(rows["traded_at"])
-    silent = (rows["currency"] == "") & (rows["price_currency"] == "") & (listed != "") & (reported == "")
+    silent = (rows["currency"] == "") & (rows["price_currency"] == "") & (listed != "")
     counted = rows["value"].isna()
     adds_up = (rows["quantity"] * price / rows["value"] - 1).abs() < 0.02
     silent &= rows["status"].eq(MEASURED) & price.notna() & (counted | adds_up)

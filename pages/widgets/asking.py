@@ -100,7 +100,7 @@ def _picker(name: str, state: dict[str, Any], files: Sequence[Named], holds: str
         if top is None or top.empty:
             ui.caption("This file has no table to show.")
             return
-        st.dataframe(top, height=min(248, 38 + 35 * len(top)))
+        st.dataframe(top, height=240 if len(top) > 6 else "content")
         key = f"{name}_point_{names.index(chosen)}"
         row = st.selectbox(
             "Row of the headings",

@@ -152,6 +152,8 @@ def test_pointing_at_the_columns_of_prices():
     text = "\n".join(["Made up", "α,β,γ,δ,ε,ζ", *rows])
     data = read(text, table=2, date_column="β", ticker_column="Column 4", column="Column 6")
     assert (days(data), data.prices["AAA"].tolist()) == (DAYS, [7, 8, 9])
+    twins = "\n".join(["Date,Close,Close", *(f"{day},1,2" for day in DAYS)])
+    assert read(twins, column="Column 3").prices["AAA"].tolist() == [2] * 3
     assert preview_file(("a.csv", text.encode())).loc[2, "Column 4"] == "δ"
 
 

@@ -1,5 +1,6 @@
 """Read a book from a statement, a fund's export or typed text."""
 
+import math
 import re
 from dataclasses import fields, replace
 
@@ -114,7 +115,8 @@ def _read_grid(grid: Grid, reading: Reading) -> Book:
         parts.append(_sized(table, sizing, lots, its_kind))
     lots = pd.concat(parts, ignore_index=True)
     stated = surroundings.figures(outside, main.grid, main.rows, reading)
-    rows = [*_positions(lots), *_cash_outside(stated, lots, kind, reported, reading)]
+    rows = _positions(lots)
+    rows += _cash_outside(stated, rows, kind, reported, reading)
     book = Book(tuple(rows), currency=reported)
     dates = list(lots["date"][lots["date"] != ""].unique())
     traded = lots["traded_at"].notna().any()
@@ -166,8 +168,8 @@ def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> p
 
 def _positions(lots: pd.DataFrame) -> list[Position]:
     lots = lots.assign(name=lots["name"].mask(lots["identifier"] == "", lots["label"]))
-    lots = lots[[field.name for field in fields(Position)]].replace([np.inf, -np.inf], np.nan)
-    return [Position(*row) for row in lots.astype(object).where(lots.notna(), None).itertuples(index=False)]
+    rows = zip(*(lots[field.name].tolist() for field in fields(Position)), strict=True)
+    return [Position(*(None if isinstance(x, float) and not math.isfinite(x) else x for x in row)) for row in rows]
 
 
 def _sum_in_one_currency(rows: list[Position] | tuple[Position, ...]) -> float | None:
@@ -187,10 +189,10 @@ def _worth(row: Position) -> float | None:
 
 
 def _cash_outside(
-    stated: list[Figure], lots: pd.DataFrame, kind: str, reported: str, reading: Reading
+    stated: list[Figure], rows: list[Position], kind: str, reported: str, reading: Reading
 ) -> list[Position]:
-    has_cash, weights = bool((lots["kind"] == "cash").any()), kind == "weight"
-    rows_sum = _sum_in_one_currency(_positions(lots))
+    has_cash, weights = any(row.kind == "cash" for row in rows), kind == "weight"
+    rows_sum = _sum_in_one_currency(rows)
     candidates = [figure for figure in stated if figure.percent == weights]
     cash = surroundings.outside_cash(candidates, None if weights else rows_sum, has_cash)
     if weights and abs((rows_sum or 0) + sum(figure.value for figure in cash) / 100 - 1) > 0.01:

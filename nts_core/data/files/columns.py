@@ -123,6 +123,9 @@ def _by_field_row(
             for (ticker, label), column in zip(pairs, columns, strict=True):
                 grouped[ticker][label] = column
             return list(grouped.items())
+    numbered = {f"Column {column + 1}": column for column in columns}
+    if (pointed := table.reading.stated("column")) in numbered:
+        return [("", {fields[numbered[pointed]]: numbered[pointed]})]
     raise table.reading.error(
         f"several columns are headed {quoted(max(wanted, key=wanted.count))} and no row tells them apart. "
         "Head each with its ticker."

@@ -18,6 +18,7 @@ from nts_core.data.files.units import as_code
 
 MAX_POSITIONS = 100_000
 _LARGEST = 1e18
+_WORD = re.compile(r"\w")
 _OTHER_CODES = r"(?i)account|underlying|benchmark|note|comment|rating|country|land|region|class"
 _NOT_IDENTIFIERS = words.SECTOR | words.ASSET_CLASS | words.CURRENCY | words.EXCHANGE | words.SIDE
 
@@ -32,6 +33,7 @@ class Positions:
     caption: str = ""
     """The line above the headings."""
     _columns: dict[int, list[str]] = field(default_factory=dict)
+    _samples: dict[int, list[str]] = field(default_factory=dict)
     _numbers: dict[int, Numbers] = field(default_factory=dict)
 
     def cells(self, column: int | None) -> list[str]:
@@ -42,7 +44,9 @@ class Positions:
         return self._columns[column]
 
     def sample(self, column: int) -> list[str]:
-        return [cell for cell in self.cells(column)[:500] if re.search(r"\w", cell)]
+        if column not in self._samples:
+            self._samples[column] = list(filter(_WORD.search, self.cells(column)[:500]))
+        return self._samples[column]
 
     def find(self, vocabulary: dict[str, int]) -> int | None:
         found = words.find(self.headers, vocabulary)

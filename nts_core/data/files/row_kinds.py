@@ -116,6 +116,8 @@ def sides(positions: Positions) -> pd.Series:
         header = positions.headers[column]
         if column == positions.ticker_column or re.search(_NOT_A_SIDE, header):
             continue
+        if len(set(positions.sample(column))) > 30:
+            continue
         lettered = column in named and not re.search(r"(?i)^(typ|art)", header)
         if set(positions.sample(column)) in ({"B", "S"}, {"L", "S"}):
             lettered = not re.search(r"(?i)cap|size|class", header)
