@@ -97,9 +97,10 @@ def _unconstrained(solver: Solver, target: Array) -> Array:
                 break
             step /= 2
         x = trial
+    relative = " Against the benchmark, any holding that falls less than it is such a hedge."
     raise NTSError(
         "No weights give these shares: some of these holdings hedge the rest so well that a mix has no positive "
-        "CoCVaR to share out. Give the hedges a target of 0."
+        "CoCVaR to share out. Give the hedges a target of 0." + (relative if solver.feasible.model.relative else "")
     )
 
 
