@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.common import Progress
 from nts_core.report.wording import portfolio_name
 from nts_core.workspace.state import WORKING
 from pages.panels import budget_steps, limits_panel, optimised
@@ -15,8 +16,8 @@ from pages.runtime.foreground import compute
 from pages.state import promises
 from pages.widgets import shell
 
-STRIDES = 4
-"""The fair figure repeats the path on other days in this many long steps, which cover the same ground."""
+STRIDES = 8
+"""The fair figure repeats the path on other days in this many long steps, and is measured halfway and at the end."""
 
 with shell.page("budgeting") as desk, limits_panel.beside(desk) as side:
     analysis, state, inputs = desk.analysis, st.session_state, desk.choice_key()
@@ -34,12 +35,15 @@ with shell.page("budgeting") as desk, limits_panel.beside(desk) as side:
         last = len(budget.table) - 1
         first = int(last > 0 and pd.isna(budget.table["length"].iloc[1]))  # a move back inside the limits
         strides = min(STRIDES, last - first)
-        sampled = np.linspace(first, last, strides + 1).round().astype(int).tolist()[1 - first :]
+        after_strides = sorted({0, strides // 2, strides} - (set() if first else {0}))
+        sampled = [first + round((last - first) * count / max(strides, 1)) for count in after_strides]
 
-        def in_strides(other: nts.Analysis) -> pd.DataFrame:
+        def in_strides(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame:
             stride = min(size * (last - first) / strides, 1.0) if strides else size
-            path = nts.budget_risk(other.model, start, measure, first + strides, stride, **optimised.arguments(other))
-            return path.weights.iloc[np.minimum(1 + np.arange(len(sampled)), len(path.weights) - 1)]
+            path = nts.budget_risk(
+                other.model, start, measure, first + strides, stride, progress=progress, **optimised.arguments(other)
+            )
+            return path.weights.iloc[[min(first + count, len(path.weights) - 1) for count in after_strides]]
 
         fair = optimised.fair_along(desk, key, budget, sampled, in_strides) if last else None
     state["budget_run"] = start, whose, analysis.working, inputs
@@ -51,4 +55,4 @@ with shell.page("budgeting") as desk, limits_panel.beside(desk) as side:
         promises.remember(desk, None if fair is None else fair.at(state["step"]))
         state["budget_run"] = start, whose, desk.analysis.working, desk.choice_key()
 
-    budget_steps.draw(desk, budget, None if fair is None else fair.table[measure], size, whose, adopt)
+    budget_steps.draw(desk, budget_steps.Run(budget, None if fair is None else fair.table[measure], size, whose), adopt)

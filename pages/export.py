@@ -6,7 +6,7 @@ from urllib.parse import urlencode, urljoin
 import streamlit as st
 
 import nts_core as nts
-from nts_core.errors import counted
+from nts_core.errors import counted, name_some
 from nts_core.report.trade_tables import trade_table
 from nts_core.report.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
@@ -61,6 +61,8 @@ with shell.page("export", warnings="all") as desk:
                 " ".join([*spent, *trades.notes]),
             )
         ui.table(table, "trades", 9)
+        if "Price from" in table.frame:
+            ui.caption(f"Source of the prices: {name_some(table.frame['Price from'].dropna().unique(), 3)}.")
 
     with ui.card():
         ui.heading("Share this view")

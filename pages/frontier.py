@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.common import Progress
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.figures import theme
 from nts_core.report.tables import Columns, Table, figure_columns, weights_table
@@ -20,9 +21,9 @@ from pages.widgets import shell, ui
 POINTS, FAIR_EVERY = 51, 5
 
 
-def fewer_points(other: nts.Analysis) -> pd.DataFrame:
-    count, seconds = POINTS // FAIR_EVERY + 1, optimised.FOLD_SECONDS
-    return nts.efficient_frontier(other.model, count, time_limit=seconds, **optimised.arguments(other)).weights
+def fewer_points(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame:
+    count = POINTS // FAIR_EVERY + 1
+    return nts.efficient_frontier(other.model, count, **optimised.rerun_arguments(other, progress)).weights
 
 
 def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | None, matching: int | None) -> None:
@@ -33,9 +34,12 @@ def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | N
     if matching is None or risks[matching] > now - 5e-5:
         ui.lead(f"No point has the expected return of {whose} for less than its CoCVaR of {now:.2%}, {basis}.", detail)
     else:
-        also = "" if fair is None else f"As fitted that point has {fitted[matching]:.2%}. "
+        also = ""
+        if fair is not None:
+            fair_return = analysis.per_year * fair.at[matching, "expected_return"]
+            also = f"As fitted it has {fitted[matching]:.2%}; its fair expected return is {fair_return:z.1%} a year. "
         ui.lead(
-            f"With no less expected return, {whose} could have a CoCVaR of {risks[matching]:.2%} {basis}, "
+            f"With no less return as fitted, {whose} could have a CoCVaR of {risks[matching]:.2%} {basis}, "
             f"in place of {now:.2%}.",
             also + detail,
         )
@@ -122,7 +126,7 @@ with shell.page("frontier") as desk, limits_panel.beside(desk):
             optimised.binding_limits(analysis, weights, "at this point")
     elif along.open:
         with along:
-            rows, across = frontier.weights.loc[points], theme.percent_axis("Expected return, annualised")
+            rows, across = frontier.weights.loc[points], figures.return_axis(analysis)
             ui.chart(figures.weight_areas(rows, returns, across, analysis.label), "along")
             ui.download(
                 lambda: weights_table("Weights", {f"Point {n}": row for n, row in rows.iterrows()}), "frontier_weights"

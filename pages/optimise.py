@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.common import Progress
 from nts_core.errors import counted
 from nts_core.portfolio.frontier import turnover_curve
 from nts_core.portfolio.solver import MAX_GAP
@@ -31,9 +32,9 @@ def against_turnover(desk: Desk, best: nts.Optimum) -> None:
     curve = compute(key, "Tracing risk against turnover", work, optimised.is_heavy(analysis))
     table, traded = curve.table, curve.table["turnover"]
 
-    def choose(other: nts.Analysis) -> pd.DataFrame:
-        quick = {"most": table["target"].iloc[-1], "time_limit": optimised.FOLD_SECONDS}
-        return turnover_curve(other.model, 6, **quick, **optimised.arguments(other)).weights
+    def choose(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame:
+        most = table["target"].iloc[-1]
+        return turnover_curve(other.model, 6, most=most, **optimised.rerun_arguments(other, progress)).weights
 
     fair = optimised.fair_along(desk, key, curve, range(0, 21, 4), choose)
     risks = (curve if fair is None else fair).table["cocvar"]
@@ -58,16 +59,22 @@ with shell.page("optimise") as desk, limits_panel.beside(desk):
     label, options, row = goal_form.ask(desk)
     key = desk.choice_key("optimise", *options.values())
 
-    def choose(other: nts.Analysis) -> pd.Series:
-        return nts.optimise(
-            other.model, time_limit=optimised.FOLD_SECONDS, **options, **optimised.arguments(other)
-        ).weights
+    def choose(other: nts.Analysis, progress: Progress | None) -> pd.Series:
+        return nts.optimise(other.model, **options, **optimised.rerun_arguments(other, progress)).weights
 
     with opening:
         work = partial(nts.optimise, analysis.model, **options, **optimised.arguments(analysis))
         best = compute(key, "Optimising", work, optimised.is_heavy(analysis))
         fair = fair_figure(desk, key, choose, best.weights)
-        ui.lead(f"{label}: {fair_sentence(analysis, fair)}")
+        if fair is None:
+            change = f"from {before.cocvar:.2%} for {portfolio_name(analysis)} to {best.risk.cocvar:.2%}"
+            ui.lead(f"{label}. As fitted, CoCVaR goes {change}.", fair_sentence(analysis, fair))
+        else:
+            ui.lead(f"{label}. {fair_sentence(analysis, fair)}")
+        if fair is not None and fair.cocvar > options.get("cap", np.inf) + 5e-5:
+            ui.caption(
+                f"It is within {options['cap']:.2%} only as fitted. Aim lower to bring the fair figure within it."
+            )
         ui.warn(best.notes)
         optimised.typed_notice(desk, best.weights)
     with row:

@@ -1,6 +1,7 @@
 """Changing weights by hand, and the figures that show the effect."""
 
 from collections.abc import Collection, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from nts_core.model.market import NTSModel
 from nts_core.portfolio.limits import MOST_WEIGHT, percent
 from nts_core.risk.integral import integral_of
 
-ByTicker = pd.Series | Mapping[str, float]
+ByTicker: TypeAlias = pd.Series | Mapping[str, float]
 _DUST = 1e-9
 
 

@@ -37,7 +37,7 @@ class Hedge:
     return_given_up
         The fall in expected return per period, the cost of shorts included. It is negative for a gain.
     beta
-        The hedged portfolio's beta to the benchmark.
+        The hedged portfolio's beta to the benchmark; less one, under a model that is against the benchmark.
     notes
         What stopped the hedge from being larger, or why none is needed.
     """
@@ -85,7 +85,7 @@ class MarketSplit(NamedTuple):
     specific
         What is left after that hedge.
     beta
-        The portfolio's beta to the benchmark, which is also the size of that hedge.
+        The size of that hedge: the portfolio's beta, less one under a model that is against the benchmark.
     """
 
     market: float
@@ -178,7 +178,7 @@ def sized_hedge(
     overlay = Overlay(model, weights, eta, zeta, None, True, expected_returns, short_cost).using(given.index.tolist())
     amounts = np.array([check_number(f"The size of {name}", size) for name, size in given.items()])
     net_short = overlay.beta + overlay.betas @ amounts < min(overlay.beta, 0) - 0.005
-    note = "This takes beta below zero: the portfolio would lose when the benchmark rises, which CoCVaR does not count."
+    note = f"This takes beta below {_neutral(overlay)}, which costs when the market rises. CoCVaR does not count that."
     return _result(overlay, amounts, note if net_short else "")
 
 
@@ -293,8 +293,12 @@ def _obstacle(overlay: Overlay, safest: Array) -> str:
     if -overlay.betas @ safest < overlay.removable_beta - 1e-7:
         return "" if safest.any() else "No size of this hedge lowers CoCVaR."
     if not safest.any():
-        return "Beta is not above zero, so there is no market risk left to hedge."
-    return "The hedge stops where beta is zero, since more would be a bet on a fall."
+        return f"Beta is not above {_neutral(overlay)}, so there is no market risk left to hedge."
+    return f"The hedge stops where beta is {_neutral(overlay)}, since more would be a bet on a fall."
+
+
+def _neutral(overlay: Overlay) -> str:
+    return "that of the benchmark" if overlay.model.relative else "zero"
 
 
 def _result(overlay: Overlay, sizes: Array, note: str) -> Hedge:

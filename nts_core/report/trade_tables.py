@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ _SENTENCES = {
 def touched_limits(analysis: Analysis, weights: pd.Series) -> pd.DataFrame:
     """``check_limits`` for the limits that the user stated, in the words of the What-if page."""
     space = analysis.workspace
-    arguments = analysis.choice_arguments | {"limits": stated_limits(space, analysis.limits)}
+    arguments: dict[str, Any] = analysis.choice_arguments | {"limits": stated_limits(space, analysis.limits)}
     status = check_limits(analysis.model, weights, **analysis.levels, **arguments)
     removed = {f"the lock on {name}": f"the removal of {name}" for name in space.removed}
     pinned = {

@@ -1,6 +1,7 @@
 """Stepping through a budgeting path. A step redraws only this part of the page."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,14 +26,47 @@ def settings() -> tuple[str, int, float]:
     return label.lower(), steps, points / 100
 
 
-@shell.fragment
-def draw(
-    desk: Desk, budget: nts.Budget, fair: pd.Series | None, size: float, whose: str, adopt: Callable[[], None]
-) -> None:
+class Run(NamedTuple):
     """``fair`` is the fair figure of each step, and ``whose`` names the portfolio that the path starts from."""
-    analysis, state, last = desk.analysis, st.session_state, len(budget.table) - 1
-    step = state["step"]
-    weights = budget.weights.iloc[step].rename(None)
+
+    budget: nts.Budget
+    fair: pd.Series | None
+    size: float
+    whose: str
+
+
+def draw(desk: Desk, run: Run, adopt: Callable[[], None]) -> None:
+    """What no step changes is drawn once, around the fragment."""
+    analysis, budget = desk.analysis, run.budget
+    controls, cards, trades = st.container(), st.columns(2, gap="xsmall", border=True), st.container()
+    charts = {
+        "risks": figures.budget_risks(budget, run.fair, analysis.period).to_dict(),
+        "weights": figures.budget_weights(budget, analysis.label).to_dict(),
+    }
+    tables = lambda: _risk_table(analysis, budget, run.fair), lambda: _weights_table(budget)
+
+    @shell.fragment
+    def at_step() -> None:
+        step = st.session_state["step"]
+        with controls:
+            _controls(run, step, adopt)
+        for card, (name, chart) in zip(cards, charts.items(), strict=True):
+            with card:
+                ui.chart(figures.AtStep(chart, step), name)
+        with trades:
+            if len(budget.table) > 1:
+                _explain(analysis, budget, step)
+            optimised.binding_limits(analysis, budget.weights.iloc[step].rename(None), "at this step")
+
+    at_step()
+    for card, name, table in zip(cards, charts, tables, strict=True):
+        with card:
+            ui.download(table, f"budget_{name}")
+
+
+def _controls(run: Run, step: int, adopt: Callable[[], None]) -> None:
+    (budget, fair, size, whose), state = run, st.session_state
+    last = len(budget.table) - 1
 
     def go(by: int) -> None:
         state["step"] = min(max(state["step"] + by, 0), last)
@@ -47,17 +81,6 @@ def draw(
             st.rerun()  # the whole page, for the sidebar
     if last:
         st.slider("History", 0, last, format="Step %d", label_visibility="collapsed", **ui.kept("step"))
-
-    left, right = st.columns(2, border=True)
-    with left:
-        ui.chart(figures.budget_risks(budget, fair, step, analysis.period), "risks")
-        ui.download(lambda: _risk_table(analysis, budget, fair), "budget_risks")
-    with right:
-        ui.chart(figures.budget_weights(budget, step, analysis.label), "weights")
-        ui.download(lambda: _weights_table(budget), "budget_weights")
-    if last:
-        _explain(analysis, budget, step)
-    optimised.binding_limits(analysis, weights, "at this step")
 
 
 def _result(budget: nts.Budget, fair: pd.Series | None, step: int, whose: str) -> str:

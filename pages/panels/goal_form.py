@@ -26,7 +26,13 @@ def ask(desk: Desk) -> tuple[str, dict[str, Any], Any]:
     """The goal's label, the arguments of ``nts.optimise`` that state it, and the row that holds the controls."""
     analysis = desk.analysis
     label = st.pills(
-        "Goal", list(GOALS), default="Least CoCVaR", required=True, label_visibility="collapsed", **ui.kept("goal")
+        "Goal",
+        list(GOALS),
+        default="Least CoCVaR",
+        required=True,
+        label_visibility="collapsed",
+        wrap=True,
+        **ui.kept("goal"),
     )
     with (row := ui.row()):
         goal, now = GOALS[label], analysis.current_risk.cocvar

@@ -80,7 +80,8 @@ def adopt_button(desk: Desk, found: Hedge, row: Any) -> None:
             return  # a second click, which would lay the hedge on twice
         removed = tuple(name for name in space.removed if name not in used)
         desk.edit(working=found.weights, locked=tuple(dict.fromkeys([*space.locked, *used])), removed=removed)
-        st.session_state["hedge_aim"] = st.session_state["hedge_aim"].replace(_SIZE, _LEAST)
+        if st.session_state["hedge_aim"] == _SIZE:  # or the page would offer the same size again
+            st.session_state["hedge_aim"] = _LEAST
 
     done = "The hedge is now in the working portfolio, and locked. Undo is on the What-if page."
     row.button("Adopt this hedge", type="primary", icon=":material/check:", on_click=ui.guarded(adopt, done=done))

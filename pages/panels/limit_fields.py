@@ -30,7 +30,7 @@ FIELDS = {
     "turnover": Field("Turnover cap, %", 0, _MOST, "The most bought, and so sold, from the current holdings."),
     "tracking_error": Field("Tracking-error cap, %", 0.01, _MOST, "Annualised."),
     _COUNT: Field("Most holdings", 1, 100_000),
-    "return_floor": Field("Return floor, %", -_MOST, _MOST, "Expected return, annualised."),
+    "return_floor": Field("Return floor, %", -_MOST, _MOST, "Annualised. Against the benchmark, it is on the lead."),
     "min_position": Field("Smallest position, %", 0, 100, "Each holding is either this large or not held."),
     "min_trade": Field("Smallest trade, %", 0, 100, "Each holding either moves this much or stays."),
     "max_risk_share": Field("Most of CoCVaR in one, %", 0.01, 100, "The largest share that one holding may cause."),

@@ -15,6 +15,7 @@ from pages.runtime.cache import fingerprint
 from pages.state.desk import Desk
 from pages.widgets import shell, ui
 
+_OPEN_ON = "limits_dialog_open_on"
 _SOURCES = {"shrunk": "Expected returns are shrunk", "views": "Expected returns are your views"}
 
 
@@ -25,7 +26,7 @@ def beside(desk: Desk) -> Iterator[Any]:
     The page draws in the wide column, and is handed the narrow one.
     """
     result, side = st.columns([18, 5])
-    with side, ui.card(gap="xsmall", key="limits_panel"):
+    with side, ui.card(gap="xsmall"):
         _common(desk)
     with result, ui.explained():
         yield side
@@ -49,6 +50,7 @@ def _common(desk: Desk) -> None:
         desk.change(policy=replace(desk.workspace.policy, **limit_fields.typed(shown, key)))
 
     with st.form(key, border=False), st.container(gap="xsmall"):
+        st.markdown("**Limits**")
         for name in shown:
             limit_fields.number(policy, name, key)
         st.form_submit_button("Apply limits", on_click=ui.guarded(apply), width="stretch")
@@ -56,11 +58,18 @@ def _common(desk: Desk) -> None:
         meaning = "Long only closes your shorts. This sets the least weight and the gross cap to fit what you hold."
         st.button("Allow shorts", help=meaning, on_click=ui.guarded(_allow_shorts, desk), width="stretch")
     if st.button("More limits and views", type="tertiary", icon=":material/tune:"):
-        st.dialog("Limits and views", width="large", on_dismiss="rerun")(shell.fragment(tabs))(desk)
+        st.session_state[_OPEN_ON] = policy
+    # It stays open while views are changed, and closes once new limits are applied.
+    if st.session_state.get(_OPEN_ON) is policy:
+        st.dialog("Limits and views", width="large", on_dismiss=_close)(shell.fragment(tabs))(desk)
     rest = replace(policy, **{name: getattr(nts.Policy, name) for name in shown})
     lines = policy_lines(analysis, rest) + ([_SOURCES[space.return_source]] if space.return_source in _SOURCES else [])
     if lines:
         ui.caption(" · ".join(lines[:6] + [f"and {len(lines) - 6} more"] * (len(lines) > 6)))
+
+
+def _close() -> None:
+    st.session_state.pop(_OPEN_ON, None)
 
 
 def _closes_shorts(analysis: nts.Analysis) -> bool:

@@ -1,14 +1,14 @@
 """What Optimise, Frontier and Risk budgeting all say about a portfolio that an optimiser chose."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.common import Array
+from nts_core.common import Array, Progress
 from nts_core.errors import name_some
 from nts_core.report.trade_tables import limit_status
 from nts_core.report.trust_wording import FAIR_HELP
@@ -19,14 +19,17 @@ from pages.state.desk import Desk
 from pages.state.fair import fair_figures
 from pages.widgets import figures_row, ui
 
-Path = nts.Frontier | nts.Budget
+Path: TypeAlias = nts.Frontier | nts.Budget
 LABELS = {"cocvar": "CoCVaR", "covar": "CoVaR"}
-FOLD_SECONDS = 1.0
-"""The time limit of a search for whole holdings, when it is only repeated to measure its optimism."""
 
 
 def arguments(analysis: nts.Analysis) -> dict[str, Any]:
     return analysis.levels | analysis.choice_arguments
+
+
+def rerun_arguments(other: nts.Analysis, progress: Progress | None) -> dict[str, Any]:
+    """For a run on other days. It only measures optimism, so a search for whole holdings gets little time."""
+    return arguments(other) | {"progress": progress, "time_limit": 1.0}
 
 
 def is_heavy(analysis: nts.Analysis) -> bool:
@@ -50,7 +53,10 @@ class FairPath:
 
     def _spread(self, optimism: Array) -> Array:
         start = [0] if self._sampled[0] else []
-        return np.interp(np.arange(len(self._path.table)), start + self._sampled, [*start, *optimism])
+        # Optimism grows with the change in fitted risk, most of which may come in a path's first few rows.
+        risks = self._path.table["cocvar"].to_numpy()
+        way = np.cumsum(np.abs(np.diff(risks, prepend=risks[0])) + 1e-15)
+        return np.interp(way, way[start + self._sampled], [*start, *optimism])
 
     def at(self, row: int) -> Fair:
         model, risk = self._analysis.model, self._analysis.risk_of(self._path.weights.iloc[row].rename(None))
@@ -62,14 +68,20 @@ class FairPath:
 
 
 def fair_along(
-    desk: Desk, key: str, path: Path, sampled: Sequence[int], choose: Callable[[nts.Analysis], pd.DataFrame]
+    desk: Desk,
+    key: str,
+    path: Path,
+    sampled: Sequence[int],
+    choose: Callable[[nts.Analysis, Progress | None], pd.DataFrame],
 ) -> FairPath | None:
     """``choose`` makes the rows ``sampled`` of the path again from other days. None if there is no fair figure."""
 
     def rows(weights: pd.DataFrame) -> list[pd.Series]:
         return [pd.Series(row, weights.columns) for row in weights.to_numpy()]
 
-    found = fair_figures(desk, key, lambda analysis: rows(choose(analysis)), rows(path.weights.iloc[list(sampled)]))
+    found = fair_figures(
+        desk, key, lambda other, progress: rows(choose(other, progress)), rows(path.weights.iloc[list(sampled)])
+    )
     return None if found is None else FairPath(desk.analysis, path, sampled, found)
 
 

@@ -1,13 +1,16 @@
 """A whole reweighting meeting, as a manager runs it."""
 
+import io
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import nts_core as nts
-from tests.browser_tools import fill, go_to, open_source, opening_line, press, settle, sidebar_risk, upload
+from tests.browser_tools import fill, go_to, opening_line, press, settle, sidebar_risk, upload
+from tests.support import price_csv
 
 HOLDINGS = b"""Account summary
 
@@ -38,7 +41,7 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     page = new_user(f"{address}/holdings")
     upload(page, "broker.csv", HOLDINGS)
     press(page, "Use these holdings")
-    assert "worth 1,000,000" in opening_line(page)
+    assert "worth 1 m" in opening_line(page)
 
     go_to(page, "", "What-if")
     expect(page.get_by_label("Portfolio value")).to_have_value("1000000")
@@ -57,13 +60,11 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     page.get_by_label("Lock AAPL").check()
     settle(page)
 
-    go_to(page, "Decide", "Limits and views")
+    go_to(page, "Decide", "Optimise")
+    expect(page.get_by_text("This overrides weights that you typed: AMD from 10.0%")).to_be_visible()
     page.get_by_label("Most in each asset, %").fill("22")
     page.get_by_label("Turnover cap, %", exact=True).fill("40")
     press(page, "Apply limits")
-    assert "breaks 1" in opening_line(page)
-
-    go_to(page, "Decide", "Optimise")
     press(page, "Adopt these weights")
     current = nts.read_holdings(("broker.csv", HOLDINGS)).weights
     best = nts.optimise(
@@ -78,7 +79,6 @@ def test_the_meeting(new_user, address, sample, tmp_path):
 
     colleague = new_user(f"{address}/data")
     assert sidebar_risk(colleague) == f"{sample.risk.cocvar:.2%}"
-    open_source(colleague, "Workspace")
     upload(colleague, "meeting.nts", saved.read_bytes())
     press(colleague, "Open this workspace")
     go_to(colleague, "Decide", "Trades and report")
@@ -90,22 +90,80 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     assert {row[0]: row[5] for row in book["Trades"].iter_rows(values_only=True)}["AAPL"] == -667
     assert "AAPL,Sell,30,20,-10,-667" in download(colleague, "CSV", tmp_path / "trades.csv").read_text()
 
+    fill(colleague, "Name on the report", "Growth fund")
+    colleague.get_by_text("Add the appendix").click()
+    settle(colleague)
     report = new_user(download(colleague, "HTML report", tmp_path / "report.html").as_uri())
-    expect(report.locator(".js-plotly-plot")).to_have_count(2)
-    expect(report.get_by_role("cell", name="<script>=1+1")).to_be_visible()
-    expect(report.locator(".lead")).to_contain_text(f"{best.risk.cocvar:.2%}")
+    expect(report.locator(".js-plotly-plot").first).to_be_visible()
+    expect(report.get_by_text("Growth fund").first).to_be_visible()
+    expect(report.get_by_role("cell", name="<script>=1+1").first).to_be_visible()
+    expect(report.locator("body")).to_contain_text(f"{best.risk.cocvar:.2%}")
+    expect(report.locator(".lead")).to_contain_text("the current portfolio")
 
 
 def test_a_sector_bound_typed_into_its_table(new_user, address):
-    page = new_user(f"{address}/limits")
-    grid = page.get_by_test_id("stDataFrame").nth(1)
+    page = new_user(f"{address}/budgeting")
+    press(page, "Step ten")
+    assert opening_line(page).startswith("After 10 of 200 steps")
+    press(page, "More limits and views")
+    page.get_by_role("tab", name="Expected returns").click()
+    page.get_by_text("Shrunk toward their average").click()
+    expect(page.get_by_text("Shrink by")).to_be_visible()
+    settle(page)
+    page.get_by_role("tab", name="Limits").click()
+    settle(page)
+    grid = page.get_by_role("dialog").get_by_test_id("stDataFrame").nth(1)
     grid.click(position={"x": grid.bounding_box()["width"] - 30, "y": 50})
     settle(page)
     page.keyboard.press("Enter")
     page.locator("#portal input").fill("7")
     page.keyboard.press("Enter")
     settle(page)
-    press(page, "Apply limits")
-    expect(page.get_by_text("Consumer Discretionary: 0% to 7%")).to_be_visible()
+    page.get_by_role("dialog").get_by_role("button", name="Apply limits").click()
+    expect(page.get_by_text("Consumer Discretionary: at most 7%")).to_be_visible()
+    go_to(page, "", "What-if")
     press(page, "Bring it within the limits")
-    assert "breaks none" in opening_line(page)
+    expect(page.get_by_text("The working portfolio breaks")).to_have_count(0)
+    assert sum(float(weight(page, name).input_value()) for name in ("BBY", "HD")) == pytest.approx(7, abs=0.011)
+
+
+def test_a_130_30_book_is_edited_hedged_and_traded(new_user, address, tmp_path):
+    history = price_csv(["SPX", "AAA", "BBB", "CCC", "DDD", "EEE"], 600)
+    data = nts.read_prices(("prices.csv", history))
+    last, value = data.prices.iloc[-1], 5e7
+    held = (pd.Series({"AAA": 0.5, "BBB": 0.45, "CCC": 0.35, "DDD": -0.2, "EEE": -0.1}) * value / last).dropna().round()
+    value = held @ last[held.index]
+
+    page = new_user(f"{address}/data")
+    upload(page, "prices.csv", history)
+    press(page, "Use these prices")
+    upload(page, "book.csv", held.rename("Shares").to_csv(index_label="Ticker").encode())
+    press(page, "Use these holdings")
+    go_to(page, "", "What-if")
+    expect(page.get_by_text("net 100%, gross 160%")).to_be_visible()
+    fill(page, "Weight of DDD", "-25")
+    expect(page.get_by_text("net 100%, gross 170%")).to_be_visible()
+    expect(weight(page, "EEE")).to_have_value("-10.00")
+
+    model = nts.fit(nts.log_returns(data.prices), "SPX", volatility="adaptive").model
+    edited = nts.set_weights(held * last[held.index] / value, {"DDD": -0.25})
+    split = nts.market_split(model, edited)
+    target = round(split.specific + split.market / 2, 4)
+    go_to(page, "Decide", "Hedge")
+    page.get_by_role("radio", name="A target").click()
+    fill(page, "Target CoCVaR, % for 1 day", f"{100 * target:.2f}")
+    settle(page)
+    press(page, "Adopt this hedge")
+    assert sidebar_risk(page) == f"{target:.2%}"
+
+    go_to(page, "Decide", "Trades and report")
+    fill(page, "Cost, basis points", "0")
+    settle(page)
+    orders = pd.read_csv(io.BytesIO(download(page, "CSV", tmp_path / "orders.csv").read_bytes()), index_col="Holding")
+    assert orders["Order"].to_dict() == {"SPX": "Short", "DDD": "Short", "AAA": "Buy", "BBB": "Buy", "CCC": "Buy"}
+    assert set(orders["Price date"]) == {f"{data.prices.index[-1]:%Y-%m-%d}"}
+    reached = held.add(orders["Shares"], fill_value=0) * last / value
+    reached[nts.CASH] = 1 - reached.sum()
+    wanted = nts.hedge(model, edited, ["SPX"], target).weights
+    assert reached.to_dict() == pytest.approx(wanted.to_dict(), abs=4 * last.max() / value)
+    assert nts.tail_risk(model, reached).cocvar == pytest.approx(target, abs=2e-6)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -129,3 +130,18 @@ def test_the_curve_is_the_risk_of_each_size():
 def test_slips_get_a_message(arguments, message):
     with pytest.raises(nts.NTSError, match=message):
         hedge(random_model(0), BOOK, *arguments)
+
+
+def test_against_the_benchmark_a_hedge_stops_at_its_beta():
+    model, book = random_model(0), pd.Series({"A0": 1.0, "A1": 1.0, nts.CASH: -1.0})
+    found = hedge(model.against_benchmark(), book, ["M"])
+    assert beta(model, found.weights) == pytest.approx(1)
+    assert found.risk.cocvar == pytest.approx(hedge(model, book, ["M"]).risk.cocvar)
+
+
+def test_a_target_is_met_under_partial_coupling():
+    model = replace(random_model(0), coupling=0.3)
+    target = 0.9 * nts.tail_risk(model, BOOK).cocvar
+    assert nts.tail_risk(model, hedge(model, BOOK, ["M", "A4"], target).weights).cocvar == pytest.approx(
+        target, abs=1e-9
+    )

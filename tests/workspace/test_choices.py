@@ -1,12 +1,15 @@
 """What the optimisers are told, and how limits and orders are reported."""
 
+import io
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.report.trade_tables import holding_by_holding, limit_status, policy_lines
+from nts_core.report.figures.portfolio import largest_changes
+from nts_core.report.trade_tables import holding_by_holding, limit_status, policy_lines, trade_table
+from tests.support import price_csv
 
 
 def having(analysis, **fields):
@@ -71,3 +74,23 @@ def test_the_parts_of_two_portfolios_sum_to_their_risks(sample):
     table = holding_by_holding(sample, ("a", sample.risk), ("b", other)).frame
     assert table["Holding"].tolist()[:2] == ["KO", "SP500"]
     assert table["Change in part"].sum() == pytest.approx(other.cocvar - sample.risk.cocvar)
+
+
+def test_the_chart_of_changes_shows_small_exits_beside_large_purchases():
+    before = pd.Series(0.01, [f"Old {n}" for n in range(100)])
+    after = pd.Series(0.05, [f"New {n}" for n in range(20)])
+    shown = largest_changes(("a", before, "red"), ("b", after, "blue"), str).data[0].y
+    assert [name[:3] for name in shown] == ["New"] * 5 + ["Old"] * 5
+
+
+def test_orders_give_the_newest_price_its_date_and_its_currency():
+    prices = pd.read_csv(io.BytesIO(price_csv(["SPY", "KO", "BP.L"])), index_col=0).assign(**{"GBPUSD=X": 1.25})
+    prices.iloc[:200, 1] = None
+    book = nts.read_book("Ticker,Shares\nKO,10000\nBP.L,800000\n")
+    data = nts.read_prices(("p.csv", prices.to_csv().encode()))
+    space = nts.new_workspace(data, "SPY", book, currency="USD", currencies={"BP.L": "GBp"}, end=prices.index[-20])
+    table, _ = trade_table(nts.analyse(replace(space, working=pd.Series({"KO": 1.0}))))
+    orders, pence = table.frame.set_index("Holding"), prices["BP.L"].iloc[-1]
+    assert orders.loc["BP.L", ["Shares", "In", "Price date"]].tolist() == [-800_000, "GBp", data.prices.index[-1]]
+    assert orders.loc["BP.L", ["Price", "Value, USD"]].tolist() == pytest.approx([pence, -8000 * 1.25 * pence])
+    assert orders["Risk"].to_dict() == {"BP.L": "", "KO": "(est.)"}

@@ -92,8 +92,13 @@ def frontier_chart(
         if "text" in trace:
             trace |= {"hovertemplate": _HOVER, "textposition": "middle right"}
         trace["unselected"] = {"marker": {"opacity": 1}}
-    across, up = percent_axis(f"CoCVaR, 1 {analysis.period}"), percent_axis("Expected return, annualised")
-    return figure(traces, across, up, 440, hovermode="closest", hoverdistance=40)
+    across, up = percent_axis(f"CoCVaR, 1 {analysis.period}"), return_axis(analysis)
+    return figure(traces, across, up, 400, hovermode="closest", hoverdistance=40)
+
+
+def return_axis(analysis: Analysis) -> dict[str, Any]:
+    less = f" less {text(analysis.model.benchmark)}'s" if analysis.workspace.relative else ""
+    return percent_axis(f"Expected return{less}, annualised")
 
 
 def _clear_of_others(x: pd.Series, y: pd.Series) -> np.ndarray:
@@ -120,7 +125,12 @@ def _areas(weights: pd.DataFrame, x: pd.Series | pd.Index, label: Label, most: i
     for (name, members), colour in zip(bands, [*theme.SERIES[:most], "#B4BAC3"], strict=False):
         sides = {"long": values[:, members].clip(min=0), "short": values[:, members].clip(max=0)}
         for drawn, side in enumerate(side for side in sides if sides[side].any()):
-            style = {"stackgroup": side, "fillcolor": colour, "legendgroup": name, "showlegend": not drawn}
+            style: dict[str, Any] = {
+                "stackgroup": side,
+                "fillcolor": colour,
+                "legendgroup": name,
+                "showlegend": not drawn,
+            }
             traces.append(line(np.asarray(x), sides[side].sum(axis=1), name, colour, width=0.5, **style))
     return traces
 
@@ -139,8 +149,8 @@ def largest_changes(
     traces = [
         bars(rows[side], text(name), colour) for side, (name, _, colour) in (("before", before), ("after", after))
     ]
-    rest = f"; {len(change) - len(shown)} more change" if len(change) > len(shown) else ""
-    return figure(traces, percent_axis(f"Weight{rest}"), theme.label_axis(), height, showlegend=True)
+    rest = f" ({len(change) - len(shown)} smaller changes are not shown)" if len(change) > len(shown) else ""
+    return figure(traces, percent_axis(f"Weight{rest}", zeroline=True), theme.label_axis(), height, showlegend=True)
 
 
 def turnover_chart(curve: pd.DataFrame, fair: pd.Series | None, chosen: tuple[float, float], period: str) -> go.Figure:
@@ -189,18 +199,26 @@ def risk_curve(curve: pd.DataFrame, ticker: str, weight: float, cocvar: float, p
     return figure(traces, percent_axis(f"Weight of {text(ticker)}"), percent_axis(f"Loss, 1 {period}"), 250)
 
 
-def budget_risks(budget: Budget, fair: pd.Series | None, step: int, period: str) -> go.Figure:
+def budget_risks(budget: Budget, fair: pd.Series | None, period: str) -> go.Figure:
     traces = _both_measures(budget.table)
     if fair is not None:
         traces.append(line(fair.index.to_numpy(), fair.to_numpy(), "Fair figure", theme.OPTIMAL, "dot"))
-    return figure(traces, axis("Step", "d"), percent_axis(f"Loss, 1 {period}"), 300, shapes=[_cursor(step)])
+    return figure(traces, axis("Step", "d"), percent_axis(f"Loss, 1 {period}"), 300)
 
 
-def budget_weights(budget: Budget, step: int, label: Label) -> go.Figure:
-    traces = _areas(budget.weights, budget.weights.index, label, 7)
-    return figure(traces, axis("Step", "d"), percent_axis("Weight"), 300, shapes=[_cursor(step)], **_STACKED)
+def budget_weights(budget: Budget, label: Label) -> go.Figure:
+    traces = _areas(budget.weights, budget.weights.index, label, 5)
+    return figure(traces, axis("Step", "d"), percent_axis("Weight"), 300, **_STACKED)
 
 
-def _cursor(step: int) -> dict[str, object]:
-    place = {"x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper"}
-    return {"type": "line", "opacity": 1, "line": {"color": theme.WORKING, "width": 3}, **place}
+class AtStep(go.Figure):
+    """A chart that ``to_dict`` has already encoded, with a cursor. Encoding it anew was half the cost of a step."""
+
+    def __init__(self, encoded: dict[str, Any], step: int) -> None:
+        super().__init__(layout={"template": {}}, _validate=False)
+        place = {"x0": step, "x1": step, "y0": 0, "y1": 1, "yref": "paper"}
+        cursor = {"type": "line", "opacity": 1, "line": {"color": theme.WORKING, "width": 3}, **place}
+        self._encoded = encoded | {"layout": encoded["layout"] | {"shapes": [cursor]}}
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._encoded
