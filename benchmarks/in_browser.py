@@ -27,32 +27,42 @@ _TIME_AN_EDIT = """(box, value) => new Promise((resolve) => {
   };
   check();
 })"""
+_FIGURE_SHOWN = "document.querySelector('[data-testid=stMain] [data-testid=stMetricValue]')"
+_CHART_DRAWN = "document.querySelector('.js-plotly-plot .trace')"
+_ALL_DRAWN = """() => document.querySelector("[data-testid=stApp]").dataset.testScriptState === "notRunning"
+  && !document.querySelector("[data-testid=stSkeleton]")
+  && [...document.querySelectorAll(".stPlotlyChart")].every((c) => !c.offsetParent || c.querySelector(".trace"))"""
 
 
-def browser() -> Iterator[tuple[str, str, str]]:
+def browser() -> Iterator[tuple[str, str]]:
     if not tools.find_chromium():
-        yield "In Chromium", "not measured: Chromium is not installed", ""
+        yield "In Chromium", "not measured: Chromium is not installed"
         return
     with tools.chromium() as chromium:
-        results, charts = [], []
+        timings = []
         for _ in range(3):
             with tools.server() as (url, _):
-                page = chromium.new_page(viewport={"width": 1280, "height": 720})
-                start = time.perf_counter()
-                page.goto(url, wait_until="commit")
-                page.wait_for_function("document.querySelector('[data-testid=stMain] [data-testid=stMetricValue]')")
-                results.append(time.perf_counter() - start)
-                page.wait_for_function("document.querySelectorAll('.js-plotly-plot .main-svg .trace').length > 4")
-                charts.append(time.perf_counter() - start)
-                page.close()
-        measured = f"{statistics.median(results):.1f} s; its charts at {statistics.median(charts):.1f} s"
-        yield "Chromium: first result from a fresh server", measured, "4 s"
-        for name, target in ((DOW, "300 ms"), (WIDE, "600 ms")):
+                timings.append(first_visit(chromium, url))
+        figure, chart, whole = map(statistics.median, zip(*timings, strict=True))
+        measured = f"first figure {figure:.1f} s, first chart {chart:.1f} s, every chart {whole:.1f} s"
+        yield "Chromium: a fresh server's Overview, from the moment that it listens", measured
+        for name in (DOW, WIDE):
             if available(name):
-                yield _edits(chromium, name, target)
+                yield _edits(chromium, name)
 
 
-def _edits(chromium: Any, name: str, target: str) -> tuple[str, str, str]:
+def first_visit(chromium: Any, url: str) -> list[float]:
+    start, timings = time.perf_counter(), []
+    page = chromium.new_page(viewport={"width": 1280, "height": 720})
+    page.goto(url, wait_until="commit")
+    for condition in (_FIGURE_SHOWN, _CHART_DRAWN, _ALL_DRAWN):
+        page.wait_for_function(condition, timeout=120_000)
+        timings.append(time.perf_counter() - start)
+    page.close()
+    return timings
+
+
+def _edits(chromium: Any, name: str) -> tuple[str, str]:
     workspace = nts.Workspace(prices(name), nts.Settings(BENCHMARKS[name], PAPER_START, PAPER_END))
     with tools.server() as (url, _):
         page = chromium.new_page(viewport={"width": 1280, "height": 720})
@@ -70,5 +80,4 @@ def _edits(chromium: Any, name: str, target: str) -> tuple[str, str, str]:
     return (
         f"Chromium: a weight edit redrawn, {assets} stocks",
         f"{statistics.median(timings):.0f} ms; slowest of 20, {max(timings):.0f} ms",
-        target,
     )
