@@ -70,6 +70,20 @@ def test_blocks_with_a_preamble_and_yearly_figures(dates, separator):
     assert returns["Food"].tolist() == pytest.approx([0.015] * 3)
 
 
+@pytest.mark.parametrize("captions", [("", ""), ("Prices in USD\n", "Prices in EUR\n")])
+def test_blocks_that_disagree_are_not_merged(captions):
+    blocks = [
+        f"{caption}Date,A,B\n" + "".join(f"{day},{n},2\n" for day in DAYS) for n, caption in enumerate(captions, 5)
+    ]
+    data = read("\n".join(blocks))
+    assert data.prices.iloc[-1].to_dict() == {"A": 5, "B": 2}
+    assert said(data, "the first was read")
+
+
+def test_serials_before_1927():
+    assert days(read("Date,A\n9998,1\n9999,2\n10000,3\n10001,4\n10002,5"))[:2] == ["1927-05-16", "1927-05-17"]
+
+
 def test_a_block_for_each_ticker():
     blocks = [
         f"{name}\nDate,Open,Close\n" + "\n".join(f"{day},1,{n}" for day in DAYS) for n, name in enumerate("AB", 5)

@@ -1,5 +1,6 @@
 """Price tables stacked one below another, as research libraries and pasted exports have them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,6 @@ class _Block:
     heading: int
     headings: tuple[str, ...]
     caption: str
-    first_cell: str
 
     @property
     def title(self) -> str:
@@ -46,7 +46,7 @@ def choose_blocks(grid: Grid, reading: Reading) -> list[Grid]:
     if not blocks:
         return [grid]
     headings = [{*block.headings[1:]} - {""} for block in blocks]
-    by_caption = all(looks_like_ticker(block.caption.rpartition(" ")[2]) for block in blocks)
+    by_caption = all(looks_like_ticker(re.sub(r"^\w+: *", "", block.caption)) for block in blocks)
     by_heading = sum(map(len, headings)) == len(set().union(*headings)) and not any(block.caption for block in blocks)
     if by_heading and reading.answer("table") != EVERY and blocks[1].heading - 1 in grid.filled_rows:
         # With nothing between them, the second may as well be the first under new names.
@@ -56,12 +56,26 @@ def choose_blocks(grid: Grid, reading: Reading) -> list[Grid]:
     if by_caption or by_heading or reading.answer("table") == EVERY:
         reading.note(f"read the {len(blocks)} tables that stand one below another.")
         return [block.grid for block in blocks]
-    restarts = len({block.first_cell for block in blocks}) < len(blocks)
-    if all(block.headings == blocks[0].headings for block in blocks) and not (restarts and blocks[1].caption):
+    if all(block.headings == blocks[0].headings for block in blocks) and not _disagree(*blocks[:2]):
         return [grid]  # One table, with its headings repeated on each page.
     others = (f"table={block.heading + 1} for {block.title}" for block in blocks[1:])
     reading.note(f"it has {len(blocks)} tables, and the first was read: {blocks[0].title}. Choose {name_some(others)}.")
     return [blocks[0].grid]
+
+
+def _disagree(one: _Block, other: _Block) -> bool:
+    """Whether they give other figures for the same dates, with no ticker in the row to say why."""
+
+    def by_date(block: _Block) -> dict[str, list[str]]:
+        rows = block.grid.filled_rows
+        cells = [block.grid.row(row)[:10] for row in rows[rows > block.heading][-300:]]
+        return {row[0]: row[1:] for row in cells if len(row) > 1 and all(map(is_number, filter(None, row[1:])))}
+
+    if words.find(list(one.headings), words.TICKER):
+        return False
+    first, second = by_date(one), by_date(other)
+    shared = first.keys() & second.keys()
+    return 2 * sum(first[day] != second[day] for day in shared) > max(len(shared), 2)
 
 
 def _blocks(grid: Grid) -> list[_Block]:
@@ -85,7 +99,7 @@ def _blocks(grid: Grid) -> list[_Block]:
         block = block if caption or start - 2 < top else grid.between(rows[top], end)
         if len(starts) > 1 and np.searchsorted(rows, end) - start > 1 and holds_prices(block):
             headings = tuple(grid.row(rows[start - 1]))
-            found.append(_Block(block, int(rows[start - 1]), headings, caption, grid.row(rows[start])[0]))
+            found.append(_Block(block, int(rows[start - 1]), headings, caption))
     return found if len(found) > 1 else []
 
 

@@ -45,7 +45,8 @@ _WITHIN_TEXT = (
     r"|[^\W\d]{3,9}\.?[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{4})(?!\d)"
 )
 _COMPACT_TIME = r"^(\d{8})[ T](\d\d)(\d\d)(\d\d)$", r"\1 \2:\3:\4"
-_WHOLE = r"-?[0-9]{1,19}"
+_WHOLE = r"(-?[0-9]{1,19})(\.0)?"
+EARLY_SERIAL = r"[3-9][0-9]{3}"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _DAY = 86_400
 
@@ -144,9 +145,9 @@ def unix_unit(cells: list[str]) -> int:
 
     Near and before 1970 one such number alone says nothing of its unit, but the steps between them do.
     """
-    if not any(re.fullmatch(r"-?\d{5,19}", cell) for cell in cells[-3:] + cells[:3]):
+    if not any(re.fullmatch(r"-?\d{5,19}(\.0)?", cell) for cell in cells[-3:] + cells[:3]):
         return 0
-    numbers = sorted({int(cell) for cell in cells if re.fullmatch(_WHOLE, cell)})
+    numbers = sorted({int(found[1]) for cell in cells if (found := re.fullmatch(_WHOLE, cell))})
     if len(numbers) < max(3, len(set(cells)) / 2):
         return 0
     step = float(np.median(np.diff(np.array(numbers, float))))
@@ -163,7 +164,7 @@ def unix_unit(cells: list[str]) -> int:
 
 def _from_number(cell: str, early: bool = False) -> float:
     """Seconds since 1970. With ``early``, four digits are a serial from before 1927, unless they could be a year."""
-    if early and re.fullmatch(r"[3-9][0-9]{3}", cell):
+    if early and re.fullmatch(EARLY_SERIAL, cell):
         return (int(cell) - 25_569) * _DAY
     if not re.fullmatch(r"[0-9]{5,19}(\.[0-9]+)?", cell):
         return np.nan
@@ -184,7 +185,9 @@ def read_dates(cells: pa.Array, reading: Reading, preview: Callable[[], pd.DataF
     seconds = _days(texts, parts, reading, preview) * _DAY
     universal = False
     if unit := unix_unit(texts):
-        seconds = np.array([int(text) // unit if re.fullmatch(_WHOLE, text) else np.nan for text in texts], float)
+        counts = (re.fullmatch(_WHOLE, text) for text in texts)
+        seconds = np.array([int(found[1]) // unit if found else np.nan for found in counts], float)
+        seconds[np.abs(seconds) > 7e9] = np.nan
         at = int(np.argmax(~np.isnan(seconds)))
         reading.note(
             f"dates are written as numbers; {texts[at]} was read as {pd.Timestamp(seconds[at], unit='s'):%Y-%m-%d}."

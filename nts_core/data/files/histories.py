@@ -98,9 +98,10 @@ def _eves(table: Table, stamps: Stamps, priced: Mask) -> NDArray[np.timedelta64]
     if not (late & priced).any() or not (late | (clocks == 0))[priced].all() or len(set(moved[priced])) < priced.sum():
         return none
     weekdays = set(pd.DatetimeIndex(days[late & priced]).day_of_week)
-    fits = not weekdays & {_FRIDAY, _SATURDAY} and (
-        _SUNDAY in weekdays or (beside_midnights and clocks[priced].max() >= 22 * _HOUR)
-    )
+    # Without a Sunday to show it: later than any exchange closes, or beside midnights in Greenwich or New York.
+    plain = table.zoned and late[priced].all() and bool(table.clocks & {0, 4 * _HOUR, 5 * _HOUR})
+    plain = plain or (beside_midnights and clocks[priced].max() >= 22 * _HOUR)
+    fits = not weekdays & {_FRIDAY, _SATURDAY} and (_SUNDAY in weekdays or plain)
     from_sunday = _SATURDAY in weekdays and not weekdays & {_THURSDAY, _FRIDAY} and len(weekdays) > 2
     monthly = beside_midnights and priced.sum() > 2 and (pd.DatetimeIndex(moved[priced]).day == 1).all()
     if not (fits or from_sunday or monthly):

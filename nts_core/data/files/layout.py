@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from nts_core.data.files import vocabulary as words
-from nts_core.data.files.dates import Stamps, is_date, is_date_number, read_dates, unix_unit
+from nts_core.data.files.dates import EARLY_SERIAL, Stamps, is_date, is_date_number, read_dates, unix_unit
 from nts_core.data.files.grid import Grid, Rows, spread
 from nts_core.data.files.numbers import NumberReader, is_number
 from nts_core.data.files.reading import Reading, column_called, quoted
@@ -187,7 +187,8 @@ def _first_data_row(grid: Grid, dated: list[int]) -> int | None:
     counting = [column for column in dated if unix_unit([cells[column] for cells in head])]
 
     def has_date(cells: list[str]) -> bool:
-        counted = any(re.fullmatch(r"-?\d+", cells[column]) for column in counting)
+        counted = any(re.fullmatch(r"-?\d+(\.0)?", cells[column]) for column in counting)
+        counted = counted or any(re.fullmatch(EARLY_SERIAL, cells[column]) for column in dated)
         return counted or any(is_date(cells[column]) or is_date_number(cells[column]) for column in dated)
 
     def has_number(cells: list[str]) -> bool:

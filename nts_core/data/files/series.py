@@ -19,10 +19,7 @@ def one_series_each(table: Table, groups: dict[str, Rows], values: Array, ticker
     """Each ticker's places among the rows, narrowed by the column that tells its clashing rows apart."""
     clashing = {ticker: places for ticker, places in groups.items() if _clashes(table, places, values)}
     reading = table.reading
-    for column in table.columns[:40] if clashing else ():
-        sample = table.sample(column)
-        if column == ticker_column or not sample or all(map(is_number, sample)):
-            continue
+    for column in _candidates(table, ticker_column) if clashing else ():
         cells = table.grid.column(column, table.rows).to_numpy(zero_copy_only=False)
         parts = {ticker: _parts(cells, places) for ticker, places in clashing.items()}
         if all(
@@ -33,6 +30,20 @@ def one_series_each(table: Table, groups: dict[str, Rows], values: Array, ticker
     if reading.stated("series") is not None:
         reading.note("no ticker has several series, so all rows were read.")
     return groups
+
+
+def _candidates(table: Table, ticker_column: int) -> list[int]:
+    """Columns of text or codes, those that hold a usual series first."""
+    samples = {column: list(set(table.sample(column))) for column in table.columns[:40] if column != ticker_column}
+
+    def is_code(column: int) -> bool:
+        few = len(samples[column]) <= 10 and all(cell.isdigit() and len(cell) <= 2 for cell in samples[column])
+        return few and bool(table.headers[column]) and not words.is_known(table.headers[column])
+
+    found = [
+        column for column, cells in samples.items() if cells and (not all(map(is_number, cells)) or is_code(column))
+    ]
+    return sorted(found, key=lambda column: not words.find(samples[column], _USUAL))
 
 
 def _parts(cells: np.ndarray, places: Rows) -> dict[str, Rows]:
