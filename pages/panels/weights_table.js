@@ -91,7 +91,8 @@ function draw(table) {
   );
 }
 
-export default function ({ data, parentElement, setStateValue }) {
+export default function ({ data: text, parentElement, setStateValue }) {
+  const data = JSON.parse(text);
   const search = parentElement.querySelector("input[type=search]");
   const table = (search.table ??= { root: parentElement, rows: new Map(), pending: [], last: 0 });
   const holdings = data.names.map((name, i) => [name, data.sectors[i], ...data.billionths[i].map((n) => n / 1e9)]);

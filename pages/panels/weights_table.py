@@ -4,6 +4,7 @@ st.data_editor keeps typed values on top of its data, which hides pro-rata chang
 whatever is being typed. Here the browser numbers its edits and resends each until the server acknowledges it.
 """
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def draw(desk: Desk) -> None:
     }
     mount(
         Path(__file__).with_name(_NAME),
-        data,
+        json.dumps(data),  # as text, or Streamlit searches each list for a table
         default={"edits": []},
         on_edits_change=lambda: apply(desk, st.session_state[_NAME]["edits"]),
     )
