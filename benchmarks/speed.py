@@ -1,4 +1,4 @@
-"""Every speed target, measured in one run. Or name sections: core, rival, wide, growth, long, browser."""
+"""The figures of docs/performance.md, in one run. Name any of ``SECTIONS`` to run only those."""
 
 import multiprocessing
 import subprocess
@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
-from benchmarks import in_browser
+from benchmarks import adaptive, in_browser, intervals, optimisers
 from benchmarks.common import (
     BENCHMARKS,
     DOW,
@@ -30,7 +30,7 @@ from benchmarks.common import (
 )
 from tests.support import MARKET_DATA, ROOT
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 MAIN = DOW if available(DOW) else SAMPLE
 
 
@@ -49,23 +49,22 @@ def core() -> Iterator[Row]:
     measured = (
         f"{1e3 * exact:.2f} ms, {simulated / exact:.0f} times faster than 100,000 draws ({1e3 * simulated:.0f} ms)"
     )
-    yield f"CoVaR, CoCVaR and all contributions, {len(weights)} stocks", measured, "0.5 ms; 30 times"
+    yield f"CoVaR, CoCVaR and all contributions, {len(weights)} stocks", measured
     yield (
         f"Fit, {returns.shape[1]} series × {len(returns):,} days",
         f"{seconds(lambda: _fit(returns), 7):.2f} s",
-        "0.2 s",
     )
-    yield "200 budgeting steps", f"{seconds(lambda: nts.budget_risk(model), 5):.2f} s", "0.5 s"
-    yield "The box-plot figure, 16.6 million draws", f"{seconds(lambda: nts.simulation_runs(model)):.1f} s", "4 s"
+    yield "200 budgeting steps", f"{seconds(lambda: nts.budget_risk(model), 5):.2f} s"
+    yield "The box-plot figure, 16.6 million draws", f"{seconds(lambda: nts.simulation_runs(model)):.1f} s"
 
 
 def rival() -> Iterator[Row]:
     model = _fit(paper_window(MAIN)).model
     frontier, ours = nts.efficient_frontier(model), seconds(lambda: nts.efficient_frontier(model), 7)
-    yield "51-point frontier", f"{ours:.3f} s, largest gap {frontier.table['gap'].max():.0e}", "0.5 s; 1e-06"
+    yield "51-point frontier", f"{ours:.3f} s, largest gap {frontier.table['gap'].max():.0e}"
     python = ROOT / ".venv-skfolio/bin/python"
     if not python.exists():
-        yield "Against skfolio", "not measured: run `make bench`, which installs it", "150 times"
+        yield "Against skfolio", "not measured: run `make bench`, which installs it"
         return
     days = model.sample(100_000, seed=0)
     distress = days[days[model.benchmark] <= -nts.tail_risk(model).benchmark_var]
@@ -77,17 +76,17 @@ def rival() -> Iterator[Row]:
     true = np.array([nts.tail_risk(model, pd.Series(w / w.sum(), model.assets)).cocvar for w in theirs["weights"]])
     excess = true / frontier.table["cocvar"].to_numpy() - 1
     measured = f"{theirs['seconds']:.1f} s, so ours is {theirs['seconds'] / ours:.0f} times faster"
-    yield f"The same frontier by skfolio {theirs['version']}, on {len(distress):,} distress days", measured, "150 times"
+    yield f"The same frontier by skfolio {theirs['version']}, on {len(distress):,} distress days", measured
     measured = (
         f"ours {frontier.table['cocvar'].iloc[0]:.4%}, skfolio's {true[0]:.4%} ({excess[0]:+.2%}; worst "
         f"point {excess.max():+.2%})"
     )
-    yield "True CoCVaR of the least-risk portfolio", measured, ""
+    yield "True CoCVaR of the least-risk portfolio", measured
 
 
 def wide() -> Iterator[Row]:
     if not available(WIDE):
-        yield "487 stocks", f"not measured: {WIDE} is absent", ""
+        yield "487 stocks", f"not measured: {WIDE} is absent"
         return
     # A process of its own, so that the peak memory is this work's alone.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -105,33 +104,27 @@ def _wide_rows() -> list[Row]:
         for name, share in shares.items()
     ]
     limits = nts.Limits(groups=groups, turnover=0.3)
-    work: list[tuple[str, Callable[[], object], str]] = [
-        ("fit", lambda: _fit(returns), "3 s"),
-        ("frontier", lambda: nts.efficient_frontier(model), "4 s"),
+    work: list[tuple[str, Callable[[], object]]] = [
+        ("fit", lambda: _fit(returns)),
+        ("frontier", lambda: nts.efficient_frontier(model)),
         (
             f"frontier, {len(groups)} sectors within 3 points and 30% turnover",
             lambda: nts.efficient_frontier(model, limits=limits),
-            "15 s",
         ),
-        ("200 budgeting steps", lambda: nts.budget_risk(model), "2 s"),
-        (
-            "frontier under a 5% tracking-error cap",
-            lambda: nts.efficient_frontier(model, limits=nts.Limits(tracking_error=0.05 / 252**0.5)),
-            "",
-        ),
+        ("200 budgeting steps", lambda: nts.budget_risk(model)),
     ]
-    rows = [(f"{len(model.assets)} stocks: {name}", f"{seconds(call):.2f} s", target) for name, call, target in work]
+    rows = [(f"{len(model.assets)} stocks: {name}", f"{seconds(call):.2f} s") for name, call in work]
     status = Path("/proc/self/status")
     peak = (
         f"{int(status.read_text().split('VmHWM:')[1].split()[0]) / 1024:.0f} MB" if status.exists() else "not measured"
     )
-    return [*rows, (f"{len(model.assets)} stocks: peak memory, reading the file included", peak, "1 GB")]
+    return [*rows, (f"{len(model.assets)} stocks: peak memory, reading the file included", peak)]
 
 
 def growth() -> Iterator[Row]:
     model = _fit(paper_window(MAIN)).model
     short, long = (seconds(partial(_fit, model.sample(days, seed=0)), 3) for days in (1_000, 10_000))
-    yield "Fit, ten times the days (simulated)", f"{long / short:.1f} times the time", "10 times"
+    yield "Fit, ten times the days (simulated)", f"{long / short:.1f} times the time"
     timings, peaks = [], []
     for size in (100_000, 1_000_000):
         timings.append(seconds(partial(nts.simulate_risk, model, size=size), 7))
@@ -140,11 +133,11 @@ def growth() -> Iterator[Row]:
         peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
     measured = f"{timings[1] / timings[0]:.1f} times the time; memory {peaks[0]:.1f} MB, then {peaks[1]:.1f} MB"
-    yield "Monte Carlo, ten times the draws", measured, "10 times; flat"
+    yield "Monte Carlo, ten times the draws", measured
     small, large = (_wide_file(tickers) for tickers in (100, 1000))
     quick, slow = (seconds(partial(nts.read_prices, ("made-up.csv", content)), 3) for content in (small, large))
     measured = f"{slow / quick:.1f} times the time; {len(large) / 1e6:.0f} MB in {slow:.1f} s"
-    yield "Reading a wide CSV, ten times the tickers (simulated)", measured, "10 times"
+    yield "Reading a wide CSV, ten times the tickers (simulated)", measured
 
 
 def _wide_file(tickers: int) -> bytes:
@@ -160,16 +153,27 @@ def long() -> Iterator[Row]:
         yield (
             f"Backtest, {history.shape[1] - 1} stocks × {len(history) - 1000:,} days, volatility={volatility}",
             f"{took:.1f} s",
-            "20 s",
         )
-    yield "200 resamples", f"{seconds(partial(nts.resample_risk, paper_window(MAIN), benchmark)):.1f} s", "30 s"
+
+
+SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
+    "core": core,
+    "rival": rival,
+    "adaptive": adaptive.rows,
+    "intervals": intervals.speed,
+    "wide": wide,
+    "mandates": optimisers.wide,
+    "thousand": optimisers.thousand,
+    "growth": growth,
+    "long": long,
+    "browser": in_browser.browser,
+}
 
 
 def main(chosen: list[str]) -> None:
     threadpool_limits(1)
-    sections = {section.__name__: section for section in (core, rival, wide, growth, long, in_browser.browser)}
     print(f"{machine()}; one BLAS thread; {MAIN}\n")
-    print_table(("Work", "Measured", "Target"), (row for name in chosen or sections for row in sections[name]()))
+    print_table(("Work", "Measured"), (row for name in chosen or SECTIONS for row in SECTIONS[name]()))
 
 
 if __name__ == "__main__":
