@@ -30,7 +30,7 @@ def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
     page.mouse.down()
     page.mouse.up()
     alone = f"{nts.tail_risk(sample.model, {sample.expected.idxmax(): 1}).cocvar:.2%}"
-    expect(page.get_by_role("heading", name=f"CoCVaR {alone}, return")).to_be_visible()
+    expect(page.get_by_test_id("stMain").get_by_test_id("stMetricValue").filter(has_text=alone)).to_be_visible()
     press(page, "Adopt this point")
     assert sidebar_risk(page) == alone
 
@@ -98,7 +98,9 @@ def test_a_long_job_shows_progress_cancels_and_finishes(new_user, address):
     expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Run the backtest")).to_be_visible()
+    press(page, "Test settings")
     fill(page, "Refit every, days", "2000")
+    page.keyboard.press("Escape")
     page.get_by_role("tab", name="Does optimising help?").click()
     page.get_by_role("button", name="Run the comparison").click()
     expect(page.get_by_text("survivorship bias")).to_be_visible(timeout=120_000)
