@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -169,7 +170,11 @@ def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> p
 def _positions(lots: pd.DataFrame) -> list[Position]:
     lots = lots.assign(name=lots["name"].mask(lots["identifier"] == "", lots["label"]))
     rows = zip(*(lots[field.name].tolist() for field in fields(Position)), strict=True)
-    return [Position(*(None if isinstance(x, float) and not math.isfinite(x) else x for x in row)) for row in rows]
+    return [Position(*map(_or_none, row)) for row in rows]
+
+
+def _or_none(cell: Any) -> Any:
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
 def _sum_in_one_currency(rows: list[Position] | tuple[Position, ...]) -> float | None:
