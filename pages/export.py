@@ -16,7 +16,7 @@ from pages.widgets import fields, navigation, shell, ui
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
-with shell.page("export", warnings="all") as desk:
+with shell.page("export") as desk:
     analysis, space = desk.analysis, desk.workspace
     opening = st.container()
     with ui.row():
@@ -37,7 +37,10 @@ with shell.page("export", warnings="all") as desk:
             ("Excel workbook", workbook, "tail-risk-report.xlsx", EXCEL),
             ("Save workspace", lambda: nts.save_workspace(desk.workspace), "workspace.nts", "application/octet-stream"),
         ):
-            st.download_button(label, content, name, kind, on_click="ignore", icon=":material/download:")
+            blank = analysis.holds_nothing_loaded and content in (report, workbook)
+            st.download_button(
+                label, content, name, kind, on_click="ignore", icon=":material/download:", disabled=blank
+            )
 
     table, trades = trade_table(analysis, target)
     if trades.table.empty:

@@ -29,18 +29,19 @@ def fewer_points(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame
 def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | None, matching: int | None) -> None:
     """``matching`` is the first point with the working portfolio's expected return."""
     whose, now = portfolio_name(analysis, WORKING), analysis.risk.cocvar
-    risks, basis = (fitted, "as fitted") if fair is None else (fair["cocvar"], "on the fair figure")
-    detail = f"The safest point has {risks[fitted.index[0]]:.2%} {basis}. Click a point to see its weights."
+    risks, basis = (fitted, "as fitted") if fair is None else (fair["cocvar"], "on days the optimiser did not see")
+    detail = f"The safest point has {risks[fitted.index[0]]:.2%}. Click a point to see its weights."
     if matching is None or risks[matching] > now - 5e-5:
         ui.lead(f"No point has the expected return of {whose} for less than its CoCVaR of {now:.2%}, {basis}.", detail)
     else:
         also = ""
         if fair is not None:
             fair_return = analysis.per_year * fair.at[matching, "expected_return"]
-            also = f"As fitted it has {fitted[matching]:.2%}; its fair expected return is {fair_return:z.1%} a year. "
+            also = (
+                f"That point is fitted at {fitted[matching]:.2%}; on unseen days it earns {fair_return:z.1%} a year. "
+            )
         ui.lead(
-            f"With no less return as fitted, {whose} could have a CoCVaR of {risks[matching]:.2%} {basis}, "
-            f"in place of {now:.2%}.",
+            f"At the return target of {whose}, CoCVaR could fall from {now:.2%} to {risks[matching]:.2%}, {basis}.",
             also + detail,
         )
 

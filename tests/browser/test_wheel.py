@@ -4,7 +4,7 @@ import subprocess
 import sys
 import zipfile
 
-from tests.browser_tools import ROOT, fill, server, sidebar_risk
+from tests.browser_tools import ROOT, fill, server, settle, sidebar_risk
 
 
 def test_the_wheel_is_the_same_app(new_user, sample, tmp_path, monkeypatch):
@@ -22,8 +22,10 @@ def test_the_wheel_is_the_same_app(new_user, sample, tmp_path, monkeypatch):
     with server([next(site.glob("*/nts-dashboard*"))], cwd=elsewhere) as (url, _):
         page = new_user(f"{url}/uncertainty")
         assert sidebar_risk(page) == f"{sample.risk.cocvar:.2%}"
-        button = page.get_by_role("button", name="Resample and refit")
+        page.get_by_text("Draw more, or with other settings").click()
+        button = page.get_by_role("button", name="Resample")
         assert button.evaluate("button => getComputedStyle(button).backgroundColor") == "rgb(11, 107, 174)"
         fill(page, "Resamples", "20")
+        settle(page)
         button.click()
-        page.get_by_text("cannot rule out").wait_for(timeout=120_000)
+        page.get_by_text("from 20 draws").wait_for(timeout=120_000)
