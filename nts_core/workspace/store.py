@@ -6,6 +6,7 @@ import os
 import sqlite3
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -87,7 +88,7 @@ class Store:
         prices = cache(partial(dump_data, data))
         if data not in _DIGESTS:
             _DIGESTS[data] = _digest(prices())
-        parts = {_DIGESTS[data]: prices, _text_digest(books): books.encode}
+        parts: dict[str, Callable[[], bytes]] = {_DIGESTS[data]: prices, _text_digest(books): books.encode}
         choices = zlib.compress(dump_choices(workspace, books=False), 1)
         with self.database.transaction() as connection:
             old_name, old_parts = _expect(connection, owner, id, revision)

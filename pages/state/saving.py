@@ -32,7 +32,14 @@ def entries_or_warn() -> list[Entry]:
 
 def opened(id: str) -> Desk:
     workspace, revision = default_store().load(identity.owner(), id)
-    return Desk(analyse(workspace), filing=Filing(id, revision, workspace))
+    desk = Desk(analyse(workspace), filing=Filing(id, revision, workspace))
+    _mark_used(id)
+    return desk
+
+
+def _mark_used(id: str) -> None:
+    with suppress(StoreError):  # a full disk must not keep a portfolio from being read
+        default_store().mark_used(identity.owner(), id)
 
 
 def status(desk: Desk) -> str:
@@ -56,7 +63,7 @@ def keep(desk: Desk, retry: bool = False) -> str:
             _save(desk)
         except ConflictError as conflict:
             _save_apart(desk, conflict)
-    except StoreError as problem:
+    except nts.NTSError as problem:
         st.session_state[_FAILED] = desk.workspace, str(problem)
         return str(problem)
     return ""
@@ -99,8 +106,7 @@ def _put_on(desk: Desk, id: str) -> None:
 def open_entry(desk: Desk, entry: Entry) -> None:
     if entry.id != desk.filing.id:
         _put_on(desk, entry.id)
-    with suppress(StoreError):  # a full disk must not keep a portfolio from being read
-        default_store().mark_used(identity.owner(), entry.id)
+    _mark_used(entry.id)
 
 
 def name_desk(desk: Desk, name: str) -> None:
