@@ -130,7 +130,7 @@ def _expect(connection: sqlite3.Connection, owner: str, id: str, revision: int) 
     query = "SELECT revision, name, prices, books FROM portfolios WHERE owner = ? AND id = ?"
     found, name, *parts = connection.execute(query, (owner, id)).fetchone() or (0, "")
     if found != revision:
-        raise ConflictError(f"That portfolio has been {'changed' if found else 'deleted'} in another tab.")
+        raise ConflictError(f"The portfolio has been {'changed' if found else 'deleted'} in another tab.")
     return name, parts
 
 

@@ -155,9 +155,10 @@ def _save(desk: Desk, retry: bool) -> None:
     if problem := saving.keep(desk, retry):
         ui.warn([f"Your latest changes are not saved. {problem} Meanwhile, download a workspace file to keep them."])
     if desk.filing.notice:
-        with st.container(horizontal=True, vertical_alignment="center"):
+        words, button = st.columns([7, 1], vertical_alignment="center")
+        with words:
             ui.warn([desk.filing.notice])
-            st.button("Understood", on_click=lambda: setattr(desk, "filing", replace(desk.filing, notice="")))
+        button.button("Understood", on_click=lambda: setattr(desk, "filing", replace(desk.filing, notice="")))
 
 
 def _open_desk() -> Desk | None:
