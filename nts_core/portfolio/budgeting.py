@@ -198,7 +198,7 @@ class _Walker:
                     there = self.visit(w, length)
                     if getattr(there, measure) < risk - 0.1 * length * promised:
                         return there
-                elif w is goal:
+                elif w is goal or self.solver.pieces:  # shortening a jump only lands it in the hole
                     break
                 length /= 2
                 w = here.w + length * (goal - here.w)

@@ -17,7 +17,7 @@ from nts_core.portfolio.frontier import turnover_curve
 from nts_core.portfolio.methods.program import Infeasible
 from nts_core.portfolio.methods.search import Search
 from nts_core.portfolio.solver import Solver
-from tests.portfolio.mandates import broken, long_short
+from tests.portfolio.mandates import broken, long_short, random_mandate
 from tests.support import random_model, random_weights
 
 
@@ -109,6 +109,14 @@ def test_best_trades_under_them_equal_trying_every_pair():
     assert nts.best_trades(model, weights, 0.01, limits=nts.Limits(min_trade=0.03))["size"].tolist() == pytest.approx(
         [0.03] * 5
     )
+
+
+@pytest.mark.parametrize("seed", [7, 10])
+def test_budgeting_never_creeps_into_a_hole(seed):
+    model, given = random_mandate(seed, (2, 3, 6, 10), awkward=True)
+    start = nts.optimise(model, time_limit=0.6, **given).weights
+    path = nts.budget_risk(model, start, steps=2, step_size=0.1, **given).weights
+    assert not any(broken(model, weights, **given) for _, weights in path.iterrows())
 
 
 def test_steps_too_small_for_the_smallest_trade_are_explained():
