@@ -94,6 +94,9 @@ class FeasibleSet:
         return w if abs(w.sum() - 1) < 1e-12 else w / w.sum()
 
     def _expected(self, views: ExpectedReturns) -> Array:
+        is_aligned = isinstance(views, pd.Series) and views.dtype == float and views.index.equals(self.names)
+        if is_aligned and np.isfinite(values := np.asarray(views)).all():  # as the pages give them, on every edit
+            return values
         own = self.model.expected_returns.reindex(self.names, fill_value=0.0).to_numpy(dtype=float)
         if views is None:
             return own

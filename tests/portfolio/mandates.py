@@ -1,6 +1,7 @@
 """Random long-short mandates, and a check of weights against limits that is written anew."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import nts_core as nts
 from tests.support import random_model
 
 
-def long_short(model, seed):
+def long_short(model: nts.NTSModel, seed: int) -> pd.Series:
     """About 130% long and 30% short."""
     rng, count = np.random.default_rng(seed), len(model.assets)
     shorts = max(count // 3, 1)
@@ -18,11 +19,13 @@ def long_short(model, seed):
     )
 
 
-def random_mandate(seed, sizes=(2, 3, 6, 12, 30, 60), awkward=False):
+def random_mandate(
+    seed: int, sizes: tuple[int, ...] = (2, 3, 6, 12, 30, 60), awkward: bool = False
+) -> tuple[nts.NTSModel, dict[str, Any]]:
     """A model and the optimisers' keyword arguments. ``awkward`` adds limits that are not convex."""
     rng = np.random.default_rng(seed)
 
-    def pick(*choices):
+    def pick(*choices: Any) -> Any:
         return choices[rng.integers(len(choices))]
 
     count = pick(*sizes)
@@ -35,7 +38,7 @@ def random_mandate(seed, sizes=(2, 3, 6, 12, 30, 60), awkward=False):
         current = pd.concat([(1 - cash) * current, pd.Series({nts.CASH: cash})])
         bounds = pick({}, {nts.CASH: (pick(0, -0.5), pick(0.2, 1))})
     groups = [nts.GroupLimit(f"G{i}", model.assets[i::3], pick(-0.2, 0, 0.1), pick(0.5, 0.7, 1)) for i in range(2)]
-    chances = {
+    chances: dict[str, tuple[float, Any]] = {
         "buy_benchmark": (0.15, True),
         "gross": (0.6, pick(1.2, 1.6, 2, 3)),
         "turnover": (0.4, pick(0.1, 0.3, 0.6, 1)),
@@ -55,7 +58,15 @@ def random_mandate(seed, sizes=(2, 3, 6, 12, 30, 60), awkward=False):
     return model, {"limits": limits, "current": current, **rates, **levels}
 
 
-def broken(model, weights, limits, current, short_cost=0.0, expected_returns=None, **levels):
+def broken(
+    model: nts.NTSModel,
+    weights: pd.Series,
+    limits: nts.Limits,
+    current: pd.Series,
+    short_cost: float = 0.0,
+    expected_returns: dict[str, float] | None = None,
+    **levels: float,
+) -> list[str]:
     """The names of the limits that ``weights`` break."""
     hair, names = 2e-7, weights.index
     current, assets = current.reindex(names, fill_value=0.0), weights.drop(nts.CASH, errors="ignore")

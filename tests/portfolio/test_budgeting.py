@@ -29,6 +29,15 @@ def test_a_step_is_the_papers_linear_program():
     assert nts.budget_risk(model, steps=1).weights.diff().iloc[1].to_numpy() == pytest.approx(4e-4 * step, abs=1e-10)
 
 
+def test_later_steps_are_that_program_too():
+    model = random_model(5, 20)
+    budget, mu = nts.budget_risk(model, steps=40, step_size=0.003), model.mu[1:].to_numpy()
+    path, slopes = budget.weights.to_numpy(), budget.contributions.to_numpy()
+    for w, after, slope, length in zip(path, path[1:], slopes, budget.table["length"][1:], strict=False):
+        best = linprog(slope, [-1e3 * mu], [0], np.ones((1, 20)), [0], [(max(-1, -held / 0.003), 1) for held in w]).fun
+        assert slope @ (after - w) == pytest.approx(0.003 * length * best, rel=1e-6)
+
+
 def test_it_shortens_steps_then_stops_at_the_optimum():
     model = random_model(1, 3)
     budget = nts.budget_risk(model, steps=2000, step_size=0.2)

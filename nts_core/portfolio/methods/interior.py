@@ -184,7 +184,8 @@ class _Path:
         """What each curved cap would rise by over a full move, beyond its tangent."""
         rows = [row for row, _, _ in self.program.curves if row != COST]
         alone = np.eye(len(self.here.excess))
-        return [(row, 0.5 * move @ self.here.hessian(alone[row])._replace(square=None).times(move)) for row in rows]
+        hessians = [self.here.hessian(alone[row])._replace(square=None) for row in rows]
+        return [(row, 0.5 * float(move @ hessian.times(move))) for row, hessian in zip(rows, hessians, strict=True)]
 
     def _longest(self, move: _Move, share: float) -> float:
         """The step that goes ``share`` of the way to the nearest edge, and only as far as the curves are trusted."""
@@ -192,7 +193,7 @@ class _Path:
         length = share / max(worst, share)
         if any(curve.negligible for _, curve, _ in self.program.curves):
             loadings = self.program.loadings
-            volatility = math.sqrt(max(move.w @ loadings.q @ move.w, 0.0) + (loadings.c @ move.w) ** 2)
+            volatility = math.sqrt(max(float(move.w @ loadings.q @ move.w), 0.0) + float(loadings.c @ move.w) ** 2)
             reach = _LONGEST_STRIDE * math.hypot(*self.here.point.exposure[1:])
             length = min(length, reach / max(volatility, reach))
         return float(length)

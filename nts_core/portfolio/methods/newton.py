@@ -13,6 +13,7 @@ from scipy.linalg.lapack import dposv
 from nts_core.common import Array
 from nts_core.portfolio.methods.program import AIM, BUDGET, CAPS, COST, FEASIBLE, Hessian, Program, Solution, Tangent
 
+_BOLD_STEPS = 6  # full steps from a cold start, which must shed most holdings
 _RIDGE = 1e-12
 _EDGE = 1e-13  # a move past a bound by less than this is rounding
 _SIMILAR = 1e-11  # prices this close are equal
@@ -42,7 +43,7 @@ def solve_newton(
                 best = found
             elif (settled := settled + 1) > 2:
                 break
-        if previous is not None:
+        if previous is not None:  # after a long step the next may be long too, and must not overshoot
             damping = min(1.0, 2 * here.stride(previous) ** 2)
 
         prices = here.prices(multipliers)
@@ -50,9 +51,8 @@ def solve_newton(
             free = (free & ~overshot) | _entering(program, inside, free, overshot, x, prices)
         else:
             free = _next_segments(program, inside, free)[0] | free
-        step = _step(
-            here, here.hessian(multipliers, damping), multipliers, inside, free, binding, bold=not known and count < 6
-        )
+        bold = not known and count < _BOLD_STEPS
+        step = _step(here, here.hessian(multipliers, damping), multipliers, inside, free, binding, bold)
         if step is None:
             break
         previous, (x, multipliers) = here, step
@@ -97,7 +97,7 @@ def _step(
     """The next point and multipliers. It changes ``free`` and ``binding`` if they leave the caps no way to be met."""
     pinning = inside - here.x
     pinning[free] = 0.0
-    excess, pull = here.excess, 0.0
+    excess, pull = here.excess, np.zeros(len(here.w))
     if pinning.any():
         excess, pull = excess + here.flat @ pinning.ravel(), hessian.times(pinning.sum(axis=0))
     for _ in range(2 + len(multipliers)):
@@ -120,9 +120,9 @@ def _step(
                 length = min(_until_a_few_overshoot(here.program, x.take(at), at, move), _until_a_cap_turns(*slack))
             x.ravel()[at] += length * move
             return x, multipliers + length * direction
-        if (length := _dual_pivot(here, multipliers, direction, prices, inside, free, binding)) is None:
+        if (reach := _dual_pivot(here, multipliers, direction, prices, inside, free, binding)) is None:
             return None
-        multipliers = multipliers + length * direction
+        multipliers = multipliers + reach * direction
         multipliers[CAPS] *= binding[CAPS]
     return None
 

@@ -165,14 +165,14 @@ class Tangent:
         self.point = Point.at(program.loadings, self.w, smoothing)
         self.of_q = np.zeros(len(self.excess))
         """The multiple of Q in each row's Hessian."""
-        self._size = None
+        self._size = 0.0
         for row, curve, factor in program.curves:
             value, slope = curve.tangent(*self.point.exposure)
             self.excess[row] += factor * value
             self.slopes[row] += factor * slope @ self.point.basis
             self.of_q[row] += factor * max(slope[2], 0.0)
             if row == COST:
-                self._size = max(abs(factor * (value + curve.linear @ self.w)), factor * curve.negligible)
+                self._size = max(abs(factor * (value + float(curve.linear @ self.w))), factor * curve.negligible)
         if square := program.square:
             pull = square.times(self.w - square.centre)
             self.excess[COST] += 0.5 * pull @ (self.w - square.centre)
@@ -180,7 +180,7 @@ class Tangent:
 
     @property
     def size(self) -> float:
-        return float(self._size or max(abs(self.excess[COST]), 0.01))
+        return self._size or max(abs(float(self.excess[COST])), 0.01)
 
     @property
     def violation(self) -> float:

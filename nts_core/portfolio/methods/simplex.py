@@ -7,6 +7,7 @@ from scipy.linalg.lapack import dgesv
 from nts_core.common import Array
 from nts_core.portfolio.methods.program import BUDGET, COST, Infeasible, Tangent
 
+_MOST_PIVOTS = 4
 _OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
     "presolve": "off",
@@ -61,18 +62,40 @@ class Simplex:
             self._basis = basic, binding, tight, inverse
 
     def _with_last_basis(self, cost: Array, low: Array, high: Array, caps: Array) -> tuple[Array, Array] | None:
-        """After a small change the same columns usually stay between their bounds, which is quick to check."""
-        if self._basis is None:
+        """After a small change the last basis is usually optimal still, or a pivot or two away: quicker than HiGHS."""
+        for _ in range(_MOST_PIVOTS):
+            if self._basis is None:
+                return None
+            basic, binding, tight, inverse = self._basis
+            prices = -cost[basic] @ inverse
+            reduced = cost + prices @ tight
+            x = np.where(reduced > 0, low, high)
+            x[basic] += inverse @ (caps[binding] - tight @ x)
+            outside = (x - np.minimum(np.maximum(x, low), high))[basic]
+            if not outside.any():
+                break
+            self._pivot(reduced, outside, high - low)
+        else:
             return None
-        basic, binding, tight, inverse = self._basis
-        prices = -cost[basic] @ inverse
-        x = np.where(cost + prices @ tight > 0, low, high)
-        x[basic] += inverse @ (caps[binding] - tight @ x)
-        if np.concatenate([prices[1:], x - low, high - x, caps + 1e-14 - self.rows @ x]).min() < 0:
+        if np.concatenate([prices[1:], caps + 1e-14 - self.rows @ x]).min() < 0:
             return None
         multipliers = np.zeros(len(caps))
         multipliers[binding] = prices
         return x, multipliers
+
+    def _pivot(self, reduced: Array, outside: Array, widths: Array) -> None:
+        """The dual simplex step: the column furthest out of bounds gives way to the cheapest that can bring it in."""
+        assert self._basis
+        (basic, binding, tight, inverse), self._basis = self._basis, None
+        leaving = np.abs(outside).argmax()
+        effect = inverse[leaving] @ tight
+        effect[basic] = 0.0
+        (helping,) = (effect * reduced * outside[leaving] > 0).nonzero()
+        helping = helping[np.abs(reduced[helping] / effect[helping]).argsort()]
+        enough = np.abs(effect * widths)[helping].cumsum().searchsorted(abs(outside[leaving]))
+        if enough < len(helping):
+            basic[leaving] = helping[enough]
+            self._remember(basic, binding)
 
 
 def solve_tangent(here: Tangent) -> tuple[Array, Array] | None:
