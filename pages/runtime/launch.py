@@ -3,12 +3,15 @@
 Streamlit runs none of the app until a browser has fetched its scripts and connected, so the two waits would add up.
 """
 
+import builtins
 import gc
 import importlib
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from streamlit import runtime
 from streamlit.web import cli
@@ -16,7 +19,27 @@ from streamlit.web import cli
 APP = Path(__file__).resolve().parents[2] / "app.py"
 
 
-def _warm_up() -> None:
+def hold_scripts() -> Callable[[], None]:
+    """Make scripts wait at their first import, until the returned function is called.
+
+    Two threads that enter a package by different modules can each get a half-made module from the other.
+    """
+    plain_import, released = builtins.__import__, threading.Event()
+
+    def held_import(name: str, globals: Any = None, *args: Any, **kwargs: Any) -> Any:
+        if globals and globals.get("__name__") == "__main__":  # as Streamlit names every page
+            released.wait()
+        return plain_import(name, globals, *args, **kwargs)
+
+    def release() -> None:
+        builtins.__import__ = plain_import
+        released.set()
+
+    builtins.__import__ = held_import  # type: ignore[assignment]
+    return release
+
+
+def _warm_up(release: Callable[[], None]) -> None:
     # The app's imports read Streamlit's configuration, which is complete only once the server is starting.
     while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
         time.sleep(0.01)
@@ -25,9 +48,10 @@ def _warm_up() -> None:
         warm_up = importlib.import_module("pages.runtime.warm_up")
     finally:
         gc.enable()
+        release()
     warm_up.first_page()
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_warm_up, daemon=True).start()
+    threading.Thread(target=_warm_up, args=(hold_scripts(),), daemon=True).start()
     cli.main(["run", str(APP), *sys.argv[1:]], prog_name="streamlit")
