@@ -19,6 +19,8 @@ from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE, Rule, Subordin
 
 _ALPHA_PRIOR = 0.45
 """The prior's standard deviation of α, about 1. Near 2, θ hardly matters, and a flat prior would pile up there."""
+_NEARLY_NORMAL = 3.0
+"""Above this θ the prior is flat in 1/θ. Such clocks all look alike, and would outvote the tail in a calm window."""
 _LEAN_PRIOR = 0.35
 """The prior's standard deviation of the lean: the skew term's spread over the normal term's."""
 _SHARPENING = 250
@@ -136,6 +138,7 @@ def _weigh(clocks: list[Subordinator], points: Array, counts: Array) -> Posterio
         step = np.linalg.solve(information, gradient[..., None])[..., 0]
         centres = centres + step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
     height -= 0.5 * ((np.array([clock.alpha for clock in clocks]) - 1) / _ALPHA_PRIOR) ** 2
+    height -= np.log(np.maximum([clock.theta / _NEARLY_NORMAL for clock in clocks], 1))
     covariances = np.linalg.inv(information).astype(float)
     return Posterior(clocks, height + 0.5 * np.linalg.slogdet(covariances)[1], centres, covariances)
 
