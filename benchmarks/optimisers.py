@@ -1,6 +1,5 @@
-"""The optimisers' speed at scale, and their gaps over random mandates. Or name sections: wide, thousand, proofs."""
+"""The optimisers' speed at scale, and their gaps over random mandates."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -8,10 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import nts_core as nts
-from benchmarks.common import WIDE, available, machine, paper_window, print_table
+from benchmarks.common import WIDE, available, paper_window
 from nts_core.portfolio.frontier import turnover_curve
 from nts_core.portfolio.goals import GOALS
 from tests.portfolio.mandates import broken, random_mandate
@@ -81,14 +79,3 @@ def proofs(count: int = 300) -> Iterator[Row]:
         f"{len(gaps):,} optima, largest gap {max(gaps):.1e}, {breaches} break a limit; "
         f"{refused - stalled} mandates refused as impossible, {stalled} stalled",
     )
-
-
-def main(chosen: list[str]) -> None:
-    threadpool_limits(1)
-    sections: dict[str, Callable[[], Iterator[Row]]] = {"wide": wide, "thousand": thousand, "proofs": proofs}
-    print(f"{machine()}; one BLAS thread\n")
-    print_table(("Work", "Measured"), (row for name in chosen or sections for row in sections[name]()))
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])

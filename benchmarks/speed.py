@@ -164,6 +164,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "wide": wide,
     "mandates": optimisers.wide,
     "thousand": optimisers.thousand,
+    "proofs": optimisers.proofs,
     "growth": growth,
     "long": long,
     "browser": in_browser.browser,

@@ -5,7 +5,7 @@ Everything is in fractions per period, with losses positive. The names here are 
 
 from nts_core.common import CASH
 from nts_core.data.book import Book, BookAnswers, Position
-from nts_core.data.files import Holdings, read_book, read_holdings, read_prices
+from nts_core.data.files import Holdings, SortedFiles, preview_file, read_book, read_holdings, read_prices, sort_files
 from nts_core.data.flags import Flag
 from nts_core.data.likely import Likely, likely_matches
 from nts_core.data.prices import PriceData
@@ -83,6 +83,7 @@ __all__ = [
     "Resampling",
     "Settings",
     "SimulatedRisk",
+    "SortedFiles",
     "StandardNTS",
     "StrategyComparison",
     "Stress",
@@ -121,6 +122,7 @@ __all__ = [
     "open_workspace",
     "optimise",
     "plain_risk",
+    "preview_file",
     "rank_hedges",
     "read_book",
     "read_holdings",
@@ -133,6 +135,7 @@ __all__ = [
     "set_weights",
     "simulate_risk",
     "simulation_runs",
+    "sort_files",
     "stress_test",
     "tail_risk",
     "trade_list",

@@ -67,6 +67,7 @@ with shell.page("export") as desk:
         if "Price from" in table.frame:
             ui.caption(f"Source of the prices: {name_some(table.frame['Price from'].dropna().unique(), 3)}.")
 
+    ui.warn(analysis.mild_warnings)
     with ui.card():
         ui.heading("Share this view")
         link = urlencode(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from nts_core.common import CASH, ETA, ZETA, Array, Progress, check_number
 from nts_core.errors import NTSError, name_some
+from nts_core.model.checks import check_flag, check_progress
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.portfolio.editing import ByTicker, by_ticker, tickers
@@ -149,6 +150,7 @@ def hedge(
     >>> round(hedged.risk.cocvar, 6), bool(hedged.sizes["SP500"] < 0)
     (0.03, True)
     """
+    check_flag("overhedge", overhedge)
     chosen = tickers("instruments", instruments)
     overlay = Overlay(model, weights, eta, zeta, most, overhedge, expected_returns, short_cost).using(chosen)
     sizes, reached = _sizes_for(overlay, target)
@@ -233,6 +235,7 @@ def rank_hedges(
         fall in CoCVaR; ``return_given_up`` per period; their ``ratio``, infinite if the hedge costs nothing; and
         whether the target is ``reached``.
     """
+    check_progress(progress)
     portfolio = Overlay(model, weights, eta, zeta, None, False, expected_returns, short_cost)
     names = model.names.tolist() if candidates is None else tickers("candidates", candidates)
     unhedged, rows = tail_risk(model, weights, eta, zeta).cocvar, []

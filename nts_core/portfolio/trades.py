@@ -93,13 +93,13 @@ def trade_list(
     turnover = float(both["change"].abs().sum() / 2)
     moved = both[(both["change"].abs() > _NO_CHANGE) & (both.index != CASH)]
     orders = _orders(moved.sort_values("change", kind="stable").rename_axis("ticker"))
+    price = _positive("The prices", {} if prices is None else prices, orders.index)
+    rate = np.ones(len(price)) if rates is None else _positive("The rates", rates, orders.index)
     if value is None:
         note = "Enter a portfolio value to get amounts and share counts."
         return TradeList(_one_row_a_ticker(orders), turnover, None, None, (note,), orders)
 
     check_number("The portfolio value", value, 1e-9)
-    price = _positive("The prices", {} if prices is None else prices, orders.index)
-    rate = np.ones(len(price)) if rates is None else _positive("The rates", rates, orders.index)
     cash, cash_wanted = (value * float(both[column].get(CASH, 0.0)) for column in given)
     shares, traded, funded = _fill(orders, value, price * rate, cost, cash - cash_wanted)
     orders = orders.assign(

@@ -145,3 +145,10 @@ def test_a_target_is_met_under_partial_coupling():
     assert nts.tail_risk(model, hedge(model, BOOK, ["M", "A4"], target).weights).cocvar == pytest.approx(
         target, abs=1e-9
     )
+
+
+def test_options_of_the_wrong_type_get_a_message():
+    with pytest.raises(nts.NTSError, match="True or False"):
+        hedge(random_model(0), BOOK, ["M"], overhedge="no")
+    with pytest.raises(nts.NTSError, match="must be a function"):
+        nts.rank_hedges(random_model(0), BOOK, progress=1)
