@@ -1,6 +1,6 @@
-"""The figures of docs/validation.md and docs/uncertainty.md.
+"""The figures of docs/validation.md, docs/uncertainty.md and docs/book.md.
 
-Name sections to run only those: paper, backtests, scorecard, horizons, simulated, coverage, fairness.
+Name sections to run only those: paper, backtests, scorecard, horizons, simulated, coverage, fairness, young.
 """
 
 import sys
@@ -11,6 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
+from benchmarks import young
 from benchmarks.common import BENCHMARKS, DOW, SAMPLE, WIDE, available, paper_window, prices, print_table
 from benchmarks.intervals import coverage, fairness
 from benchmarks.scorecard import horizons, scorecard
@@ -130,6 +131,6 @@ def simulated() -> None:
 if __name__ == "__main__":
     threadpool_limits(1)
     every = (paper, backtests, scorecard, horizons, simulated, coverage, fairness)
-    sections = {section.__name__: section for section in every}
+    sections = {section.__name__: section for section in every} | {"young": young.main}
     for chosen in sys.argv[1:] or sections:
         sections[chosen]()

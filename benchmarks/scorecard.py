@@ -1,9 +1,12 @@
 """Every model's forecasts on four markets and five kinds of portfolio, against filtered historical simulation."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks.common import DOW, WIDE, available, prices, print_table
@@ -14,6 +17,8 @@ MARKETS = {DOW: ("DJIA", 1000), WIDE: ("SPX", 1000), "dax.csv": ("DAX", 500), "e
 KINDS = ("Equal", "Five", "Single", "Hedged", "Long-short")
 MOST_ASSETS, EACH_KIND = 30, 12
 LEVELS = (0.05, 0.1)
+Case = tuple[str, float, int]
+"""A contender, both levels, and the horizon."""
 
 
 @cache
@@ -44,10 +49,10 @@ def portfolios(returns: pd.DataFrame, seed: int = 0) -> dict[str, dict[str, floa
     return books
 
 
-@cache
-def _totals(name: str, contender: str, level: float, horizon: int) -> pd.DataFrame:
+def _totals(name: str, case: Case) -> pd.DataFrame:
     """By kind of portfolio: the breaches, those due, and the summed score. Markets pool by adding these."""
     returns, (benchmark, window) = market(name), MARKETS[name]
+    contender, level, horizon = case
     method, volatility = CONTENDERS[contender]
     results = nts.backtest_portfolios(
         returns,
@@ -66,38 +71,42 @@ def _totals(name: str, contender: str, level: float, horizon: int) -> pd.DataFra
     return table.groupby(level=0).sum().loc[list(KINDS)]
 
 
-def _pooled(names: list[str], contender: str, level: float, horizon: int) -> pd.DataFrame:
-    return sum(_totals(name, contender, level, horizon) for name in names)
+class _Card:
+    """Every case on every market at hand. The cases must include the rival's."""
 
+    def __init__(self, cases: list[Case]) -> None:
+        self.names = [name for name in MARKETS if available(name)]
+        markets = ", ".join(self.names) or "none at hand"
+        print(f"Breaches over those due, and the score over the rival's. Markets: {markets}.\n", flush=True)
+        with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+            self._runs = {run: pool.submit(_totals, *run) for run in product(self.names, cases)}
 
-def _cells(names: list[str], contender: str, level: float, horizon: int = 1) -> list[str]:
-    ours, rival = (_pooled(names, each, level, horizon) for each in (contender, FHS))
-    pairs = zip(ours["breaches"] / ours["due"], ours["score"] / rival["score"], strict=True)
-    return [f"{breaches:.2f}, {score:.2f}" for breaches, score in pairs]
-
-
-def _markets() -> list[str]:
-    names = [name for name in MARKETS if available(name)]
-    print(f"Breaches over those due, and the score over the rival's. Markets: {', '.join(names) or 'none at hand'}.\n")
-    return names
+    def cells(self, case: Case, only: str | None = None) -> list[str]:
+        """Pooled over the markets, or for ``only`` one."""
+        names = [only] if only else self.names
+        ours, rival = (
+            pd.concat(self._runs[name, each].result() for name in names).groupby(level=0, sort=False).sum()
+            for each in (case, (FHS, *case[1:]))
+        )
+        pairs = zip(ours["breaches"] / ours["due"], ours["score"] / rival["score"], strict=True)
+        return [f"{breaches:.2f}, {score:.2f}" for breaches, score in pairs]
 
 
 def scorecard() -> None:
-    if not (names := _markets()):
+    card = _Card(list(product(CONTENDERS, LEVELS, [1])))
+    if not card.names:
         return
     for level in LEVELS:
-        print_table((f"η = ζ = {level:.0%}", *KINDS), ((each, *_cells(names, each, level)) for each in CONTENDERS))
-    rows = ((name, *_cells([name], "Adaptive", LEVELS[0])) for name in names)
+        print_table((f"η = ζ = {level:.0%}", *KINDS), ((each, *card.cells((each, level, 1))) for each in CONTENDERS))
+    rows = ((name, *card.cells(("Adaptive", LEVELS[0], 1), name)) for name in card.names)
     print_table((f"Adaptive, {LEVELS[0]:.0%}", *KINDS), rows)
 
 
 def horizons() -> None:
-    if not (names := _markets()):
-        return
-    cases = [("Adaptive", horizon) for horizon in (5, 10, 21)] + [(FHS, 10)]
-    rows = (
-        (contender, horizon, f"{level:.0%}", *_cells(names, contender, level, horizon))
-        for level in reversed(LEVELS)
-        for contender, horizon in cases
-    )
-    print_table(("Model", "Days", "Levels", *KINDS), rows)
+    cases = [(each, level, days) for level in LEVELS[::-1] for each in ("Adaptive", FHS) for days in (5, 10, 21)]
+    card = _Card(cases)
+    if card.names:
+        rows = ((each, days, f"{level:.0%}", *card.cells((each, level, days))) for each, level, days in cases)
+        print_table(("Model", "Days", "Levels", *KINDS), rows)
+        by_market = ((name, *card.cells(("Adaptive", LEVELS[1], 10), name)) for name in card.names)
+        print_table((f"Adaptive, 10 days, {LEVELS[1]:.0%}", *KINDS), by_market)
