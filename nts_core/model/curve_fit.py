@@ -51,6 +51,7 @@ def kernel_cdf(z: Array) -> Curve:
     reach = math.ceil(_SATURATED / cell)
     band = np.arange(-reach, reach + 1)
     offsets = nearest * cell - points
+    correction: np.ndarray
     if cell > 1:  # a wild outlier has made the grid coarse, and the band narrow
         terms = ndtr(cell * band + offsets[:, None]) - (band >= 0)
         correction = np.bincount((nearest[:, None] + band + reach).ravel(), terms.ravel(), GRID_POINTS + 2 * reach)
@@ -65,7 +66,7 @@ def _expanded_kernels(nearest: np.ndarray, offsets: Array, band: Array) -> Array
 
     The points of a cell then act only through the powers of their offsets, and each power is one convolution.
     """
-    total = np.convolve(np.bincount(nearest, minlength=GRID_POINTS), ndtr(band) - (band >= 0))
+    total: np.ndarray = np.convolve(np.bincount(nearest, minlength=GRID_POINTS), ndtr(band) - (band >= 0))
     powers, derivative, before = offsets, normal_pdf(band), 0 * band
     largest, bound = float(np.abs(offsets).max()), 1.0
     for order in count(1):

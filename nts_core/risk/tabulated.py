@@ -83,7 +83,7 @@ def _fit_tile(integral: TailIntegral, column: float, row: float, skew_width: flo
 def _least_squares(counts: tuple[int, int], degrees: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
     """Nodes in the square, the matrix from coefficients to values and both slopes there, and its pseudo-inverse."""
     x, y = (grid.ravel() for grid in np.meshgrid(*map(chebyshev.chebpts1, counts), indexing="ij"))
-    i, j = np.indices(np.add(degrees, 1)).reshape(2, -1)
+    i, j = np.indices((degrees[0] + 1, degrees[1] + 1)).reshape(2, -1)
     # Terms of high degree both ways are negligible, and leaving them out leaves data to check the fit with.
     basis = np.diag(1.0 * (i / degrees[0] + j / (degrees[1] or 1) <= 1.1)).reshape(*np.add(degrees, 1), -1)
     series = (basis, chebyshev.chebder(basis, axis=0), chebyshev.chebder(basis, axis=1))

@@ -126,7 +126,7 @@ class _AdaptiveEstimate(Estimate):
         )
 
     @property
-    def residuals(self) -> pd.DataFrame:  # type: ignore[override]
+    def residuals(self) -> pd.DataFrame:
         return pd.DataFrame(self._shape.u, self._frame.index, self._frame.columns)
 
     @property

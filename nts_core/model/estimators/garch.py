@@ -24,7 +24,7 @@ class Garch(ThreeSteps):
             if progress:
                 progress((j + 1) / values.shape[1])
         notes = (f"GARCH did not converge for {name_some(failed)}; EWMA volatility is used there.",) if failed else ()
-        return GarchFilter(np.transpose(fits), values.var(axis=0, ddof=1), notes)
+        return GarchFilter(np.array(fits).T, values.var(axis=0, ddof=1), notes)
 
 
 def _fit_garch(series: Array) -> Array | None:
