@@ -19,7 +19,7 @@ from nts_core.workspace.state import CURRENT, WORKING
 
 LOG_NOTE = "Percentages are log returns, so the money is a little less than that share of the value."
 PAPER_CAUTION = (
-    "The paper's model understates risk out of sample: long portfolios breached it two to four times too often."
+    "The paper's model understates risk out of sample: long portfolios breached it up to four times too often."
 )
 
 
