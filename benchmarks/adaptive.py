@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import nts_core as nts
-from benchmarks.common import DOW, SAMPLE, WIDE, available, paper_window, prices, print_table, seconds
+from benchmarks.common import DOW, SAMPLE, WIDE, available, paper_window, prices, seconds
 from benchmarks.scorecard import market, portfolios
 
 
@@ -18,7 +18,3 @@ def rows() -> Iterator[tuple[str, str]]:
     run = partial(nts.backtest_portfolios, returns, returns.columns[0], books)
     years = (len(returns) - 1000) / 252
     yield f"Adaptive backtests of {len(books)} portfolios over {years:.0f} years", f"{seconds(run):.1f} s"
-
-
-if __name__ == "__main__":
-    print_table(("Work", "Measured"), rows())

@@ -1,11 +1,9 @@
-"""The figures of docs/uncertainty.md. Name sections to run only those: coverage, fairness."""
+"""The figures of docs/uncertainty.md, and the speed of intervals and histories."""
 
-import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from benchmarks import markets
@@ -141,14 +139,3 @@ def _speed_rows(name: str) -> Iterator[tuple[str, str]]:
     )
     history = whole.returns.tail(1000 + 10 * analysis.per_year)
     yield f"Ten years of risk history, {stocks}", f"{seconds(lambda: risk_history(history, settings.benchmark)):.1f} s"
-
-
-def main(chosen: list[str] | None = None) -> None:
-    threadpool_limits(1)
-    sections = {section.__name__: section for section in (coverage, fairness)}
-    for name in chosen or sections:
-        sections[name]()
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])

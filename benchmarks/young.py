@@ -51,7 +51,3 @@ def main() -> None:
         f"{HOLDINGS} stocks and windows of {WINDOW:,} days, with {YOUNG} of the stocks cut to {DAYS_KEPT} days.\n"
     )
     print_table(("Market", "Model", *WAYS), _rows())
-
-
-if __name__ == "__main__":
-    main()
