@@ -11,7 +11,6 @@ from typing import Any, Literal
 import streamlit as st
 
 from nts_core.common import ASSETS_DIR
-from nts_core.report.figures import theme
 from nts_core.workspace.state import sample_workspace
 from pages.panels import sources
 from pages.runtime import tuning
@@ -112,8 +111,6 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
     sign_in.require()
-    if name == "overview":
-        _fetch_plotly()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
         if (desk := _open_desk()) is None:
@@ -140,15 +137,6 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
             sidebar.draw(desk)
         session.remember(desk, name)
     return desk
-
-
-def _fetch_plotly() -> None:
-    """An unseen chart, so that the browser loads its largest script while the server works out the first figures."""
-    slot = st.empty()
-    if "desk" not in st.session_state:
-        with slot.container(key="unseen"):
-            st.html("<style>div:has(> .st-key-unseen) { display: none; }</style>")
-            ui.chart(theme.figure([], {}, {}), "unseen_chart")
 
 
 def _save(desk: Desk, retry: bool) -> None:
