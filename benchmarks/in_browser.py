@@ -1,5 +1,6 @@
 """What a user waits for in Chromium."""
 
+import compileall
 import statistics
 import time
 from collections.abc import Iterator
@@ -38,14 +39,17 @@ def browser() -> Iterator[tuple[str, str]]:
     if not tools.find_chromium():
         yield "In Chromium", "not measured: Chromium is not installed"
         return
+    for package in ("nts_core", "pages"):  # as an install or an earlier start leaves them
+        compileall.compile_dir(tools.ROOT / package, quiet=1)
     with tools.chromium() as chromium:
         timings = []
-        for _ in range(3):
+        for _ in range(5):
+            start = time.perf_counter()
             with tools.server() as (url, _):
-                timings.append(first_visit(chromium, url))
-        figure, chart, whole = map(statistics.median, zip(*timings, strict=True))
-        measured = f"first figure {figure:.1f} s, first chart {chart:.1f} s, every chart {whole:.1f} s"
-        yield "Chromium: a fresh server's Overview, from the moment that it listens", measured
+                timings.append([time.perf_counter() - start, *first_visit(chromium, url)])
+        listening, figure, whole = map(statistics.median, zip(*timings, strict=True))
+        yield "From the command until the server listens", f"{listening:.1f} s"
+        yield "Chromium: its first Overview after that", f"first figure {figure:.1f} s, every chart {whole:.1f} s"
         for name in (DOW, WIDE):
             if available(name):
                 yield _edits(chromium, name)
@@ -59,7 +63,7 @@ def first_visit(chromium: Any, url: str) -> list[float]:
         page.wait_for_function(condition, timeout=120_000)
         timings.append(time.perf_counter() - start)
     page.close()
-    return timings
+    return [timings[0], timings[-1]]
 
 
 def _edits(chromium: Any, name: str) -> tuple[str, str]:

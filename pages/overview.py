@@ -5,13 +5,35 @@ import streamlit as st
 from nts_core.report import wording
 from nts_core.report.figures import risk as figures
 from pages.panels import answer, coverage, intake, risk_over_time, why_it_changed
+from pages.state.desk import Desk
 from pages.widgets import navigation, shell, ui
 
-with shell.page("overview") as desk:
+
+def today(desk: Desk) -> None:
     analysis = desk.analysis
+    left, right = st.columns([2, 1])
+    with left:
+        risk_over_time.draw(desk)
+    with right, ui.card(height="stretch"):
+        ui.heading("Who carries the risk")
+        ui.chart(figures.weight_against_share(analysis.current_risk, 8, height=380, label=analysis.label), "top")
+        ui.caption(wording.carriers(analysis))
+
+
+def days(desk: Desk) -> None:
+    analysis = desk.analysis
+    with ui.card():
+        st.markdown(ui.plain(wording.rarity(analysis)))
+        ui.chart(figures.joint_days(analysis, analysis.current_risk), "days")
+        ui.caption(f"Each dot is a {analysis.period} in the window, for {wording.portfolio_name(analysis)}.")
+
+
+VIEWS = {"Where it stands": today, "Why it changed": why_it_changed.draw, "The returns behind it": days}
+
+with shell.page("overview") as desk:
     with st.container():
         coverage.remedies(desk)
-    if analysis.holds_nothing_loaded:
+    if desk.analysis.holds_nothing_loaded:
         ui.lead("Your holdings cannot be measured yet.")
         intake.drop_zone(desk)
         st.stop()
@@ -19,16 +41,10 @@ with shell.page("overview") as desk:
     answer.draw(desk)
     with st.container():
         coverage.sentence(desk)
-    risk_over_time.draw(desk)
-    why_it_changed.draw(desk)
-    left, right = st.columns([2, 3])
-    with left, ui.card(gap=None, height="stretch"):
-        ui.heading("Who carries the risk")
-        ui.chart(figures.weight_against_share(analysis.current_risk, 8, height=340, label=analysis.label), "top")
-    with right, ui.card(gap=None, height="stretch"):
-        ui.heading(f"Each {analysis.period} in the window")
-        ui.chart(figures.joint_days(analysis, analysis.current_risk).update_layout(height=340), "days")
-    ui.caption(f"Both are of {wording.portfolio_name(analysis)}. {wording.rarity(analysis)}")
+    for tab, draw in zip(ui.tabs(list(VIEWS), "overview_tab"), VIEWS.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw(desk)
     with ui.row():
         navigation.link("what_if", "Try other weights")
         navigation.link("hedge", "Hedge it")

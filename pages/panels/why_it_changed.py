@@ -29,7 +29,6 @@ def change_of(desk: Desk, start: date | None = None, end: date | None = None) ->
 def draw(desk: Desk) -> None:
     analysis = desk.analysis
     with ui.card(), ui.explained():
-        ui.heading("Why it changed")
         first, last = past.change_range(analysis)
         if first == last:
             ui.caption("No earlier date has enough history for a model.")

@@ -43,15 +43,22 @@ def _warm_up(release: Callable[[], None]) -> None:
     # The app's imports read Streamlit's configuration, which is complete only once the server is starting.
     while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
         time.sleep(0.01)
-    gc.disable()  # imports make many objects and no garbage
     try:
         warm_up = importlib.import_module("pages.runtime.warm_up")
     finally:
-        gc.enable()
         release()
     warm_up.first_page()
 
 
+def _load_core() -> None:
+    """Before the server listens: beside a loading browser, whose files this process serves, it takes twice as long."""
+    gc.disable()  # imports make many objects and no garbage
+    importlib.import_module("nts_core")
+    gc.freeze()
+    gc.enable()
+
+
 if __name__ == "__main__":
+    _load_core()
     threading.Thread(target=_warm_up, args=(hold_scripts(),), daemon=True).start()
     cli.main(["run", str(APP), *sys.argv[1:]], prog_name="streamlit")

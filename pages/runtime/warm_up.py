@@ -1,7 +1,7 @@
 """What the first visitor's Overview needs, put in the shared caches before that visitor has connected."""
 
 from nts_core.workspace.state import sample_workspace
-from pages.panels import answer, risk_over_time, why_it_changed
+from pages.panels import answer, risk_over_time
 from pages.runtime import tuning
 from pages.state.desk import Desk, analyse
 from pages.state.intervals import interval
@@ -14,4 +14,3 @@ def first_page() -> None:
     interval(desk)
     answer.other_model(desk.analysis)
     risk_over_time.timeline_of(desk)
-    why_it_changed.change_of(desk)

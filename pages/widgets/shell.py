@@ -26,7 +26,7 @@ _DRAWN, _STANDING, _FIGURE = "workspace_drawn", "frame_standing", "sidebar_figur
 
 
 @contextmanager
-def page(name: str, warnings: Literal["all", "grave", "none"] = "grave", drafting: bool = False) -> Iterator[Desk]:
+def page(name: str, warnings: Literal["grave", "none"] = "grave", drafting: bool = False) -> Iterator[Desk]:
     """Set the page up and hand it the desk. No traceback gets past this.
 
     With ``drafting``, the page's ``drafting`` fragment draws the sidebar's figure.
@@ -126,7 +126,7 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
         st.session_state[_STANDING] = None if ui.has_messages() else _standing(desk)
         ui.show_messages()
         if warnings != "none":
-            ui.warn(desk.analysis.warnings if warnings == "all" else desk.analysis.grave_warnings)
+            ui.warn(desk.analysis.grave_warnings)
     with st.sidebar:
         st.subheader(navigation.TITLES[name], anchor=False, divider="gray")
         st.session_state[_FIGURE] = figure = st.container()
