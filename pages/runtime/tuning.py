@@ -3,7 +3,7 @@
 import gc
 from functools import cache
 
-from streamlit import config
+from streamlit import config, delta_generator
 from threadpoolctl import threadpool_limits
 
 
@@ -18,6 +18,8 @@ def apply() -> None:
 def _once() -> None:
     # The matrices are small, and many users' threads would fight over BLAS's own.
     threadpool_limits(1)
+    # Streamlit's first element would read the source of every caller, 0.2 s, to see whether it is in a REPL.
+    delta_generator._use_warning_has_been_displayed = True
     # Most objects by now are the libraries' own and will never be freed, so the collector need not look at them again.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)
