@@ -1,4 +1,5 @@
 const MOST_ROWS = 40;
+const FIRST_RETRY = 300; // milliseconds
 const percent = (share, digits) => `${(100 * share).toFixed(digits)}%`;
 
 function write(cell, text) {
@@ -9,7 +10,19 @@ function send(table, action, name, value) {
   // Numbered by the clock as well, so that numbers keep rising after the page is left and reopened.
   table.last = Math.max(Date.now(), table.last + 1, table.data.applied + 1);
   table.pending.push({ id: table.last, action, name, value });
-  table.publish("edits", [...table.pending]);
+  publish(table, FIRST_RETRY);
+}
+
+// Streamlit drops a request for a fragment that a run of the whole page is replacing, so an idle server is asked again.
+function publish(table, wait) {
+  table.publish("edits", table.pending.map((edit) => ({ ...edit, wait }))); // an equal value would not be sent
+  const retry = () => {
+    if (!table.pending.length || !table.root.querySelector("tbody")?.isConnected) return;
+    if (document.querySelector("[data-test-script-state=running]")) table.timer = setTimeout(retry, FIRST_RETRY);
+    else publish(table, 2 * wait);
+  };
+  clearTimeout(table.timer);
+  table.timer = setTimeout(retry, wait);
 }
 
 function makeRow(table, name) {

@@ -35,7 +35,7 @@ def hold_scripts() -> Callable[[], None]:
         builtins.__import__ = plain_import
         released.set()
 
-    builtins.__import__ = held_import  # type: ignore[assignment]
+    builtins.__import__ = held_import
     return release
 
 

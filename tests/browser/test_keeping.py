@@ -56,6 +56,7 @@ def test_no_edit_is_lost_under_community_clouds_conditions(new_user):
         page.get_by_test_id("stSidebar").get_by_text("Tomorrow", exact=True).click()
         for ticker, points in typed.items():
             fill(page, f"Weight of {ticker}", points)
+        expect(weight(page, "PEP")).to_have_value("2.33")  # the other 15 share the 35% that is left
         settle(page)
         edited = sidebar_risk(page)
         page.reload()
@@ -66,3 +67,25 @@ def test_no_edit_is_lost_under_community_clouds_conditions(new_user):
             assert sidebar_risk(found) == edited
         press(page, "Undo")
         expect(weight(page, "XOM")).not_to_have_value("15.00")
+
+
+def test_an_edit_that_never_arrives_is_sent_again(new_user, address):
+    page, dropped = new_user("about:blank"), []
+
+    def lossy(socket):
+        server_side = socket.connect_to_server()
+
+        def forward(message):
+            if b'"action"' in message and not dropped:
+                dropped.append(message)
+            else:
+                server_side.send(message)
+
+        socket.on_message(forward)
+
+    page.route_web_socket("**/_stcore/stream", lossy)
+    page.goto(f"{address}/what_if")
+    settle(page)
+    fill(page, "Weight of AMD", "24")
+    expect(weight(page, "KO")).to_have_value("4.00")
+    assert dropped
