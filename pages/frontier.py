@@ -38,7 +38,8 @@ def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | N
         if fair is not None:
             fair_return = analysis.per_year * fair.at[matching, "expected_return"]
             also = (
-                f"That point is fitted at {fitted[matching]:.2%}; on unseen days it earns {fair_return:z.1%} a year. "
+                f"That point is fitted at {fitted[matching]:.2%}. "
+                f"On unseen days it earned {fair_return:z.1%} a year, a noisy figure. "
             )
         ui.lead(
             f"At the return target of {whose}, CoCVaR could fall from {now:.2%} to {risks[matching]:.2%}, {basis}.",

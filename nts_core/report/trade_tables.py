@@ -40,6 +40,8 @@ def touched_limits(analysis: Analysis, weights: pd.Series) -> pd.DataFrame:
         f"the lock on {name}": f"the bounds for {name}" for name in space.policy.bounds if name not in space.locked
     }
     worth_telling = ~status.index.isin(removed) | (status["state"] == "broken")
+    if space.policy == Policy():  # long only is then the optimisers' default, and no limit of the user's
+        worth_telling &= status.index.str.startswith("the lock on ")
     return status[worth_telling].rename(index=pinned | removed)
 
 

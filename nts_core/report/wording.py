@@ -158,9 +158,8 @@ def carriers(analysis: Analysis) -> str:
         share = f"{part / risk.cocvar:.0%}" if shares_make_sense(risk) else f"{100 * part:.2f} points"
         return f"{share} of CoCVaR, on {risk.weights[held].abs().sum():.0%} of the value"
 
-    text = (
-        f"In {portfolio_name(analysis)}, most comes from {name_some(map(analysis.label, top))}: {against_weight(top)}."
-    )
+    names = name_some(map(analysis.label, top))
+    text = f"In {portfolio_name(analysis)}, the largest parts come from {names}: {against_weight(top)}."
     if has_sectors(analysis):
         sector = parts.groupby(analysis.sectors).sum().idxmax()
         text += f" By sector, {sector} leads with {against_weight(parts.index[analysis.sectors == sector])}."

@@ -96,7 +96,11 @@ def figures(desk: Desk, before: nts.TailRisk, after: nts.TailRisk, fair: Fair | 
         )
         first = figures_row.card(analysis, label, old, new, measure, FAIR_HELP)
         whose = " ".join(
-            [whose, f"Fair expected return: {fair.expected_return * analysis.per_year:z.1%}.", *fair.notes]
+            [
+                whose,
+                f"Return on unseen days, a noisy figure: {fair.expected_return * analysis.per_year:z.1%}.",
+                *fair.notes,
+            ]
         )
     figures_row.before_and_after(analysis, before, after, whose, (measure, "expected_return", "tracking_error"), first)
 

@@ -127,3 +127,11 @@ def test_the_shortest_history_and_the_oddest_books_still_get_a_report(weights):
     assert "too short for a backtest" in text
     assert not re.search(r"\b(nan|inf)\b", text)
     assert "Charts" in openpyxl.load_workbook(io.BytesIO(nts.excel_report(odd))).sheetnames
+
+
+def test_a_short_breaks_no_limit_unless_limits_are_set():
+    data = nts.read_prices(("p.csv", price_csv(["M", "A", "B"], 100)))
+    space = nts.Workspace(data, nts.Settings("M"), working=pd.Series({"A": 1.2, "B": -0.2}))
+    assert "break" not in words(nts.html_report(nts.analyse(space), appendix=True))
+    limited = nts.analyse(replace(space, policy=nts.Policy(minimum=-0.1, maximum=2)))
+    assert "The proposal breaks the minimum for B" in words(nts.html_report(limited))
