@@ -10,7 +10,6 @@ function send(table, action, name, value) {
   // Numbered by the clock as well, so that numbers keep rising after the page is left and reopened.
   table.last = Math.max(Date.now(), table.last + 1, table.data.applied + 1);
   table.pending.push({ id: table.last, action, name, value });
-  window.ntsPendingEdits = table.pending;
   publish(table, FIRST_RETRY);
 }
 
@@ -108,14 +107,15 @@ function draw(table) {
 export default function ({ data: text, parentElement, setStateValue }) {
   const data = JSON.parse(text);
   const search = parentElement.querySelector("input[type=search]");
-  // A run of the whole page may mount the table anew, while the old one's edits are still on their way.
-  const inherited = search.table ? [] : (window.ntsPendingEdits ?? []).filter((edit) => edit.id > Date.now() - 30_000);
-  const table = (search.table ??= { root: parentElement, rows: new Map(), pending: inherited, last: 0 });
+  const table = (search.table ??= { root: parentElement, rows: new Map(), pending: [], last: 0 });
   const holdings = data.names.map((name, i) => [name, data.sectors[i], ...data.billionths[i].map((n) => n / 1e9)]);
+  // A new model ranks the holdings anew. That waits while the user is at work in the rows.
+  if (parentElement.activeElement?.closest("tbody")) {
+    const place = new Map(table.holdings.map(([name], i) => [name, i]));
+    holdings.sort(([a], [b]) => (place.get(a) ?? place.size) - (place.get(b) ?? place.size));
+  }
   Object.assign(table, { data, holdings, publish: setStateValue });
   table.pending = table.pending.filter((edit) => edit.id > data.applied);
-  window.ntsPendingEdits = table.pending;
-  if (inherited.length && table.pending.length) publish(table, 3 * FIRST_RETRY);
   search.oninput = () => draw(table);
   draw(table);
 }

@@ -36,7 +36,7 @@ def draw(desk: Desk) -> None:
         "labels": {name: analysis.label(name) for name in analysis.estimated},
         "locked": space.locked,
         "removed": space.removed,
-        "applied": st.session_state.get(_APPLIED, 0),
+        "applied": _applied()["id"],
         "colours": [theme.CURRENT, theme.COCVAR],
     }
     mount(
@@ -49,17 +49,23 @@ def draw(desk: Desk) -> None:
 
 def catch_up(desk: Desk) -> None:
     """Make any edits whose callback the user's next click cut short."""
-    applied = st.session_state.get(_APPLIED, 0)
+    before = _applied()["id"]
     apply(desk, st.session_state.get(_NAME, {}).get("edits"))
-    if st.session_state.get(_APPLIED, 0) != applied:
+    if _applied()["id"] != before:
         st.rerun()  # the sidebar is drawn already
 
 
 def apply(desk: Desk, edits: list[dict[str, Any]] | None) -> None:
+    applied = _applied()
     for edit in edits or []:
-        if edit["id"] > st.session_state.get(_APPLIED, 0):
-            st.session_state[_APPLIED] = edit["id"]
+        if edit["id"] > applied["id"]:
             ui.guarded(_apply_one, desk, edit["action"], edit["name"], edit["value"])()
+            applied["id"] = edit["id"]
+
+
+def _applied() -> dict[str, int]:
+    """The last edit made. In a dict, since Streamlit may stop a run at any write to the session state itself."""
+    return st.session_state.setdefault(_APPLIED, {"id": 0})
 
 
 def _apply_one(desk: Desk, action: str, name: str, value: Any) -> None:

@@ -30,7 +30,7 @@ _OVERFLOW = Overflow(SPARE_CORES)
 _CROWD = 2
 """With this many page runs waiting, work goes to another process if it can."""
 _QUIET_SECONDS, _SECONDS_BETWEEN_DRAWS = 0.4, 0.15
-_LAST_BAR = "last_progress_bar"
+_LAST_BAR, _TOP = "last_progress_bar", "top_of_page"
 
 
 class _Unwind(BaseException):
@@ -47,6 +47,19 @@ def cancelled() -> str | None:
     return key if button and st.session_state.get(button) else None
 
 
+def reserve_top() -> None:
+    """Keep the page's first place for the bars of callbacks, which run before the page is drawn.
+
+    A new element there would move all the others down. The browser would then build them anew, without the focus or
+    half-typed text, and requests for the fragments at their old places would be dropped.
+    """
+    st.session_state[_TOP] = st.empty()
+
+
+def _place() -> Any:
+    return st.empty() if PAGE_RUNS.entered else st.session_state[_TOP]
+
+
 @contextmanager
 def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
     """A bar with a Cancel button, which appears only if the work is slow.
@@ -54,7 +67,7 @@ def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
     Drawing it is where Streamlit stops the work once the user has pressed anything. The run that Cancel starts would
     begin the work again, so in that run slow work raises ``CancelledError``.
     """
-    slot, due = st.empty(), time.monotonic() + _QUIET_SECONDS
+    slot, due = _place(), time.monotonic() + _QUIET_SECONDS
     bar: Any = None
 
     def report(share: float) -> None:
@@ -75,7 +88,8 @@ def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
     except _Unwind:
         raise CancelledError(f"{label}: cancelled.") from None
     except Exception:
-        slot.empty()
+        if bar is not None:
+            slot.empty()
         raise
     # Not in a `finally`: drawing while Streamlit unwinds one request could let a later one replace it.
     if bar is not None:
@@ -106,7 +120,7 @@ def compute(
     if get_script_run_ctx(suppress_warning=True) is None:  # the warm-up, which has no page to draw on
         return cache.fetch(key, partial(_call, work, lambda _: None))
     if (known := cache.get(key)) is not None:
-        st.empty()  # the bar's place, so that what follows does not move
+        _place()  # the bar's, so that what follows does not move
         return known
     with progress_bar(label, key) as report:
 

@@ -13,7 +13,7 @@ import streamlit as st
 from nts_core.common import ASSETS_DIR
 from nts_core.workspace.state import sample_workspace
 from pages.panels import sources
-from pages.runtime import tuning
+from pages.runtime import foreground, tuning
 from pages.runtime.lane import PAGE_RUNS
 from pages.state import saving, session
 from pages.state.desk import Desk, analyse
@@ -110,6 +110,7 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     arrived = ui.note_page(name)
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
+    foreground.reserve_top()
     sign_in.require()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():

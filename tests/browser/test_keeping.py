@@ -1,5 +1,6 @@
 """Work outlives the server, the browser and a host that does things its own way."""
 
+import re
 import sys
 
 import pytest
@@ -49,7 +50,20 @@ def test_work_survives_a_kill_and_is_its_owners_alone(new_user, tmp_path, sample
         assert opening_line(stranger).startswith("Nothing is saved")
 
 
-@pytest.mark.xfail(reason="on a busy machine, a weight typed while the model is being switched can be lost")
+@pytest.mark.parametrize("fitted", ["just now", "earlier"])
+def test_a_half_typed_weight_outlives_a_change_of_model(new_user, address, fitted):
+    page = new_user(f"{address}/what_if")
+    weight(page, "KO").fill("24")
+    # The click is answered while the user is already typing, so it must not take the focus.
+    page.get_by_role("radio", name="Tomorrow").dispatch_event("click")
+    expect(page).to_have_url(re.compile("adaptive"))
+    settle(page)
+    expect(weight(page, "KO")).to_be_focused(timeout=1000)
+    expect(weight(page, "PEP")).to_have_value("5.00")
+    page.keyboard.press("Enter")
+    expect(weight(page, "PEP")).to_have_value("4.00")
+
+
 def test_no_edit_is_lost_under_community_clouds_conditions(new_user):
     typed = {"AMD": "11", "KO": "12", "GE": "13", "PG": "14", "XOM": "15"}
     with server(CLOUD) as (url, _):

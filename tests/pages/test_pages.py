@@ -41,6 +41,14 @@ def test_every_page_opens_on_an_answer(kind):
     assert not QUEUE._jobs
 
 
+@pytest.mark.parametrize("page", ["overview", "what_if", "budgeting", "model_fit"])
+def test_a_refit_in_a_callback_moves_nothing_on_the_page(page):
+    app = open_app(page, made_up(["M", "A", "B"]))
+    app.radio(key="volatility").set_value("Tomorrow").run()
+    places = {place: part.type for place, part in app.main.children.items()}
+    assert places == {place: part.type for place, part in app.run().main.children.items()}
+
+
 def cards(app):
     return {metric.label: metric.value for metric in app.main.metric}
 
