@@ -21,7 +21,6 @@ from pages.state.desk import Desk
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
 
-SLOW = ESTIMATORS["garch"].name  # tested only while it is the chosen model
 HOW_TO_READ = (
     "A p-value below 0.05 rejects. Coverage asks whether the count fits the level, and independence whether one "
     "breach makes the next more likely. Loss over forecast compares the losses on breaches with CoCVaR, and should be "
@@ -45,7 +44,7 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
     calls = {
         name: partial(nts.backtest, returns, method=how, volatility=kind, **options, **(tails if how == "nts" else {}))
         for name, (how, kind) in CONTENDERS.items()
-        if name != SLOW or name == chosen
+        if name == chosen or not ESTIMATORS[kind].slow
     }
     key = desk.key("backtest", returns.index[0], returns.shape, *options.values())
     results = job_results(desk, "backtest", key, "Run the backtest", lambda: calls)

@@ -11,10 +11,9 @@ from nts_core.report.trade_tables import trade_table
 from nts_core.report.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
 from nts_core.workspace.state import CURRENT
+from pages.panels import report_buttons
 from pages.state import promises, saving
 from pages.widgets import fields, navigation, shell, ui
-
-EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 with shell.page("export") as desk:
     analysis, space = desk.analysis, desk.workspace
@@ -30,17 +29,15 @@ with shell.page("export") as desk:
         appendix = st.checkbox("Add the appendix", help="Full tables and notes.", **ui.kept("appendix"))
     fair = promises.fair_for(desk, analysis.portfolios[target])
     with ui.row():
-        report = partial(nts.html_report, analysis, target, appendix=appendix, fair=fair)
-        workbook = partial(nts.excel_report, analysis, target, fair=fair)
-        for label, content, name, kind in (
-            ("HTML report", report, "tail-risk-report.html", "text/html"),
-            ("Excel workbook", workbook, "tail-risk-report.xlsx", EXCEL),
-            ("Save workspace", lambda: nts.save_workspace(desk.workspace), "workspace.nts", "application/octet-stream"),
-        ):
-            blank = analysis.holds_nothing_loaded and content in (report, workbook)
-            st.download_button(
-                label, content, name, kind, on_click="ignore", icon=":material/download:", disabled=blank
-            )
+        report_buttons.draw(desk, target, appendix, fair)
+        st.download_button(
+            "Save workspace",
+            lambda: nts.save_workspace(desk.workspace),
+            "workspace.nts",
+            "application/octet-stream",
+            on_click="ignore",
+            icon=":material/download:",
+        )
 
     table, trades = trade_table(analysis, target)
     if trades.table.empty:
@@ -85,3 +82,4 @@ with shell.page("export") as desk:
                 "The link holds the source, window and levels. Limits and scenarios travel in a workspace, "
                 "which opens on Prices and holdings."
             )
+    report_buttons.press_asked()

@@ -26,13 +26,13 @@ def full_tables(found: Findings) -> list[Table]:
         parts.append(tables.weights_table("Weights", analysis.portfolios))
     if analysis.coverage_line:
         parts.append(tables.unmeasured_table(analysis))
-    if isinstance(found.change, DatedChange):
-        parts.append(past_tables.change_table(analysis, found.change))
-    if isinstance(found.crises, pd.DataFrame):
-        parts.append(past_tables.crises_table(analysis, found.crises))
-    if isinstance(found.record, Backtest):
+    if isinstance(found.past.change, DatedChange):
+        parts.append(past_tables.change_table(analysis, found.past.change))
+    if isinstance(found.past.crises, pd.DataFrame):
+        parts.append(past_tables.crises_table(analysis, found.past.crises))
+    if isinstance(found.past.record, Backtest):
         name = wording.model_name(analysis.fit.volatility, analysis.period)
-        parts.append(backtest_tables.coverage_table({name: found.record}))
+        parts.append(backtest_tables.coverage_table({name: found.past.record}))
     return [table for table in (*parts, model_tables.parameter_table(analysis)) if len(table.frame)]
 
 

@@ -63,7 +63,7 @@ def compose(found: Findings) -> Document:
 
 
 def _history(found: Findings) -> Section:
-    analysis, timeline = found.analysis, found.timeline
+    analysis, timeline = found.analysis, found.past.timeline
     if isinstance(timeline, str):
         return Section("Risk over time", (timeline,))
     return Section(
@@ -75,7 +75,7 @@ def _history(found: Findings) -> Section:
 
 
 def _change(found: Findings) -> Section:
-    analysis, dated = found.analysis, found.change
+    analysis, dated = found.analysis, found.past.change
     if isinstance(dated, str):
         return Section("Why it changed", (dated,))
     charts = (
@@ -96,7 +96,7 @@ def _carriers(found: Findings) -> Section:
 
 
 def _crises(found: Findings) -> Section:
-    analysis, crises = found.analysis, found.crises
+    analysis, crises = found.analysis, found.past.crises
     if isinstance(crises, str):
         return Section("Past crises", (crises,))
     shown = (past_tables.crises_table(analysis, crises),) if len(crises) else ()
@@ -131,7 +131,7 @@ def _proposal(found: Findings) -> Section | None:
 def _record(found: Findings) -> Section:
     analysis, record, title = (
         found.analysis,
-        found.record,
+        found.past.record,
         f"The model's record on {wording.portfolio_name(found.analysis)}",
     )
     if not isinstance(record, Backtest):

@@ -2,10 +2,12 @@
 
 import io
 from datetime import date
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from nts_core.common import Progress
 from nts_core.report import appendix, wording
 from nts_core.report.document import compose
 from nts_core.report.excel_charts import draw_charts
@@ -15,13 +17,16 @@ from nts_core.report.tables import DECIMALS, Table, Unit
 from nts_core.report.trust_wording import interval_caveat
 from nts_core.validation.fair import Fair
 from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.look_back import look_back
 from nts_core.workspace.past import Timeline
 from nts_core.workspace.state import WORKING
 
 _DATE = "yyyy-mm-dd"
 
 
-def excel_report(analysis: Analysis, scenario: str = WORKING, *, fair: Fair | None = None) -> bytes:
+def excel_report(
+    analysis: Analysis, scenario: str = WORKING, *, fair: Fair | None = None, progress: Progress | None = None
+) -> bytes:
     """Write the report as a workbook: a summary, charts, and every table in full.
 
     Parameters
@@ -32,18 +37,24 @@ def excel_report(analysis: Analysis, scenario: str = WORKING, *, fair: Fair | No
         The name of the proposal, to which the trades lead: the working portfolio, or a saved scenario.
     fair
         If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+    progress
+        Called with the share of the work done. Raising from it cancels the work.
 
     Returns
     -------
     bytes
         An .xlsx file. Percentages are stored as fractions.
     """
+    return write_excel(Findings(analysis, scenario, fair, partial(look_back, progress=progress)))
+
+
+def write_excel(found: Findings) -> bytes:
     import xlsxwriter
 
-    found, buffer = Findings(analysis, scenario, fair), io.BytesIO()
+    analysis, buffer = found.analysis, io.BytesIO()
     tables = appendix.full_tables(found)
-    if isinstance(found.timeline, Timeline):
-        tables.append(timeline_table(analysis, found.timeline))
+    if isinstance(found.past.timeline, Timeline):
+        tables.append(timeline_table(analysis, found.past.timeline))
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         _write_summary(book, found)
         charts = book.add_worksheet("Charts")

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import pandas as pd
 
@@ -13,31 +12,22 @@ from nts_core.portfolio.trades import TradeList
 from nts_core.report.tables import Table
 from nts_core.report.trade_tables import trade_table
 from nts_core.risk.measures import TailRisk
-from nts_core.validation.backtesting import Backtest
 from nts_core.validation.fair import Fair
 from nts_core.validation.resampling import Resampling
-from nts_core.workspace import past, trust
+from nts_core.workspace import trust
 from nts_core.workspace.analysis import Analysis
-from nts_core.workspace.record import model_record
+from nts_core.workspace.look_back import LookBack, look_back
 from nts_core.workspace.state import CURRENT
-
-Result = TypeVar("Result")
-
-
-def _or_why_not(work: Callable[[], Result]) -> Result | str:
-    try:
-        return work()
-    except NTSError as problem:
-        return f"This cannot be shown. {problem}"
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """All is of the current holdings, but for the proposal, ``scenario``. What the data cannot give is a reason."""
+    """All is of the current holdings, but for the proposal, ``scenario``."""
 
     analysis: Analysis
     scenario: str
     fair: Fair | None = None
+    find_past: Callable[[Analysis], LookBack] = look_back
 
     def __post_init__(self) -> None:
         check_type("analysis", self.analysis, Analysis, "an Analysis, as analyse gives")
@@ -47,6 +37,10 @@ class Findings:
             raise NTSError(f"There is no scenario named {self.scenario}. Choose among {name_some(names)}.")
         if self.analysis.holds_nothing_loaded:
             raise NTSError("None of the holdings can be measured with these prices, so there is nothing to report.")
+
+    @cached_property
+    def past(self) -> LookBack:
+        return self.find_past(self.analysis)
 
     @cached_property
     def proposal(self) -> TailRisk | None:
@@ -71,19 +65,3 @@ class Findings:
     @property
     def difference(self) -> pd.DataFrame:
         return self._draws.difference(self.scenario, CURRENT)
-
-    @cached_property
-    def timeline(self) -> past.Timeline | str:
-        return _or_why_not(lambda: past.timeline(self.analysis))
-
-    @cached_property
-    def change(self) -> past.DatedChange | str:
-        return _or_why_not(lambda: past.change_between(self.analysis))
-
-    @cached_property
-    def crises(self) -> pd.DataFrame | str:
-        return _or_why_not(lambda: past.crises(self.analysis))
-
-    @cached_property
-    def record(self) -> Backtest | str | None:
-        return _or_why_not(lambda: model_record(self.analysis, self.analysis.current))

@@ -1,13 +1,14 @@
 """The report as one HTML file that needs no network."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from nts_core.common import check_choice
+from nts_core.common import Progress, check_choice
 from nts_core.report import appendix as in_full
 from nts_core.report import trust_wording, wording
 from nts_core.report.document import compose
@@ -15,6 +16,7 @@ from nts_core.report.findings import Findings
 from nts_core.report.tables import DECIMALS, Unit
 from nts_core.validation.fair import Fair
 from nts_core.workspace.analysis import Analysis
+from nts_core.workspace.look_back import look_back
 from nts_core.workspace.state import WORKING
 
 _WIDTH = 680
@@ -24,7 +26,12 @@ _LOOK = {"font": {"size": 10, "family": "system-ui, sans-serif", "color": "#1C24
 
 
 def html_report(
-    analysis: Analysis, scenario: str = WORKING, *, appendix: bool = False, fair: Fair | None = None
+    analysis: Analysis,
+    scenario: str = WORKING,
+    *,
+    appendix: bool = False,
+    fair: Fair | None = None,
+    progress: Progress | None = None,
 ) -> str:
     """Write a client's report on the current holdings, which prints to at most four A4 pages.
 
@@ -38,6 +45,8 @@ def html_report(
         Add the full tables, orders included, and all notes on the data and the fit, on further pages.
     fair
         If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+    progress
+        Called with the share of the work done. Raising from it cancels the work.
 
     Returns
     -------
@@ -51,11 +60,15 @@ def html_report(
     >>> "Who carries the risk" in html_report(nts.analyse(space))
     True
     """
+    check_choice("appendix", appendix, (True, False))
+    return write_html(Findings(analysis, scenario, fair, partial(look_back, progress=progress)), appendix)
+
+
+def write_html(found: Findings, appendix: bool) -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 
-    check_choice("appendix", appendix, (True, False))
-    found = Findings(analysis, scenario, fair)
+    analysis = found.analysis
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"cell": _cell, "chart": _chart}
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from nts_core.errors import counted
+from nts_core.model.estimators import estimator_for
 from nts_core.report.trust_wording import measure_name
 from nts_core.report.wording import outcome, portfolio_name, rough
 from nts_core.risk.measures import money_loss
@@ -30,8 +31,9 @@ def points(change: float) -> str:
 
 def _subject(analysis: Analysis) -> str:
     """Names the model where it is not the headline's."""
-    when = "" if moving_volatility(analysis) == analysis.fit.volatility else f"next-{analysis.period} "
-    return f"The {when}{measure_name(analysis)} of {portfolio_name(analysis)}"
+    other = "adaptive model's " if analysis.fit.volatility else f"next-{analysis.period} "
+    which = "" if moving_volatility(analysis) == analysis.fit.volatility else other
+    return f"The {which}{measure_name(analysis)} of {portfolio_name(analysis)}"
 
 
 def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
@@ -57,10 +59,13 @@ def timeline_notes(analysis: Analysis, timeline: Timeline) -> list[str]:
         f"{days['breach'].sum()}, with {today.eta * today.zeta * len(days):.1f} due."
     ]
     if moving_volatility(analysis) != analysis.fit.volatility:
-        notes.append(
-            f"The paper's model gives {analysis.current_risk.cocvar:.2%} for the window as a whole and hardly moves, "
-            f"so the line is the adaptive model's."
+        headline, kind = f"{analysis.current_risk.cocvar:.2%}", estimator_for(analysis.fit.volatility)
+        reason = (
+            f"{kind.name} gives {headline}, but takes minutes to refit on this many series"
+            if kind.current
+            else f"The paper's model gives {headline} for the window as a whole and hardly moves"
         )
+        notes.append(f"{reason}, so the line is the adaptive model's.")
     if abs((last := days["cocvar"].iloc[-1]) - today.cocvar) > _WORTH_SAYING * abs(today.cocvar):
         notes.append(f"It ends at {last:.2%} because its tails were last refitted on {days.attrs['refit']:%Y-%m-%d}.")
     return [*notes, *days.attrs["notes"], *filter(None, [analysis.history_note(analysis.current)])]

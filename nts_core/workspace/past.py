@@ -23,6 +23,7 @@ from nts_core.validation.history import risk_history
 from nts_core.workspace.analysis import Analysis
 
 YEARS = 3
+_MOST_SLOW_SERIES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,13 @@ class DatedChange:
 
 
 def moving_volatility(analysis: Analysis) -> str | None:
-    """The model to follow through time. The paper's describes a whole window, so the adaptive one stands in for it."""
-    return analysis.fit.volatility if estimator_for(analysis.fit.volatility).current else "adaptive"
+    """The model to follow through time.
+
+    The adaptive one stands in for the paper's, which describes a whole window, and for one that would take minutes.
+    """
+    kind = estimator_for(analysis.fit.volatility)
+    too_slow = kind.slow and len(analysis.model.assets) > _MOST_SLOW_SERIES
+    return analysis.fit.volatility if kind.current and not too_slow else "adaptive"
 
 
 def timeline(analysis: Analysis, years: int | None = YEARS, progress: Progress | None = None) -> Timeline:

@@ -14,12 +14,11 @@ from pages.widgets import ui
 
 
 def change_of(desk: Desk, start: date | None = None, end: date | None = None) -> past.DatedChange:
-    analysis, space = desk.analysis, desk.workspace
+    analysis = desk.analysis
     end = end or past.change_range(analysis)[1]
     start = start or past.month_before(analysis, end)
-    books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
     return compute(
-        desk.key("change", start, end, analysis.current, *books),
+        desk.past_key("change", start, end),
         "Splitting the change",
         lambda progress: past.change_between(analysis, start, end, progress),
         heavy=len(analysis.model.assets) > HEAVY_ASSETS,

@@ -87,6 +87,12 @@ class Desk:
     def choice_key(self, *parts: object) -> str:
         return self.key(*self.analysis.choice_arguments.values(), *parts)
 
+    def past_key(self, *parts: object) -> str:
+        """For work on the current holdings and the books before them."""
+        analysis, space = self.analysis, self.workspace
+        books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
+        return self.key(analysis.current, *books, *parts)
+
     def use(self, workspace: nts.Workspace) -> None:
         old = self.analysis
         same_fit = workspace.data is old.workspace.data and fit_key(workspace) == fit_key(old.workspace)

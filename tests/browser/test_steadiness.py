@@ -4,9 +4,9 @@ import sys
 
 from playwright.sync_api import expect
 
-from tests.browser_tools import opening_line, server, settle, sidebar_risk
+from tests.browser_tools import go_to, opening_line, server, settle, sidebar_risk
 
-# Every fit but the sample's first, and the simulation, go on until they are cancelled.
+# Every fit but the sample's first, the simulation and the report go on until they are cancelled.
 ENDLESS = """
 import time, nts_core, nts_core.workspace.basis as basis
 from streamlit.web.cli import main
@@ -19,6 +19,7 @@ def endless(*_, progress, **__):
 fit = basis.fit_window
 basis.fit_window = lambda w, s, progress: endless(progress=progress) if s.volatility else fit(w, s, progress)
 nts_core.simulation_runs = endless
+nts_core.workspace.past.timeline = endless
 main()
 """
 
@@ -69,3 +70,13 @@ def test_work_that_the_page_waits_for_can_be_cancelled(new_user):
         expect(page.get_by_text("Simulating: cancelled.")).to_be_visible()
         page.get_by_role("button", name="Start it again").click()
         expect(page.get_by_role("progressbar")).to_be_visible()
+
+        go_to(page, "Decide", "Trades and report")
+        downloads = []
+        page.on("download", lambda download: downloads.append(download))
+        page.get_by_role("button", name="HTML report").click()
+        expect(page.get_by_text("Preparing the report")).to_be_visible()
+        cancel.click()
+        settle(page)
+        expect(page.get_by_role("progressbar")).to_have_count(0)
+        assert not downloads

@@ -48,6 +48,22 @@ def test_excel_has_real_numbers_and_no_formulas(analysis):
     assert {"Source", "Window", "Data notes", "Version"} < set(summary)
 
 
+@pytest.mark.parametrize("write", [nts.html_report, nts.excel_report])
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, nts.NTSError])
+def test_a_report_tells_its_progress_and_can_be_cancelled(analysis, write, kind):
+    shares = []
+
+    def stop_late(share):
+        shares.append(share)
+        if share > 0.5:
+            raise kind("stop")
+
+    with pytest.raises(kind, match="stop"):
+        write(analysis, progress=stop_late)
+    assert shares == sorted(shares)
+    assert len(set(shares)) > 4
+
+
 def test_csv_text_cannot_run_and_numbers_stay_numbers(analysis):
     table = tables.weights_table("Weights", {FORMULA: -analysis.working})
     rows = list(csv.reader(table.csv().decode("utf-8-sig").splitlines()))

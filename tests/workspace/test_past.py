@@ -51,6 +51,16 @@ def test_under_the_papers_model_the_line_is_the_adaptive_one_and_says_so():
     assert f"{paper.current_risk.cocvar:.2%} for the window" in past_wording.timeline_notes(paper, line)[1]
 
 
+@pytest.mark.parametrize(("most", "followed"), [(3, "garch"), (2, "adaptive")])
+def test_garch_is_followed_through_time_unless_the_book_is_wide(monkeypatch, most, followed):
+    monkeypatch.setattr(past, "_MOST_SLOW_SERIES", most)
+    garch = nts.analyse(workspace(volatility="garch"))
+    line = past.timeline(garch, 1)
+    assert line.today.cocvar == nts.analyse(workspace(volatility=followed)).current_risk.cocvar
+    told = past_wording.timeline_sentence(garch, line), " ".join(past_wording.timeline_notes(garch, line))
+    assert ["adaptive model's" in text for text in told] == [followed == "adaptive"] * 2
+
+
 def test_trades_are_told_from_drift():
     def change(**later):
         space = workspace().with_book(book_of("2021-06-01", AAPL=100, KO=200, XOM=50))

@@ -52,6 +52,8 @@ class Estimator(ABC):
     """Whether the model is of the next period, and not of the window as a whole."""
     main = False
     """Whether to offer it at first sight."""
+    slow = False
+    """Whether a fit of hundreds of series takes many seconds."""
 
     def label(self, period: str = "day") -> str:
         """The question that it answers, in plain words."""

@@ -14,6 +14,7 @@ from nts_core.model.volatility import GarchFilter, VolatilityFilter
 
 class Garch(ThreeSteps):
     name = "GARCH"
+    slow = True
 
     def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter:
         values, fits, failed = frame.to_numpy(), [], []

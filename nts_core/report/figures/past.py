@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from nts_core.model.estimators import estimator_for
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis
 from nts_core.report.past_wording import points
@@ -14,6 +15,11 @@ from nts_core.workspace.past import DatedChange, Timeline, moving_volatility
 
 _UP, _DOWN = theme.COCVAR, theme.OPTIMAL
 _CLEAR_OF_MARK = "\N{NO-BREAK SPACE}" * 3
+
+
+def _headline_name(analysis: Analysis) -> str:
+    kind = estimator_for(analysis.fit.volatility)
+    return kind.name if kind.current else "Whole window"
 
 
 def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) -> go.Figure:
@@ -27,7 +33,8 @@ def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) ->
         dots(dates[-1:], [timeline.today.cocvar], "Latest", theme.COCVAR, 10),
     ]
     if moving_volatility(analysis) != analysis.fit.volatility:
-        traces.append(dots(dates[-1:], [analysis.current_risk.cocvar], "Whole window", theme.NEUTRAL, 10, "diamond"))
+        headline = analysis.current_risk.cocvar
+        traces.append(dots(dates[-1:], [headline], _headline_name(analysis), theme.NEUTRAL, 10, "diamond"))
     if limit is not None:
         traces.append(line(dates[[0, -1]], [limit] * 2, "Limit", theme.CURRENT, "dash", 2))
     up = percent_axis(f"Loss, next {analysis.period}", rangemode="tozero")
@@ -69,7 +76,7 @@ def change_bars(
 
 def crises_chart(analysis: Analysis, crises: pd.DataFrame, today: float, height: int | None = None) -> go.Figure:
     """CoCVaR in each crisis's conditions, against the headline figure ``today``."""
-    headline = "Now" if moving_volatility(analysis) == analysis.fit.volatility else "Whole window"
+    headline = "Now" if moving_volatility(analysis) == analysis.fit.volatility else _headline_name(analysis)
     losses = _marked(crises)["cocvar"]
     words, title = [f"{loss:z.1%}".replace("nan%", "") for loss in losses], f"CoCVaR, 1 {analysis.period}"
     now = line([today] * 2, [0, 1], f"{headline}: {today:z.1%}", theme.NEUTRAL, "dash", 2, yaxis="y2", showlegend=True)
