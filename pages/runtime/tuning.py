@@ -8,14 +8,14 @@ from threadpoolctl import threadpool_limits
 
 
 def apply() -> None:
-    _once()
+    tune_process()
     # Community Cloud turns this on whatever the file says. Two runs then share one desk, and a quick edit is lost.
     if config.get_option("runner.fastReruns"):
         config.set_option("runner.fastReruns", False)
 
 
 @cache
-def _once() -> None:
+def tune_process() -> None:
     # The matrices are small, and many users' threads would fight over BLAS's own.
     threadpool_limits(1)
     # Streamlit's first element would read the source of every caller, 0.2 s, to see whether it is in a REPL.

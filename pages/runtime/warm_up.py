@@ -9,7 +9,8 @@ from pages.widgets import shell  # noqa: F401
 
 
 def first_page() -> None:
-    tuning.apply()
+    """It must not read Streamlit's configuration, which would then be fixed before the command's options are in."""
+    tuning.tune_process()
     desk = Desk(analyse(sample_workspace()))
     interval(desk)
     answer.other_model(desk.analysis)

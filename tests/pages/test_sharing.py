@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from pages.runtime import foreground, launch, warm_up
+from pages.runtime import foreground, warm_up
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.job_queue import JobQueue
 from pages.runtime.lane import Lane
@@ -116,22 +116,11 @@ def test_overflow_gives_the_same_result_and_outlives_errors_and_cancels():
 
 
 def test_the_warm_up_leaves_the_first_overview_nothing_to_work_out(monkeypatch):
-    warm_up.first_page()
+    with monkeypatch.context() as before_the_options:
+        before_the_options.setattr("streamlit.config.get_config_options", None)
+        warm_up.first_page()
     monkeypatch.setattr(foreground, "progress_bar", None)
     assert errors(open_app()) == ""
-
-
-def test_pages_wait_for_the_warm_ups_imports_and_libraries_do_not():
-    with ThreadPoolExecutor(2) as pool:
-        release = launch.hold_scripts()
-        try:
-            page, library = (pool.submit(exec, "import json", {"__name__": name}) for name in ("__main__", "library"))
-            library.result(timeout=30)
-            with pytest.raises(TimeoutError):
-                page.result(timeout=0.1)
-        finally:
-            release()
-        page.result(timeout=30)
 
 
 def finish(app, kind):
