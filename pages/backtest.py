@@ -129,7 +129,7 @@ def walk(desk: Desk) -> tuple[pd.DataFrame, int, int]:
     with ui.row(vertical_alignment="center"):
         with st.popover("Test settings", icon=":material/tune:"):
             first, last = returns.index[0].date(), returns.index[-1].date()
-            start = st.date_input(
+            start = ui.date_input(
                 "History from",
                 None,
                 first,

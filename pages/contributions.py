@@ -54,8 +54,8 @@ with shell.page("contributions") as desk:
     with opening:
         ui.lead(
             who_carries_it(analysis, risk),
-            "The highest rank is the riskiest holding to add to; rank 1 is the safest, as in "
-            f"the paper. MCT is over 1 {analysis.period}. {ui.HELP['mct']}",
+            f"MCT, the marginal contribution, is how fast the 1-{analysis.period} risk rises with a holding's weight: "
+            "at 15%, one more point of weight adds about 0.15 points. Rank 1 is the safest holding to add to.",
         )
 
     with ui.card(gap=None):

@@ -1,5 +1,6 @@
 """What the meeting takes away: trades, a report, the workspace and a link."""
 
+from dataclasses import replace
 from functools import partial
 from urllib.parse import urlencode, urljoin
 
@@ -7,6 +8,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import counted, name_some
+from nts_core.report.tables import Table
 from nts_core.report.trade_tables import trade_table
 from nts_core.report.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
@@ -14,6 +16,15 @@ from nts_core.workspace.state import CURRENT
 from pages.panels import report_buttons
 from pages.state import promises, saving
 from pages.widgets import fields, navigation, shell, ui
+
+
+def largest_first(orders: Table) -> Table:
+    """For the screen, where a caption names the source of the prices if there is only one."""
+    frame = orders.frame.sort_values("Change", key=abs, ascending=False, kind="stable")
+    if "Price from" in frame and frame["Price from"].nunique() == 1:
+        frame = frame.drop(columns="Price from")
+    return replace(orders, frame=frame, units={name: orders.unit(name) for name in frame})
+
 
 with shell.page("export") as desk:
     analysis, space = desk.analysis, desk.workspace
@@ -60,7 +71,7 @@ with shell.page("export") as desk:
                 f"{portfolio_name(analysis, target)} ({after}).",
                 " ".join([*spent, *trades.notes]),
             )
-        ui.table(table, "trades", 9)
+        ui.table(largest_first(table), "trades", 9, table)
         if "Price from" in table.frame:
             ui.caption(f"Source of the prices: {name_some(table.frame['Price from'].dropna().unique(), 3)}.")
 

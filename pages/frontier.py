@@ -111,7 +111,7 @@ with shell.page("frontier") as desk, limits_panel.beside(desk):
         if len(points) > 1:
             labels = returns.map("{:.3%}".format)
             st.select_slider(
-                "Point", points, format_func=labels.get, label_visibility="collapsed", **ui.kept(slider_key)
+                "The point's expected return, a year", points, format_func=labels.get, **ui.kept(slider_key)
             )
         optimised.adopt_button(desk, weights, fair_point, "Adopt this point")
     with st.container():

@@ -25,7 +25,9 @@ def days(desk: Desk) -> None:
     with ui.card():
         st.markdown(ui.plain(wording.rarity(analysis)))
         ui.chart(figures.joint_days(analysis, analysis.current_risk), "days")
-        ui.caption(f"Each dot is a {analysis.period} in the window, for {wording.portfolio_name(analysis)}.")
+        dots = f"Each dot is a {analysis.period} in the window, for {wording.portfolio_name(analysis)}."
+        lines = " The lines are for today's volatility, so wilder times pass them more often, and calmer ones less."
+        ui.caption(dots + lines * bool(analysis.fit.volatility))
 
 
 VIEWS = {"Where it stands": today, "Why it changed": why_it_changed.draw, "The returns behind it": days}

@@ -68,7 +68,7 @@ with shell.page("tail_risk") as desk:
         ui.lead(
             f"A simulation of {estimates.columns[-1]} draws is typically {100 * estimates.iloc[:, -1].std():.2f} "
             f"points off {subject}.",
-            "These are the paper's box plots. The other pages compute exactly, and have none of this noise. The "
-            "error that comes from the data is on the Uncertainty page.",
+            "Each box shows how repeated simulations of one figure scatter. The other pages compute exactly, and "
+            "have none of this noise. The error that comes from the data is on the Uncertainty page.",
         )
     ui.table(Table.of("Simulated CoCVaR", estimates.describe().T, "Draws", SUMMARY), "simulated")

@@ -108,8 +108,9 @@ def headline(analysis: Analysis, name: str = CURRENT) -> str:
 def rarity(analysis: Analysis) -> str:
     risk, count, period = analysis.current_risk, len(analysis.window.returns), analysis.period
     return (
-        f"A sharp fall is {risk.benchmark_var:.1%} or more, as in 1 {period} in {1 / risk.zeta:,.4g}. The window's "
-        f"{count:,} {period}s hold only about {risk.eta * risk.zeta * count:.3g} as bad as this."
+        f"{analysis.model.benchmark} is in distress when it falls {risk.benchmark_var:.1%} or more, as on "
+        f"1 {period} in {1 / risk.zeta:,.4g}. CoCVaR describes the portfolio's worst {percent(risk.eta)} of those, and "
+        f"{count:,} {period}s hold only about {risk.eta * risk.zeta * count:,.1f} of them."
     )
 
 

@@ -9,6 +9,8 @@ from nts_core.errors import name_some
 from nts_core.report import trust_wording, wording
 from nts_core.workspace.compliance import broken_limits
 from nts_core.workspace.state import WORKING
+from nts_core.workspace.window_checks import JUST_MISSES
+from pages.panels import window
 from pages.state.desk import Desk, analyse
 from pages.state.intervals import interval
 from pages.state.promises import fair_for
@@ -30,14 +32,18 @@ def draw(desk: Desk) -> None:
         if analysis.edited:
             st.markdown(f":blue[{ui.plain(wording.proposal(analysis, WORKING, fair_for(desk, analysis.working)))}]")
         for caution in (*wording.cautions(analysis), *analysis.mild_warnings):
-            st.markdown(f":orange[:material/warning: {ui.plain(caution)}]")
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(f":orange[:material/warning: {ui.plain(caution)}]", width="content")
+                if caution.startswith(JUST_MISSES):
+                    window.widen_button(desk)
         if broken := broken_limits(analysis):
             st.markdown(f":red[:material/error: **The current portfolio breaks {ui.plain(name_some(broken, 3))}.**]")
     cards = wording.cards(analysis, other)
-    for column, (label, figure, remark, meaning) in zip(st.columns(len(cards)), cards, strict=True):
+    for column, (label, figure, remark, meaning) in zip(st.columns(len(cards), gap="xsmall"), cards, strict=True):
         with column, ui.card(gap=None, height="stretch"):
             st.metric(label, figure, help=ui.plain(meaning))
-            ui.caption(remark)
+            # Money and its share of the value each get a line, or the last word would be left alone on one.
+            st.caption("  \n".join(map(ui.plain, remark.rsplit(", ", 1) if analysis.value else [remark])))
     if space.current is None:
         navigation.link("data", "These are equal weights. Load your own holdings and prices")
 

@@ -69,7 +69,7 @@ def _as_stated(desk: Desk) -> None:
     space = desk.workspace
     with ui.row():
         ui.bound(
-            st.date_input,
+            ui.date_input,
             "The holdings' date",
             "book_date",
             space.pricing.book_date,
@@ -147,7 +147,9 @@ def _mend(desk: Desk) -> None:
     with st.form("mend", border=False), ui.row():
         holding = st.selectbox("Holding", table.index[table["status"].isin([ESTIMATED, LEFT_OUT])], width=200)
         how = st.selectbox("Answer", [_SAME, _PROXY, _CASH], width=190)
-        ticker = st.selectbox("Loaded ticker", space.data.prices.columns, None, placeholder="Not for cash", width=200)
+        ticker = st.selectbox(
+            "Loaded ticker", space.data.prices.columns, None, placeholder="Choose, unless it is cash", width=220
+        )
         pressed = st.form_submit_button("Remember this")
     if pressed:
         with ui.explained():

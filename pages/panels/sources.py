@@ -83,8 +83,8 @@ def yahoo(desk: Desk) -> None:
     with ui.row():
         chosen = st.selectbox("Preset", list(presets), on_change=fill, **ui.kept("preset"))
         benchmark = _benchmark_box("Benchmark", presets[first].benchmark, "yahoo_benchmark")
-        start = st.date_input("From", PAPER_START, EARLIEST, "today", width=130, **ui.kept("yahoo_start"))
-        end = st.date_input("To", PAPER_END, EARLIEST, "today", width=130, **ui.kept("yahoo_end"))
+        start = ui.date_input("From", PAPER_START, EARLIEST, "today", width=130, **ui.kept("yahoo_start"))
+        end = ui.date_input("To", PAPER_END, EARLIEST, "today", width=130, **ui.kept("yahoo_end"))
     typed = st.text_area("Tickers", help=ui.plain(presets[chosen].note), height=72, **ui.kept("tickers"))
     with st.container(horizontal=True, vertical_alignment="center"):
         download = st.button("Download", type="primary")

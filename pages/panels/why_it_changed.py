@@ -36,9 +36,7 @@ def draw(desk: Desk) -> None:
         with ui.row():
             # Keyed by the range, so that new prices bring new dates.
             start, end = (
-                st.date_input(
-                    label, day, first, last, format="YYYY-MM-DD", width=130, **ui.kept(f"{label}_{first}_{last}")
-                )
+                ui.date_input(label, day, first, last, width=130, **ui.kept(f"{label}_{first}_{last}"))
                 for label, day in (("From", past.month_before(analysis, last)), ("To", last))
             )
             by_sector = analysis.sectors.nunique() > 1 and st.toggle("By sector", **ui.kept("change_by_sector"))

@@ -4,6 +4,7 @@ import streamlit as st
 
 from nts_core.report.figures.model import price_chart
 from nts_core.report.tables import Columns, Table
+from nts_core.workspace.window_checks import wider_window
 from pages.panels import quality, sources
 from pages.state.desk import Desk
 from pages.widgets import ui
@@ -45,14 +46,22 @@ def draw(desk: Desk) -> None:
         ui.table(Table.of("Coverage", table.sort_values("share", kind="stable"), "Ticker", _COVERAGE), "coverage")
 
 
+def widen_button(desk: Desk) -> None:
+    if wider := wider_window(desk.workspace.data.prices, desk.analysis.window):
+        label = f"{'Start' if 'start' in wider else 'End'} it on {next(iter(wider.values()))}"
+        st.button(
+            label, type="tertiary", icon=":material/date_range:", on_click=ui.guarded(desk.change_settings, **wider)
+        )
+
+
 def _choices(desk: Desk) -> None:
     data, settings, dates = desk.workspace.data, desk.workspace.settings, desk.analysis.window.prices.index
     tickers, key, span = data.prices.columns, desk.key(), (sources.EARLIEST, sources.LATEST)
     with st.form(f"window_{key}", height="stretch"):
         benchmark = st.selectbox("Benchmark", tickers, tickers.get_loc(settings.benchmark), key=f"benchmark_{key}")
         with ui.row():
-            start = st.date_input("First date", settings.start or dates[0], *span, key=f"start_{key}")
-            end = st.date_input("Last date", settings.end or dates[-1], *span, key=f"end_{key}")
+            start = ui.date_input("First date", settings.start or dates[0], *span, key=f"start_{key}")
+            end = ui.date_input("Last date", settings.end or dates[-1], *span, key=f"end_{key}")
         already = [name for name in settings.left_out if name in tickers]
         left_out = st.multiselect("Tickers to leave out", tickers, already, placeholder="None", key=f"left_out_{key}")
         closes = st.selectbox(

@@ -160,7 +160,8 @@ def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displaylogo": False, "displayModeBar": False}, **options)
 
 
-def table(shown: Table, key: str, rows: int = 10) -> None:
+def table(shown: Table, key: str, rows: int = 10, in_full: Table | None = None) -> None:
+    """``in_full`` is for the download, where that holds more than there is room to show."""
     config: dict[str, Any] = {}
     for name, unit in shown.units.items():
         if unit in DECIMALS:
@@ -179,7 +180,10 @@ def table(shown: Table, key: str, rows: int = 10) -> None:
         key=f"{key}_grid",
         alt=shown.title,
     )
-    download(shown, key)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download(in_full or shown, key)
+        if len(shown.frame) > rows:  # the table's scroll bar shows only under the pointer
+            st.caption(f"{len(shown.frame):,} rows; scroll the table for the rest")
 
 
 def download(shown: Table | Callable[[], Table], key: str) -> None:
@@ -201,4 +205,5 @@ def percent_column(label: str, low: float = 0.0, high: float = 100.0) -> Any:
 
 
 row = partial(st.container, horizontal=True, vertical_alignment="bottom")
+date_input = partial(st.date_input, format="YYYY-MM-DD")
 card = partial(st.container, border=True)

@@ -79,6 +79,24 @@ def test_the_overview_leads_with_what_is_held_and_names_the_proposal():
     assert f"the working portfolio would take CoCVaR from {held} to {proposed}" in prose(app)
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "label"),
+    [("2020-03-19", None, "Start it on 2020-02-10"), ("2017-01-03", "2020-02-14", "End it on 2020-04-20")],
+)
+def test_one_click_takes_in_the_crash_that_the_window_just_misses(start, end, label):
+    app = open_app(workspace=nts.Workspace(nts.load_sample(), nts.Settings("SP500", start, end)))
+    assert "just misses" in prose(app)
+    click(app, label)
+    assert "just misses" not in prose(app)
+    assert pd.Timestamp("2020-03-16") in analysis(app).window.returns.index
+
+
+def test_orders_are_shown_largest_first():
+    held, wanted = pd.Series({"A": 0.5, "B": 0.3, "C": 0.2}), pd.Series({"A": 0.1, "B": 0.4, "C": 0.5})
+    app = open_app("export", made_up(["M", "A", "B", "C"], current=held, working=wanted, value=1e6))
+    assert app.dataframe[0].value["Holding"].tolist() == ["A", "C", "B"]
+
+
 def test_the_switch_against_the_benchmark_is_a_short_in_the_index():
     app = open_app(workspace=made_up(["M", "A", "B"], current=pd.Series({"A": 1.0})))
     short = nts.tail_risk(analysis(app).model, {"A": 1.0, "M": -1.0, nts.CASH: 1.0})

@@ -1,6 +1,7 @@
 """Charts of risk over time, its changes and past crises."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -52,9 +53,10 @@ def waterfall(dated: DatedChange, height: int = 260) -> go.Figure:
         *map(points, causes),
         f"{_CLEAR_OF_MARK}<b>{change.after:.2%}</b>",
     ]
-    path = line(
-        np.repeat(starts[1:], 2), np.repeat(sizes.index, 2)[1:-1], "", theme.NEUTRAL, "dot", 1, hoverinfo="skip"
-    )
+    # Each step's end is joined to the next row, with a break between, so that no line runs along a bar.
+    across = [x for start in starts[1:] for x in (start, start, None)]
+    down = [y for pair in pairwise(sizes.index) for y in (*pair, None)]
+    path = line(across, down, "", theme.NEUTRAL, "dot", 1, hoverinfo="skip")
     ends = dots([change.before, change.after], dates, "CoCVaR", theme.NEUTRAL, 13, "diamond", cliponaxis=False)
     colours = np.where(sizes > 0, _UP, _DOWN).tolist()
     return _labelled_bars(sizes, starts, words, colours, "CoCVaR; steps in points", height, [path, ends])
@@ -113,7 +115,7 @@ def _labelled_bars(
 ) -> go.Figure:
     """Bars with their values written to the right, where a short or negative one cannot hide them."""
     stops = starts + sizes.to_numpy()
-    reach = np.concatenate([starts, stops, *(mark["x"] for mark in marks)])
+    reach = np.array([*starts, *stops, *(x for mark in marks for x in mark["x"] if x is not None)])
     room = np.ptp(reach) or 0.01
     labels = {"type": "scatter", "mode": "text", "x": np.maximum(starts, stops), "y": theme.texts(sizes.index)}
     labels |= {"text": [f" {word}" for word in words], "textposition": "middle right", "cliponaxis": False}
