@@ -110,8 +110,8 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     arrived = ui.note_page(name)
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
-    foreground.reserve_top()
     sign_in.require()
+    foreground.reserve_top()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
     with st.container():
         if (desk := _open_desk()) is None:

@@ -55,7 +55,7 @@ def waterfall(dated: DatedChange, height: int = 260) -> go.Figure:
     ]
     # Each step's end is joined to the next row, with a break between, so that no line runs along a bar.
     across = [x for start in starts[1:] for x in (start, start, None)]
-    down = [y for pair in pairwise(sizes.index) for y in (*pair, None)]
+    down = [y for pair in pairwise(sizes.index) for y in (*pair, pair[1])]
     path = line(across, down, "", theme.NEUTRAL, "dot", 1, hoverinfo="skip")
     ends = dots([change.before, change.after], dates, "CoCVaR", theme.NEUTRAL, 13, "diamond", cliponaxis=False)
     colours = np.where(sizes > 0, _UP, _DOWN).tolist()
