@@ -53,6 +53,9 @@ with shell.page("what_if", drafting=True) as desk:
     @shell.drafting
     def redraw(desk: Desk) -> None:
         editor.catch_up(desk)
+        # The slowest part comes first, so that the browser gets all the changes together and redraws once.
+        with tool_place, ui.explained():
+            tool()
         with result:
             say_result(desk)
         with history:
@@ -62,8 +65,6 @@ with shell.page("what_if", drafting=True) as desk:
             editor.draw(desk)
             kept = f" What you typed stays as typed: {name_some(desk.typed)}." if desk.typed else ""
             ui.caption(f"The other unlocked long holdings absorb each change pro rata. Type a minus for a short.{kept}")
-        with tool_place, ui.explained():
-            tool()
         redraw_scenarios()
 
     redraw(desk)

@@ -1,6 +1,6 @@
 """The best next trades: sell one holding and buy another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +104,8 @@ def best_trades(
     pairs = _Pairs(w, sell, buy, np.minimum(can_sell[sell], can_buy[buy]).clip(max=size))
     if pieces := Solver(feasible).pieces:
         pairs = _in_pieces(pairs, pieces)
-    pairs = pairs.keep(_seem_allowed(feasible, pairs))
+    if pieces or feasible.rules:
+        pairs = pairs.keep(_seem_allowed(feasible, pairs))
 
     # A tangent plane in (b, c, s) bounds each pair from below, so exact values are needed for only the first few.
     s = np.sqrt(_residual_variance(feasible, pairs).clip(0))
@@ -112,7 +113,7 @@ def best_trades(
     allowances = [(rule, np.maximum(rule.excess(w), 0.0) + _ROUNDING) for rule in feasible.rules if not rule.cap]
     found: list[tuple[float, int]] = []
     refused = 0
-    for i in np.argsort(floor).tolist():
+    for i in _least_first(floor):
         if floor[i] >= (found[-1][0] if len(found) == count else 0) or refused > _MOST_REFUSED:
             break
         trial = pairs.after(i)
@@ -125,6 +126,15 @@ def best_trades(
     gains = best.change(feasible.expected_return.parts)
     columns = (names[best.sell], names[best.buy], best.amount, here.cocvar + changes, changes, gains)
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+def _least_first(values: Array, first: int = 256) -> Iterator[int]:
+    """``argsort``, lazily: of 100,000 pairs, the search seldom looks at more than the first few."""
+    if len(values) <= first:
+        yield from np.argsort(values).tolist()
+        return
+    for part in np.split(np.argpartition(values, first), [first]):
+        yield from part[np.argsort(values[part])].tolist()
 
 
 def _in_pieces(pairs: _Pairs, pieces: Pieces) -> _Pairs:
