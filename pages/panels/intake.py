@@ -17,6 +17,7 @@ from nts_core.errors import counted
 from nts_core.workspace import starting
 from nts_core.workspace.account import share_text
 from pages.panels import sources
+from pages.runtime.foreground import begin, wait_for
 from pages.state.desk import Desk
 from pages.widgets import ui
 from pages.widgets.asking import read_with_questions
@@ -56,7 +57,7 @@ def drop_zone(desk: Desk) -> None:
         return
     identity = [upload.file_id for upload in uploads]
     with ui.explained():
-        found = _once("sorted", identity, lambda: _sorted([(each.name, each.getvalue()) for each in uploads]))
+        found = _slow("sorted", identity, lambda: _sorted([(each.name, each.getvalue()) for each in uploads]))
         summary, options = st.container(), st.expander("How the files are read")
         with options:
             prices, holdings = _roles(found.prices, found.holdings, str(identity))
@@ -103,6 +104,12 @@ def _once(name: str, identity: object, make: Callable[[], Value]) -> Value:
     return kept[name][1]
 
 
+def _slow(name: str, identity: object, make: Callable[[], Value]) -> Value:
+    begun = _once(name, identity, lambda: begin(make))
+    wait_for(begun, "Reading")
+    return begun.result()
+
+
 def _forget() -> None:
     for key in (_KEPT, "prices_reading", "holdings_reading"):
         st.session_state.pop(key, None)
@@ -130,7 +137,7 @@ def _read(identity: object, prices: Files, holdings: Files, saved: Files, declar
     """None while a file has a question or an error."""
     if len(saved) > 1:
         raise nts.NTSError("Only one workspace can be open at a time. Remove the others.")
-    space = _once("saved", identity, lambda: nts.open_workspace(saved[0][1])) if saved else None
+    space = _slow("saved", identity, lambda: nts.open_workspace(saved[0][1])) if saved else None
     data = book = None
     if prices:
         data = _ask("prices", (identity, declared), prices, lambda **given: nts.read_prices(prices, **declared | given))

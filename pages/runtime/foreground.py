@@ -1,9 +1,11 @@
 """Work done while the page waits: cached for everyone, with progress and a cancel, and in turns when it is heavy."""
 
+import math
 import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -27,6 +29,7 @@ HEAVY_ASSETS = 100
 """Fits and optimisations on more series than this take turns."""
 _HEAVY_TURNS = threading.Semaphore(1)
 _OVERFLOW = Overflow(SPARE_CORES)
+_THREADS = ThreadPoolExecutor(4)
 _CROWD = 2
 """With this many page runs waiting, work goes to another process if it can."""
 _QUIET_SECONDS, _SECONDS_BETWEEN_DRAWS = 0.4, 0.15
@@ -57,7 +60,8 @@ def reserve_top() -> None:
 
 
 def _place() -> Any:
-    return st.empty() if PAGE_RUNS.entered else st.session_state[_TOP]
+    in_callback = not PAGE_RUNS.entered and _TOP in st.session_state
+    return st.session_state[_TOP] if in_callback else st.empty()
 
 
 @contextmanager
@@ -65,9 +69,10 @@ def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
     """A bar with a Cancel button, which appears only if the work is slow.
 
     Drawing it is where Streamlit stops the work once the user has pressed anything. The run that Cancel starts would
-    begin the work again, so in that run slow work raises ``CancelledError``.
+    begin the work again, so in that run slow work raises ``CancelledError``. A share of NaN is unknown.
     """
-    slot, due = _place(), time.monotonic() + _QUIET_SECONDS
+    slot, start = _place(), time.monotonic()
+    due = start + _QUIET_SECONDS
     bar: Any = None
 
     def report(share: float) -> None:
@@ -79,7 +84,10 @@ def progress_bar(label: str, key: str = "") -> Iterator[Progress]:
             if cancelled():
                 raise _Unwind
             bar = _draw_controls(slot, key or label)
-        bar.progress(min(max(share, 0.0), 1.0), label if share else f"{label}: waiting for its turn")
+        if math.isnan(share):
+            bar.progress(0, f"{label}: {time.monotonic() - start:.0f} s so far")
+        else:
+            bar.progress(min(max(share, 0.0), 1.0), label if share else f"{label}: waiting for its turn")
 
     try:
         if key and cancelled() == key:
@@ -103,6 +111,18 @@ def _draw_controls(slot: Any, key: str) -> Any:
     with suppress(StreamlitAPIException):  # a form takes no button; there, any other control cancels
         row.button("Cancel", key=button)
     return bar
+
+
+def begin(work: Callable[[], Value]) -> Future[Value]:
+    """Start work that reports no progress, such as a parser's, in a thread. The page can then stop waiting for it."""
+    return _THREADS.submit(work)
+
+
+def wait_for(begun: Future[Any], label: str) -> None:
+    """Cancel ends the wait and not the work, whose result is there for a later run."""
+    with progress_bar(label) as report:
+        while not wait([begun], 0.05).done:
+            report(math.nan)
 
 
 def _call(work: Callable[..., Value], progress: Progress) -> Value:

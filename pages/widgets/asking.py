@@ -1,6 +1,7 @@
 """Reading a user's files, asking about whatever is ambiguous."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import pandas as pd
@@ -9,6 +10,7 @@ import streamlit as st
 from nts_core import AmbiguousInput, NTSError
 from nts_core.data.files import preview_file
 from nts_core.data.files.sizing import KINDS
+from pages.runtime.foreground import begin, wait_for
 from pages.widgets import ui
 
 Value = TypeVar("Value")
@@ -37,13 +39,10 @@ def read_with_questions(
     if state.get("identity") != identity:
         state.clear()
         state.update(identity=identity, answers={}, asked=0)
-    if "outcome" not in state:
-        with st.spinner("Reading", show_time=True):
-            try:
-                state["outcome"] = read(**state["answers"])
-            except NTSError as problem:
-                state["outcome"] = problem.with_traceback(None)
-    outcome = state["outcome"]
+    if "reading" not in state:
+        state["reading"] = begin(partial(_outcome, partial(read, **state["answers"])))
+    wait_for(state["reading"], "Reading")
+    state["outcome"] = outcome = state["reading"].result()
     if isinstance(outcome, AmbiguousInput):
         _ask(name, state, outcome)
     elif isinstance(outcome, NTSError):
@@ -53,6 +52,13 @@ def read_with_questions(
     if state["answers"]:
         st.button("Change my answers", f"{name}_again", type="tertiary", on_click=state.clear)
     return None if isinstance(outcome, NTSError) else outcome
+
+
+def _outcome(read: Callable[[], Value]) -> Value | NTSError:
+    try:
+        return read()
+    except NTSError as problem:
+        return problem.with_traceback(None)
 
 
 def ask_fund_value(key: str, question: AmbiguousInput) -> float | None:
@@ -68,7 +74,7 @@ def ask_fund_value(key: str, question: AmbiguousInput) -> float | None:
 def _answer(state: dict[str, Any], answers: dict[str, object]) -> None:
     state["answers"] = {name: value for name, value in (state["answers"] | answers).items() if value is not None}
     state["asked"] += 1
-    state.pop("outcome", None)
+    state.pop("reading", None)
 
 
 def _ask(name: str, state: dict[str, Any], question: AmbiguousInput) -> None:

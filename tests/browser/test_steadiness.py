@@ -4,9 +4,10 @@ import sys
 
 from playwright.sync_api import expect
 
-from tests.browser_tools import go_to, opening_line, server, settle, sidebar_risk
+from tests.browser_tools import go_to, opening_line, server, settle, sidebar_risk, upload
+from tests.support import price_csv
 
-# Every fit but the sample's first, the simulation and the report go on until they are cancelled.
+# Every fit but the sample's first, the simulation, the report and the price reader go on until they are cancelled.
 ENDLESS = """
 import time, nts_core, nts_core.workspace.basis as basis
 from streamlit.web.cli import main
@@ -20,6 +21,7 @@ fit = basis.fit_window
 basis.fit_window = lambda w, s, progress: endless(progress=progress) if s.volatility else fit(w, s, progress)
 nts_core.simulation_runs = endless
 nts_core.workspace.past.timeline = endless
+nts_core.read_prices = lambda *_, **__: time.sleep(600)
 main()
 """
 
@@ -80,3 +82,9 @@ def test_work_that_the_page_waits_for_can_be_cancelled(new_user):
         settle(page)
         expect(page.get_by_role("progressbar")).to_have_count(0)
         assert not downloads
+
+        go_to(page, "Set up", "Prices and holdings")
+        upload(page, "prices.csv", price_csv(["M", "A"], 200))
+        expect(page.get_by_text("s so far")).to_be_visible()
+        cancel.click()
+        expect(page.get_by_text("Reading: cancelled.")).to_be_visible()
