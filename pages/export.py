@@ -20,7 +20,9 @@ from pages.widgets import fields, navigation, shell, ui
 
 def largest_first(orders: Table) -> Table:
     """For the screen, where a caption names the source of the prices if there is only one."""
-    frame = orders.frame.sort_values("Change", key=abs, ascending=False, kind="stable")
+    # By the whole change, so that a position that crosses zero is still closed first.
+    size = orders.frame.groupby("Holding")["Change"].transform("sum").abs()
+    frame = orders.frame.loc[size.sort_values(ascending=False, kind="stable").index]
     if "Price from" in frame and frame["Price from"].nunique() == 1:
         frame = frame.drop(columns="Price from")
     return replace(orders, frame=frame, units={name: orders.unit(name) for name in frame})

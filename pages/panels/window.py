@@ -50,7 +50,10 @@ def widen_button(desk: Desk) -> None:
     if wider := wider_window(desk.workspace.data.prices, desk.analysis.window):
         label = f"{'Start' if 'start' in wider else 'End'} it on {next(iter(wider.values()))}"
         st.button(
-            label, type="tertiary", icon=":material/date_range:", on_click=ui.guarded(desk.change_settings, **wider)
+            label,
+            type="tertiary",
+            icon=":material/date_range:",
+            on_click=ui.guarded(lambda: desk.change_settings(**wider)),
         )
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
@@ -34,6 +35,7 @@ _CROWD = 2
 """With this many page runs waiting, work goes to another process if it can."""
 _QUIET_SECONDS, _SECONDS_BETWEEN_DRAWS = 0.4, 0.15
 _LAST_BAR, _TOP = "last_progress_bar", "top_of_page"
+_AT_TOP = ContextVar("at_top", default=False)
 
 
 class _Unwind(BaseException):
@@ -50,18 +52,24 @@ def cancelled() -> str | None:
     return key if button and st.session_state.get(button) else None
 
 
-def reserve_top() -> None:
-    """Keep the page's first place for the bars of callbacks, which run before the page is drawn.
+@contextmanager
+def bars_at_top() -> Iterator[None]:
+    """Keep the page's first place for the bars of work done inside this, and of callbacks, which run before the page.
 
     A new element there would move all the others down. The browser would then build them anew, without the focus or
     half-typed text, and requests for the fragments at their old places would be dropped.
     """
     st.session_state[_TOP] = st.empty()
+    token = _AT_TOP.set(True)
+    try:
+        yield
+    finally:
+        _AT_TOP.reset(token)
 
 
 def _place() -> Any:
     in_callback = not PAGE_RUNS.entered and _TOP in st.session_state
-    return st.session_state[_TOP] if in_callback else st.empty()
+    return st.session_state[_TOP] if in_callback or _AT_TOP.get() else st.empty()
 
 
 @contextmanager

@@ -111,9 +111,8 @@ def _frame(name: str, warnings: str, drafting: bool) -> Desk:
     st.logo(_LOGO, size="large")
     st.html(_STYLE)
     sign_in.require()
-    foreground.reserve_top()
     # One slot for everything that comes and goes, so that the widgets below keep their place and their focus.
-    with st.container():
+    with foreground.bars_at_top(), st.container():
         if (desk := _open_desk()) is None:
             st.stop()
         with _no_traceback():

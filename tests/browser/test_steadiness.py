@@ -60,7 +60,7 @@ def test_keys_that_outrun_the_answers_do_not_lock_the_page(new_user, address):
 def test_work_that_the_page_waits_for_can_be_cancelled(new_user):
     with server([sys.executable, "-c", ENDLESS, "run", "app.py"]) as (url, _):
         page = new_user(f"{url}/learn")
-        risk, cancel = sidebar_risk(page), page.get_by_role("button", name="Cancel")
+        risk, cancel = sidebar_risk(page), page.get_by_role("button", name="Cancel", exact=True)
         page.get_by_test_id("stSidebar").get_by_text("Tomorrow", exact=True).click()
         cancel.click()
         settle(page)

@@ -91,10 +91,15 @@ def test_one_click_takes_in_the_crash_that_the_window_just_misses(start, end, la
     assert pd.Timestamp("2020-03-16") in analysis(app).window.returns.index
 
 
-def test_orders_are_shown_largest_first():
-    held, wanted = pd.Series({"A": 0.5, "B": 0.3, "C": 0.2}), pd.Series({"A": 0.1, "B": 0.4, "C": 0.5})
+def test_orders_are_shown_largest_first_and_a_position_is_closed_before_it_is_reversed():
+    held, wanted = pd.Series({"A": 0.1, "B": 0.5, "C": 0.4}), pd.Series({"A": -0.3, "B": 0.6, "C": 0.7})
     app = open_app("export", made_up(["M", "A", "B", "C"], current=held, working=wanted, value=1e6))
-    assert app.dataframe[0].value["Holding"].tolist() == ["A", "C", "B"]
+    assert [*map(tuple, app.dataframe[0].value[["Order", "Holding"]].to_numpy())] == [
+        ("Sell", "A"),
+        ("Short", "A"),
+        ("Buy", "C"),
+        ("Buy", "B"),
+    ]
 
 
 def test_the_switch_against_the_benchmark_is_a_short_in_the_index():
