@@ -2,8 +2,10 @@
 
 import gc
 from functools import cache
+from typing import Any
 
 from streamlit import config, delta_generator
+from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 from threadpoolctl import threadpool_limits
 
 
@@ -20,6 +22,23 @@ def tune_process() -> None:
     threadpool_limits(1)
     # Streamlit's first element would read the source of every caller, 0.2 s, to see whether it is in a REPL.
     delta_generator._use_warning_has_been_displayed = True
+    _keep_unsent_elements()
     # Most objects by now are the libraries' own and will never be freed, so the collector need not look at them again.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)
+
+
+def _keep_unsent_elements() -> None:
+    """Stop a fragment's run from dropping what the run before has drawn of that fragment and not yet sent.
+
+    Streamlit still tells the browser that the earlier run is complete, so the browser removes those elements until the
+    fragment draws them again. Whatever was being typed in them is lost.
+    """
+    clear = ForwardMsgQueue.clear
+
+    def keeping(queue: ForwardMsgQueue, *args: Any, **options: Any) -> None:
+        if options.get("fragment_ids_this_run"):
+            options["fragment_ids_this_run"] = ["no fragment"]
+        clear(queue, *args, **options)
+
+    ForwardMsgQueue.clear = keeping  # type: ignore[method-assign, assignment]

@@ -4,12 +4,16 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.runtime.app_session import AppSession
+from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
 import nts_core as nts
-from pages.runtime import foreground, warm_up
+from pages.runtime import foreground, tuning, warm_up
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.job_queue import JobQueue
 from pages.runtime.lane import Lane
@@ -121,6 +125,17 @@ def test_the_warm_up_leaves_the_first_overview_nothing_to_work_out(monkeypatch):
         warm_up.first_page()
     monkeypatch.setattr(foreground, "progress_bar", None)
     assert errors(open_app()) == ""
+
+
+def test_an_edit_right_after_a_page_run_leaves_that_runs_unsent_elements_alone():
+    tuning.apply()
+    table, finished = ForwardMsg(), ForwardMsg(script_finished=ForwardMsg.FINISHED_SUCCESSFULLY)
+    table.delta.fragment_id, table.delta.new_element.markdown.body = "editor", "the table"
+    session = SimpleNamespace(_browser_queue=ForwardMsgQueue())
+    for message in (table, finished):
+        session._browser_queue.enqueue(message)
+    AppSession._clear_queue(session, ["editor"])
+    assert session._browser_queue.flush() == [table, finished]
 
 
 def finish(app, kind):
