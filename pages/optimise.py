@@ -45,7 +45,7 @@ def against_turnover(desk: Desk, best: nts.Optimum) -> None:
             f"CoCVaR from {now:.2%} to {np.interp(FIRST_TRADES, traded, risks):.2%}, and all {traded.iloc[-1]:.0%} "
             f"to {risks.iloc[-1]:.2%}."
         )
-    ui.caption(" ".join(note for note in curve.notes if note not in best.notes))
+    ui.warn(note for note in curve.notes if note not in best.notes)
     fair_line = None if fair is None else risks.set_axis(traded)
     ui.chart(turnover_chart(table, fair_line, (best.turnover, best.risk.cocvar), analysis.period), "turnover_curve")
     columns = {**figure_columns(analysis.period), "fair": ("Fair CoCVaR", "percent")}

@@ -84,7 +84,7 @@ def answer(analysis: nts.Analysis, result: Resampling) -> None:
         f"The {measure_name(analysis)} of {wording.portfolio_name(analysis)} is {risk.cocvar:.1%}, but the data "
         f"cannot rule out anything from {span}.",
         f"That is a 90% interval{in_money} from {len(result.cocvar):,} draws. The window's {count:,} {period}s hold "
-        f"only about {count * risk.eta * risk.zeta:,.1f} of those that CoCVaR describes. {interval_caveat(analysis)}",
+        f"only about {wording.tail_count(analysis)} of those that CoCVaR describes. {interval_caveat(analysis)}",
     )
 
 

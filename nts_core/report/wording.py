@@ -105,12 +105,18 @@ def headline(analysis: Analysis, name: str = CURRENT) -> str:
     )
 
 
+def tail_count(analysis: Analysis) -> str:
+    """How many of the window's periods CoCVaR is expected to describe, to two figures."""
+    space = analysis.workspace
+    return f"{float(f'{space.eta * space.zeta * len(analysis.window.returns):.2g}'):,g}"
+
+
 def rarity(analysis: Analysis) -> str:
     risk, count, period = analysis.current_risk, len(analysis.window.returns), analysis.period
     return (
         f"{analysis.model.benchmark} is in distress when it falls {risk.benchmark_var:.1%} or more, as on "
         f"1 {period} in {1 / risk.zeta:,.4g}. CoCVaR describes the portfolio's worst {percent(risk.eta)} of those, and "
-        f"{count:,} {period}s hold only about {risk.eta * risk.zeta * count:,.1f} of them."
+        f"{count:,} {period}s hold only about {tail_count(analysis)} of them."
     )
 
 

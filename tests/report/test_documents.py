@@ -64,6 +64,12 @@ def test_a_report_tells_its_progress_and_can_be_cancelled(analysis, write, kind)
     assert len(set(shares)) > 4
 
 
+@pytest.mark.parametrize(("level", "count"), [(0.001, "0.001"), (0.05, "2.5"), (0.5, "250")])
+def test_the_count_of_tail_days_is_readable_at_any_level(sample, level, count):
+    at_level = replace(sample, workspace=replace(sample.workspace, eta=level, zeta=level))
+    assert f"1,000 days hold only about {count} of them" in wording.rarity(at_level)
+
+
 def test_csv_text_cannot_run_and_numbers_stay_numbers(analysis):
     table = tables.weights_table("Weights", {FORMULA: -analysis.working})
     rows = list(csv.reader(table.csv().decode("utf-8-sig").splitlines()))
