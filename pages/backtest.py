@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.errors import counted, name_some
+from nts_core.errors import counted
 from nts_core.model.checks import MIN_PERIODS
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.report import backtest_tables as tables
@@ -17,6 +17,7 @@ from nts_core.risk.stress import HORIZONS
 from nts_core.validation.forecasts import CONTENDERS
 from nts_core.workspace.record import usual_walk
 from nts_core.workspace.state import WORKING
+from pages.panels import quality
 from pages.state.desk import Desk
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
@@ -147,10 +148,7 @@ def walk(desk: Desk) -> tuple[pd.DataFrame, int, int]:
             f"{returns.index[0]:%Y-%m-%d} to {last}, refitted every {counted(refit, period)} on the {window:,} before. "
             + analysis.history_note(analysis.working)
         )
-    if serious := [flag for flag in analysis.history.flags if flag.serious and flag.dates[-1] >= returns.index[0]]:
-        faults = name_some((f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
-        remedy = "To mend them, put those dates in the window on Prices and holdings."
-        ui.warn([f"This history has unresolved data faults: {faults}. {remedy}"])
+    quality.warn_of_history([flag for flag in analysis.history.flags if flag.dates[-1] >= returns.index[0]])
     if len(returns) <= window:
         raise nts.NTSError(
             f"A window of {window:,} leaves none of the {len(returns):,} returns to test on. Shorten it, or "

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 import nts_core as nts
-from nts_core.errors import counted, name_some
+from nts_core.errors import counted
 from nts_core.model.estimators import estimator_for
 from nts_core.report import wording
 from nts_core.report.figures import risk as figures
@@ -17,7 +17,8 @@ from nts_core.risk.measures import money_loss
 from nts_core.risk.stress import HORIZONS
 from nts_core.workspace import past
 from nts_core.workspace.state import WORKING
-from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.panels import quality
+from pages.runtime.foreground import FITS, compute
 from pages.state.desk import Desk
 from pages.widgets import shell, ui
 
@@ -61,15 +62,12 @@ def about_the_history(analysis: nts.Analysis) -> None:
     dates = history.prices.index
     ui.caption(f"From {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. {analysis.history_note(analysis.working)}")
     held = {history.benchmark, *analysis.working.index[analysis.working != 0]}
-    if serious := [flag for flag in history.flags if flag.serious and flag.ticker in held]:
-        faults = name_some((f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in serious), 3)
-        remedy = "To mend them, put those dates in the window under Prices and holdings."
-        ui.warn([f"This history has unresolved data faults: {faults}. {remedy}"])
+    quality.warn_of_history([flag for flag in history.flags if flag.ticker in held])
 
 
 def crises(desk: Desk) -> None:
     analysis = desk.analysis
-    heavy, work = len(analysis.model.assets) > HEAVY_ASSETS, partial(past.crisis_conditions, analysis)
+    heavy, work = desk.is_wide, partial(past.crisis_conditions, analysis)
     known = compute(desk.key("crises"), "Fitting each crisis", lambda progress: work(progress), heavy, FITS)
     table = past.crises(analysis, analysis.working, known)
     st.markdown(ui.plain(crises_sentence(analysis, table, WORKING)))

@@ -32,6 +32,13 @@ def lesser(desk: Desk) -> None:
         st.button(f"Undo my decisions on faults ({decided})", type="tertiary", icon=":material/undo:", on_click=undo)
 
 
+def warn_of_history(flags: list[Flag]) -> None:
+    """For pages that look back beyond the window, whose faults have no remedy on offer."""
+    if serious := [f"{flag.ticker} ({flag.dates[0]:%Y-%m-%d})" for flag in flags if flag.serious]:
+        remedy = "To mend them, put those dates in the window on Prices and holdings."
+        ui.warn([f"This history has unresolved data faults: {name_some(serious, 3)}. {remedy}"])
+
+
 def _coverage(desk: Desk) -> None:
     window, settings = desk.analysis.window, desk.workspace.settings
     with ui.card():

@@ -16,7 +16,7 @@ from nts_core.report.findings import Findings
 from nts_core.report.html import write_html
 from nts_core.validation.fair import Fair
 from nts_core.workspace.look_back import look_back
-from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.runtime.foreground import compute
 from pages.state.desk import Desk
 from pages.widgets import ui
 from pages.widgets.components import mount
@@ -56,6 +56,5 @@ def press_asked() -> None:
 
 def _prepare(desk: Desk, kind: str) -> None:
     analysis, key = desk.analysis, desk.past_key("look back")
-    heavy = len(analysis.model.assets) > HEAVY_ASSETS
-    past = compute(key, "Preparing the report", lambda progress: look_back(analysis, progress), heavy)
+    past = compute(key, "Preparing the report", lambda progress: look_back(analysis, progress), desk.is_wide)
     st.session_state.update({_READY: (key, past), _ASKED: kind})

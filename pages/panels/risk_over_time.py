@@ -6,7 +6,7 @@ from nts_core.report import past_wording
 from nts_core.report.figures.past import timeline_chart
 from nts_core.report.past_tables import timeline_table
 from nts_core.workspace import past
-from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.runtime.foreground import compute
 from pages.state.desk import Desk
 from pages.widgets import ui
 
@@ -20,7 +20,7 @@ def timeline_of(desk: Desk, span: str = _USUAL) -> past.Timeline:
         desk.key("timeline", analysis.current, span),
         "Tracing the risk back",
         lambda progress: past.timeline(analysis, _SPANS[span], progress),
-        heavy=len(analysis.model.assets) > HEAVY_ASSETS,
+        heavy=desk.is_wide,
     )
 
 

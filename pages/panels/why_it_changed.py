@@ -8,7 +8,7 @@ from nts_core.report.figures.past import change_bars, waterfall
 from nts_core.report.past_tables import change_table
 from nts_core.report.past_wording import change_note, change_sentence
 from nts_core.workspace import past
-from pages.runtime.foreground import HEAVY_ASSETS, compute
+from pages.runtime.foreground import compute
 from pages.state.desk import Desk
 from pages.widgets import ui
 
@@ -21,7 +21,7 @@ def change_of(desk: Desk, start: date | None = None, end: date | None = None) ->
         desk.past_key("change", start, end),
         "Splitting the change",
         lambda progress: past.change_between(analysis, start, end, progress),
-        heavy=len(analysis.model.assets) > HEAVY_ASSETS,
+        heavy=desk.is_wide,
     )
 
 

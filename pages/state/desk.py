@@ -79,6 +79,11 @@ class Desk:
     def workspace(self) -> nts.Workspace:
         return self.analysis.workspace
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether work on this many assets should take turns."""
+        return len(self.analysis.model.assets) > HEAVY_ASSETS
+
     def key(self, *parts: object) -> str:
         """A cache key for work on this data, fit, view (absolute or against the benchmark) and levels."""
         space = self.workspace

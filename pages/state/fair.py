@@ -7,7 +7,7 @@ import pandas as pd
 
 from nts_core.validation.fair import Fair, reporting
 from nts_core.workspace import trust
-from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.runtime.foreground import FITS, compute
 from pages.state.desk import Desk
 
 _LABEL = "Trying it on unseen days"
@@ -20,8 +20,7 @@ def fair_figures(
 
     None if the window is too short, or most reruns fail.
     """
-    analysis = desk.analysis
-    heavy = len(analysis.model.assets) > HEAVY_ASSETS
+    analysis, heavy = desk.analysis, desk.is_wide
     folds = compute(desk.key("folds"), _LABEL, lambda progress: trust.shared_folds(analysis, progress), heavy, FITS)
     work = partial(trust.fair_figures, analysis, choose, chosen, folds)
     # The cache takes None for a miss, so that answer is kept as an empty list.

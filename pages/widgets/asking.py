@@ -42,7 +42,7 @@ def read_with_questions(
     if "reading" not in state:
         state["reading"] = begin(partial(_outcome, partial(read, **state["answers"])))
     wait_for(state["reading"], "Reading")
-    state["outcome"] = outcome = state["reading"].result()
+    outcome = state["reading"].result()
     if isinstance(outcome, AmbiguousInput):
         _ask(name, state, outcome)
     elif isinstance(outcome, NTSError):
@@ -96,7 +96,7 @@ def _ask(name: str, state: dict[str, Any], question: AmbiguousInput) -> None:
 
 def _picker(name: str, state: dict[str, Any], files: Sequence[Named], holds: str) -> None:
     """Open when the reader has given up; otherwise out of the way."""
-    outcome = state["outcome"]
+    outcome = state["reading"].result()
     stuck = isinstance(outcome, NTSError) and not isinstance(outcome, AmbiguousInput)
     names = [file[0] for file in files]
     with st.expander("Point at the table and columns", expanded=stuck):
