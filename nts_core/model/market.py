@@ -197,6 +197,7 @@ class NTSModel:
             return longer(theta=h * self.theta, beta=root * self.beta, means=means)
         runs = self.runs.over(h)
         law, matrix = runs.law(self.benchmark_law), self.covariance / np.outer(self.sigma, self.sigma)
+        matrix.iloc[0, 0] = 1.0  # exactly, or rounding would shift the benchmark's own law
         beta = law.beta * matrix.iloc[0]  # skew comes from the market
         rho = shock_correlation(matrix.to_numpy(), beta.to_numpy(), law.subordinator.variance)
         return longer(theta=law.theta, beta=beta, rho=pd.DataFrame(rho, self.names, self.names), means=means, runs=runs)

@@ -132,6 +132,11 @@ def test_crashes_that_run_on_deepen_the_longer_horizons():
     assert risk[10] > 1.15 * 10**0.5 * risk[1]
 
 
+def test_the_benchmarks_law_over_a_horizon_does_not_move_with_volatility():
+    estimate, later = ESTIMATORS["adaptive"].estimate(RETURNS[:400]), RETURNS[400:450].to_numpy()
+    assert len({estimate.after(later[:seen]).over(10).benchmark_law for seen in range(50)}) == 1
+
+
 @pytest.mark.parametrize("volatility", ESTIMATORS)
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_every_estimator_steps_as_its_model_would(volatility, horizon):

@@ -80,7 +80,15 @@ def everything():
         Position("CASH", value=40.0, kind="cash", unless_listed=True),
         *(Position(name, value=100.0) for name in ("PRIVATE", "MMF", "GONE")),
     ]
-    book = replace(awkward(), positions=(*awkward().positions, *rows), total=1.5e4, fund_value=1.6e4, source="fund.csv")
+    # Written out, because the last digits of simulated prices depend on the processor.
+    saved_at = {
+        "KO": 62.41326623368265,
+        "XOM": 101.55012320109829,
+        "NEW": 115.9008336165426,
+        "SAP.DE": 139.3524968167433,
+    }
+    held = [replace(row, price=saved_at.get(row.identifier)) for row in awkward().positions]
+    book = replace(awkward(), positions=(*held, *rows), total=1.5e4, fund_value=1.6e4, source="fund.csv")
     earlier = Book([Position("KO", weight=0.7), Position("XOM", weight=0.3)], date(2001, 12, 31), "Awkward fund")
     policy = nts.Policy(
         -0.3, 0.9, {"KO": (0.1, 0.8)}, {"Finance": (0, 0.6)}, [nts.GroupLimit("Pair", ["KO", "FI"], 0.2, 0.95)]
