@@ -377,3 +377,42 @@ def test_pointing_at_a_table_and_its_columns():
 def test_bad_arguments_are_refused_in_words(answers):
     with pytest.raises(NTSError):
         read(TABLE, **answers)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "AAPL 10 shares, short KO 5 shares, XOM $300, cash $0.5k",
+        "Ticker,Shares\nAAPL,10\nKO,-5\nXOM,$300\nCash,500 USD\n",
+        "Ticker,Shares,Market Value\nAAPL,10,\nKO,-5,\nXOM,,300\nCash,,500\nCelkem,,800\n",
+        "Ticker,Shares,Value ($000),Weight\nAAPL,10,,\nKO,-5,,\nXOM,,0.3,20%\nCash,,0.5,33%\n",
+    ],
+)
+def test_share_counts_and_money_in_one_list(text):
+    held = read_holdings(text, ["AAPL", "KO", "XOM"], prices={"AAPL": 90.0, "KO": 40.0, "XOM": 7.0})
+    check(held, "AAPL KO XOM", [900 / 1500, -200 / 1500, 300 / 1500, 500 / 1500], 1500)
+    assert said(held, "read as money, not as shares: XOM")
+
+
+@pytest.mark.parametrize(("heading", "currency"), [("Value", "EUR"), ("Value (USD)", "USD")])
+def test_money_among_share_counts_keeps_its_currency(heading, currency):
+    book = read_book(f"Ticker,Shares,Currency,{heading}\nAAPL,10,USD,\nSAP.DE,20,EUR,\nCash,,EUR,500\n")
+    rows = [(row.quantity, row.value, row.currency) for row in book.positions]
+    assert rows == [(10, None, "USD"), (20, None, "EUR"), (None, 500, currency)]
+
+
+def test_a_garbled_amount_among_share_counts_is_refused():
+    with pytest.raises(NTSError, match='"about 500" for Cash in row 4 is not a number'):
+        read_book("Ticker,Shares,Value\nAAPL,10,\nXOM,,300\nCash,,about 500\n")
+
+
+@pytest.mark.parametrize("written", ["EUR.", "\uff25\uff35\uff32"])
+def test_a_currency_is_known_with_a_full_stop_or_in_wide_letters(written):
+    book = read_book(f"Ticker,Shares,Currency\nAAPL,10,USD\nSAP,20,{written}\n")
+    assert [row.currency for row in book.positions] == ["USD", "EUR"]
+
+
+def test_no_note_names_nothing():
+    held = read("Ticker,Shares,Price,Market Value\nAAPL,10,100,1000\nKO,20,25,500\nCash,500,1,\n")
+    check(held, "AAPL KO", [0.5, 0.25, 0.25], 2000)
+    assert not said(held, "having no value")

@@ -159,9 +159,10 @@ def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> p
         return lots.assign(value=lots["size"], price=lots["price"].mask(off))
     contract = lots["kind"].isin(["option", "future", "bond"])
     worth = lots["size"] * lots["price"] * lots["multiplier"]
+    value = worth.where(lots["kind"] == "option").mask((lots["kind"] == "future") & worth.notna(), 0.0)
     return lots.assign(
-        quantity=lots["size"],
-        value=worth.where(lots["kind"] == "option").mask((lots["kind"] == "future") & worth.notna(), 0.0),
+        quantity=lots["size"].mask(lots["in_money"]),
+        value=value.mask(lots["in_money"], lots["size"]),
         exposure=worth.where(lots["kind"] == "future"),
         price=lots["price"].mask(contract),
     )

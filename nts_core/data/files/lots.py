@@ -10,7 +10,7 @@ from nts_core.data.files import row_kinds
 from nts_core.data.files import vocabulary as words
 from nts_core.data.files.dates import find_day, is_date
 from nts_core.data.files.names import looks_like_ticker
-from nts_core.data.files.numbers import is_number
+from nts_core.data.files.numbers import CURRENCY_SIGN, is_number
 from nts_core.data.files.positions import Positions
 from nts_core.data.files.reading import quoted
 from nts_core.data.files.sizing import KINDS, RATE, Sizing, currency_column
@@ -31,9 +31,10 @@ def read_lots(positions: Positions, sizing: Sizing) -> tuple[pd.DataFrame, pd.Da
     trades = lots["side"].isin(["buy", "sell"]).any()
     if trades and sizing.shares is not None and positions.reading.stated("column") is None:
         lots, kind = _as_trades(positions, sizing, lots), "shares"
-    worth = lots["quantity"] * lots["price"]
+    elif kind == "shares":
+        lots = _with_amounts(positions, sizing, lots)
+    worth = (lots["quantity"] * lots["price"]).where(lots["kind"] == "security")
     if kind == "value" and (unvalued := lots["size"].isna() & ~lots["unreadable"] & worth.notna()).any():
-        unvalued &= lots["kind"] == "security"
         lots["size"] = lots["size"].mask(unvalued, worth)
         positions.reading.note(f"valued as shares times price, having no value: {name_some(lots['label'][unvalued])}.")
     lots, totals = _without_totals(positions, _latest(positions, _with_sizes(positions, lots)), kind)
@@ -75,6 +76,7 @@ def _columns(positions: Positions, sizing: Sizing) -> pd.DataFrame:
             "other_ids": list(zip(*others, strict=True)) if others else [()] * len(positions.rows),
             "cell": positions.cells(sizing.column),
             "size": figures(sizing.column) if numbers else 1.0,
+            "in_money": False,
             "percent": numbers.percent if numbers else False,
             "unreadable": numbers.unreadable if numbers else False,
             "quantity": figures(sizing.shares),
@@ -149,6 +151,22 @@ def _as_trades(positions: Positions, sizing: Sizing, lots: pd.DataFrame) -> pd.D
         newest = paid[days.sort_values(kind="stable").index].groupby(lots["label"]).transform("last")
         lots = lots.assign(price=np.nan, traded_at=newest)
     return lots.assign(size=lots["quantity"], unreadable=lots["unreadable"] & (sizing.kind == "shares"))
+
+
+def _with_amounts(positions: Positions, sizing: Sizing, lots: pd.DataFrame) -> pd.DataFrame:
+    """Among share counts, mark the rows ``in_money``: those with a currency sign, or with a value and no count."""
+    in_money = lots["size"].notna() & lots["cell"].map(lambda cell: bool(re.search(CURRENCY_SIGN, cell)))
+    if sizing.value is not None:
+        beside = _columns(positions, Sizing(sizing.value, "value")).loc[lots.index]
+        # Any other row with a value alone may be a total in an unknown language.
+        held = (lots["kind"] == "cash") | ((lots["kind"] == "security") & lots["label"].map(looks_like_ticker))
+        valued = held & lots["size"].isna() & ~lots["unreadable"] & (beside["size"].notna() | beside["unreadable"])
+        taken = ("size", "cell", "unreadable")
+        lots = lots.assign(**{name: lots[name].mask(valued, beside[name]) for name in taken})
+        in_money |= valued
+    if in_money.any():
+        positions.reading.note(f"read as money, not as shares: {name_some(lots['label'][in_money])}.")
+    return lots.assign(in_money=in_money)
 
 
 def _with_sizes(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:

@@ -51,6 +51,9 @@ def with_currencies(
         if stated not in (None, LOCAL):
             priced_in = priced_in.mask(priced_in.map(_major) != _major(stated), stated)
         valued_in = priced_in.map(_major)
+        if stated in (None, LOCAL) and lots["in_money"].any():
+            marked = _marked(positions, sizing.value, lots["cell"], lots["code"], columns_first=True).map(_major)
+            valued_in = valued_in.mask(lots["in_money"] & (marked != ""), marked)
     valued_in, priced_in = _dollars(valued_in, priced_in)
     used = [code for code in valued_in.map(_major).unique() if code]
     rates, base = _rates(positions, sizing, lots, totals, valued_in) if len(used) > 1 or reported else (np.nan, "")

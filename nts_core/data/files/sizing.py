@@ -34,6 +34,8 @@ class Sizing:
     weight: int | None = None
     short: int | None = None
     """Short positions have a column of their own."""
+    value: int | None = None
+    """Beside share counts, the column that sizes the rows which have none."""
 
 
 def find_sizing(positions: Positions) -> Sizing:
@@ -61,7 +63,7 @@ def find_sizing(positions: Positions) -> Sizing:
         return Sizing(None, "weight")
     else:
         options = _of_one_name(positions, found["value"]) if kind == "value" else found.get(kind or "?", [])
-        options = options or _best(positions, found) or [column for column in figures if column not in prices]
+        options = options or _best(positions, found, prices) or [column for column in figures if column not in prices]
     if not options:
         raise reading.error("it has prices but no weights, values or share counts. Add a column with one of them.")
     if sides := _long_and_short(positions, options):
@@ -78,17 +80,20 @@ def find_sizing(positions: Positions) -> Sizing:
             question, "column", {(name := positions.label(c)): name for c in options}, positions.preview()
         )
     column = options[0]
-    cells = "\n".join(cell for cell in positions.cells(column) if is_number(cell))
+    numbers = [cell for cell in positions.cells(column) if is_number(cell)]
+    cells = "\n".join(numbers)
     if kind and kind != "weight" and "%" in cells:
         raise reading.error(
             f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
         )
-    money = re.search(CURRENCY_SIGN, cells)
+    # Among share counts, a currency sign speaks for its own row alone.
+    money = (all if column in found["shares"] else any)(re.search(CURRENCY_SIGN, cell) for cell in numbers)
     signed = "weight" if "%" in cells + headers[column] else "value" if money else ""
     kind = kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
     shares, price, weight = (next(iter(columns), None) for columns in (found["shares"], prices, found["weight"]))
     sizing = Sizing(column, kind, shares, price, weight)
-    return replace(sizing, shares=column) if kind == "shares" else sizing
+    value = next(iter(_of_one_name(positions, found["value"])), None)
+    return replace(sizing, shares=column, value=value) if kind == "shares" else sizing
 
 
 def _long_and_short(positions: Positions, options: list[int]) -> tuple[int, int] | None:
@@ -171,9 +176,13 @@ def currency_column(positions: Positions) -> int | None:
     return None
 
 
-def _best(positions: Positions, found: dict[str, list[int]]) -> list[int]:
+def _best(positions: Positions, found: dict[str, list[int]], prices: list[int]) -> list[int]:
     """Values carry more digits than weights, but only count where the two tell the same story."""
     values, weights = _of_one_name(positions, found["value"]), found["weight"]
+    if found["shares"]:
+        counts = found["shares"][0]
+        values = [column for column in values if _covers(positions, counts, [column, *prices[:1]])]
+        weights = [column for column in weights if _covers(positions, counts, [column])]
     if not (values and weights):
         return values or weights or found["shares"] or found[""]
     if len(weights) == 1:
@@ -185,6 +194,12 @@ def _best(positions: Positions, found: dict[str, list[int]]) -> list[int]:
             # The values are in each holding's own currency, and without rates only the weights compare.
             return values if positions.find(RATE) is not None else weights
     return values + weights
+
+
+def _covers(positions: Positions, counts: int, columns: list[int]) -> bool:
+    """Whether half the rows with a share count have a figure in one of the columns, which may be there for cash."""
+    counted, *filled = (np.isfinite(positions.read(column).values) for column in (counts, *columns))
+    return bool(2 * (counted & np.any(filled, axis=0)).sum() >= counted.sum())
 
 
 def agree(positions: Positions, values: Array, weight_column: int, *, by_account: bool = True) -> bool:

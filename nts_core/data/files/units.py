@@ -41,6 +41,7 @@ def currency_in(text: str) -> str:
 @lru_cache(maxsize=1024)
 def as_code(cell: str) -> str:
     """The currency of a cell that holds nothing else; blank if it is none."""
+    cell = unicodedata.normalize("NFKC", cell[:200]).removesuffix(".")
     code = (
         currency_code(cell) or _BY_SIGN.get(cell, "").strip(DOLLAR) or _BY_NAME.get(cell.lower().replace(" ", ""), "")
     )
