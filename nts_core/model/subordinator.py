@@ -6,13 +6,14 @@ With a = alpha / 2, T is a positive stable variable tilted by exp(theta / a - th
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from nts_core.common import Array, check_count, check_number
+from nts_core.common import Array, Progress, check_count, check_number
 from nts_core.errors import NTSError
 from nts_core.model.checks import numbers, random_generator
 
@@ -59,6 +60,11 @@ class Subordinator:
         """The stable index a, the power a / (1 - a), and the tilt theta / a."""
         a = self.alpha / 2
         return a, a / (1 - a), self.theta / a
+
+    @property
+    def _is_inverted(self) -> bool:
+        """Whether draws invert the cdf. Rejection keeps only exp(-tilt) of its own."""
+        return self._shape[2] > 0.5
 
     def log_laplace(self, s: ArrayLike) -> Any:
         """log E[exp(-s T)].
@@ -136,7 +142,7 @@ class Subordinator:
         """
         size, rng = check_count("size", size, 1), random_generator(rng)
         a, power, tilt = self._shape
-        if tilt > 0.5:  # rejection would keep only exp(-tilt) of its draws
+        if self._is_inverted:
             return np.exp(_inverse_cdf(self).ppf(rng.random(size)))
         draws = np.empty(0)
         while len(draws) < size:
@@ -200,6 +206,13 @@ def _checked_rule(clock: Subordinator, level: int) -> Rule:
             nodes.flags.writeable = weights.flags.writeable = False
             return Rule(nodes, weights)
     raise NTSError(f"The model cannot be integrated accurately at alpha={clock.alpha:g}, theta={clock.theta:g}.")
+
+
+def load_sampler(clock: Subordinator, progress: Progress | None) -> None:
+    """SciPy's inversion takes half a second to import and as long to set up. This allows a cancel between the two."""
+    if progress and clock._is_inverted:
+        import_module("scipy.stats.sampling")
+        progress(1e-9)  # 0 would mean that the work has not begun
 
 
 @lru_cache(maxsize=64)

@@ -14,6 +14,7 @@ from nts_core.common import ETA, ZETA, Progress, check_count
 from nts_core.errors import NTSError
 from nts_core.model.checks import check_progress, listed
 from nts_core.model.market import NTSModel
+from nts_core.model.subordinator import load_sampler
 from nts_core.model.weights import Weights
 from nts_core.risk.draws import CHANCE, COCVAR, COCVAR_SLOPE, COVAR, COVAR_SLOPE, DENSITY, TERMS, Simulator
 from nts_core.risk.measures import TailRisk, benchmark_var
@@ -94,6 +95,7 @@ def simulate_risk(
     check_progress(progress)
     simulator = Simulator(model, weights, eta, zeta, estimator)
     rng = np.random.default_rng(check_count("The seed", seed, 0))
+    load_sampler(simulator.clock, progress)
     total, products, events = np.zeros(TERMS), np.zeros((TERMS, TERMS)), 0
     for done in range(0, size, _CHUNK):
         terms = simulator.terms(min(_CHUNK, size - done), rng)
@@ -186,6 +188,7 @@ def simulation_runs(
     sizes = sorted({check_count("The number of draws", size, 100, 1e9) for size in sizes})
     simulator = Simulator(model, weights, eta, zeta, estimator)
     rng = np.random.default_rng(check_count("The seed", seed, 0))
+    load_sampler(simulator.clock, progress)
     means = np.zeros((check_count("The number of runs", runs, 1, 100_000), len(sizes)))
     for run in range(runs):
         for column, size in enumerate(sizes):

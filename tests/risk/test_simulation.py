@@ -74,3 +74,13 @@ def test_the_papers_printed_slope_in_rho_needs_covar_in_place_of_cocvar():
     truth = (up.cocvar - down.cocvar) / 2e-5
     assert abs(mended.mean() - truth) < 4 * mended.std() / 2000
     assert abs(printed.mean() - truth) > 50 * printed.std() / 2000
+
+
+@pytest.mark.parametrize("simulate", [nts.simulate_risk, nts.simulation_runs])
+def test_a_simulation_can_be_cancelled_before_its_sampler_is_set_up(simulate, monkeypatch):
+    def cancel(_):
+        raise InterruptedError
+
+    monkeypatch.setattr("nts_core.model.subordinator._inverse_cdf", None)
+    with pytest.raises(InterruptedError):
+        simulate(random_model(0, 3, theta=2.0), progress=cancel)
