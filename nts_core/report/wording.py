@@ -73,6 +73,11 @@ def outcome(log_loss: float, value: float | None, currency: str | None = None) -
     return size(log_loss, value, currency) + (f" ({abs(log_loss):.2%} as a log return)" if value else "")
 
 
+def points_between(old: float, new: float) -> float:
+    """The change between two percentages as they are shown, to two decimals, so that a reader's sum comes out."""
+    return round(100 * new, 2) - round(100 * old, 2)
+
+
 def log_note(log_loss: float, value: float | None, currency: str | None = None) -> str:
     """Why a percentage and the money beside it differ, by example."""
     if not value:

@@ -72,6 +72,8 @@ def _controls(run: Run, step: int, adopt: Callable[[], None]) -> None:
         state["step"] = min(max(state["step"] + by, 0), last)
 
     how = f"Each step moves a weight by at most {100 * size:g} points, from high marginal risk to low."
+    if fair is not None:
+        how += " The fair figure is measured on days that the steps did not see."
     ui.lead(_result(budget, fair, step, whose), " ".join([how, *budget.notes]))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for name, by in (("Reset", -last - 1), ("Back", -1), ("Step", 1), ("Step ten", 10), ("Run", last + 1)):
@@ -95,8 +97,10 @@ def _result(budget: nts.Budget, fair: pd.Series | None, step: int, whose: str) -
     if step:
         return f"After {step} of {last} steps, the {label} of {whose} has gone from {risks[0]:.2%} to {reached}."
     returns = budget.table["expected_return"].to_numpy()
-    # Only a move back inside the limits can cost return.
+    # Only a move back inside the limits can cost return, or add risk.
     kept = " without giving up expected return" if returns[last] >= returns[0] - 1e-12 else ", within the limits"
+    if risks[last] > risks[0]:
+        kept = ". Meeting the limits causes the rise"
     steps_take = f"{counted(last, 'step')} take{'s' * (last == 1)}"
     return f"{steps_take} the {label} of {whose} from {risks[0]:.2%} to {reached}{kept}."
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.portfolio.hedging import net_gross_beta
-from nts_core.report.wording import LOG_NOTE, rough_money
+from nts_core.report.wording import LOG_NOTE, points_between, rough_money
 from nts_core.validation.fair import Fair
 from pages.state import promises
 from pages.state.desk import Desk
@@ -55,9 +55,9 @@ def before_and_after(
 
 def card(analysis: nts.Analysis, label: str, old: float, new: float, figure: str, meaning: str) -> str:
     """One of the figures of ``Analysis.figures``, with its change in points and, for a loss, its money."""
-    change = round(100 * (new - old), 2)
-    tone = "" if not change else "better" if (change > 0) == (figure == "expected_return") else "worse"
-    lines = [f'<i class="{tone}">{change:+z.2f}</i> from {old:z.2%}']
+    change = points_between(old, new)
+    tone = "better" if (change > 0) == (figure == "expected_return") else "worse"
+    lines = [f'<i class="{tone}">{change:+.2f}</i> from {old:z.2%}' if change else "no change"]
     if analysis.value and figure in ("cocvar", "covar"):
         lines.append(escape(rough_money(new, analysis.value, analysis.currency)))
     return _card(label, f"{new:z.2%}", lines, meaning)

@@ -7,6 +7,7 @@ import streamlit as st
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.portfolio.limits import percent
+from nts_core.report.wording import points_between
 from pages.state import saving
 from pages.state.desk import Desk
 from pages.widgets import ui
@@ -52,11 +53,11 @@ def draw(desk: Desk) -> None:
 
 def figure(desk: Desk) -> None:
     analysis, space = desk.analysis, desk.workspace
-    change = analysis.risk.cocvar - analysis.current_risk.cocvar
+    change = points_between(analysis.current_risk.cocvar, analysis.risk.cocvar)
     st.metric(
         f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
         None if analysis.holds_nothing_loaded else f"{analysis.risk.cocvar:.2%}",
-        f"{100 * change:+z.2f}" if analysis.edited else None,
+        f"{change:+z.2f}" if analysis.edited else None,
         "blue" if change < 0 else "orange",
         help=ui.HELP["cocvar"],
         delta_arrow="off",

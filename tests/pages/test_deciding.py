@@ -10,6 +10,7 @@ from nts_core.workspace.state import sample_workspace
 from nts_core.workspace.trust import fair_figures
 from pages.panels.goal_form import GOALS
 from pages.state import desk as desk_module
+from pages.widgets import figures_row
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 
 
@@ -176,3 +177,17 @@ def test_every_view_of_a_long_short_book(relative):
             app.session_state[key] = view
             assert errors(visit(app, page)) == "", (page, view)
             assert "the current portfolio" in lead(app)
+
+
+def test_budgeting_says_when_the_limits_raise_the_risk():
+    safe = replace(sample_workspace(), current={"WMT": 0.5, "MRK": 0.5}, policy=nts.Policy(minimum=0.04))
+    assert "Meeting the limits causes the rise" in open_app("budgeting", safe).main.header[0].value
+    assert "the rise" not in open_app("budgeting").main.header[0].value
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "shown"),
+    [(0.036651, 0.019149, "-1.76</i> from 3.67%"), (0.03674, 0.03666, "no change"), (0.01004, 0.01006, "+0.01</i>")],
+)
+def test_a_cards_change_is_that_of_its_rounded_figures(sample, old, new, shown):
+    assert shown in figures_row.card(sample, "CoCVaR", old, new, "cocvar", "")

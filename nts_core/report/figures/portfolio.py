@@ -122,7 +122,7 @@ def _areas(weights: pd.DataFrame, x: pd.Series | pd.Index, label: Label, most: i
     if len(rest := order[most:]):
         bands.append((f"{len(rest)} others" if len(rest) > 1 else text(label(weights.columns[rest[0]])), list(rest)))
     traces = []
-    for (name, members), colour in zip(bands, [*theme.SERIES[:most], "#B4BAC3"], strict=False):
+    for (name, members), colour in zip(bands, [*theme.SERIES[:most], theme.REST], strict=False):
         sides = {"long": values[:, members].clip(min=0), "short": values[:, members].clip(max=0)}
         for drawn, side in enumerate(side for side in sides if sides[side].any()):
             style: dict[str, Any] = {
@@ -202,7 +202,8 @@ def risk_curve(curve: pd.DataFrame, ticker: str, weight: float, cocvar: float, p
 def budget_risks(budget: Budget, fair: pd.Series | None, period: str) -> go.Figure:
     traces = _both_measures(budget.table)
     if fair is not None:
-        traces.append(line(fair.index.to_numpy(), fair.to_numpy(), "Fair figure", theme.OPTIMAL, "dot"))
+        colour = theme.COCVAR if budget.measure == "cocvar" else theme.COVAR
+        traces.append(line(fair.index.to_numpy(), fair.to_numpy(), "Fair figure", colour, "dot"))
     return figure(traces, axis("Step", "d"), percent_axis(f"Loss, 1 {period}"), 300)
 
 

@@ -15,6 +15,7 @@ WORKING = "#1F7FC4"
 CURRENT = "#CC79A7"
 OPTIMAL = "#009E73"
 NEUTRAL = "#8A919C"
+REST = "rgba(138,145,156,0.45)"
 SHADE = "rgba(138,145,156,0.16)"
 SERIES = ("#44AA99", "#AA4499", "#999933", "#6699CC", "#CC6677", "#117733", "#DDCC77", "#7566C4", "#88CCEE")
 """For holdings, which have no colour of their own: after Paul Tol's muted set, less its darkest."""
