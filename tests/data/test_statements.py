@@ -401,6 +401,21 @@ def test_money_among_share_counts_keeps_its_currency(heading, currency):
     assert rows == [(10, None, "USD"), (20, None, "EUR"), (None, 500, currency)]
 
 
+def test_a_sign_on_cash_alone_does_not_say_what_the_other_figures_are():
+    with pytest.raises(AmbiguousInput, match="numbers of shares, market values or weights"):
+        read_book("100 AAPL, 50 KO, $5000 cash")
+    book = read_book("100 AAPL, 50 KO, $5000 cash", kind="shares")
+    assert [(row.quantity, row.value) for row in book.positions] == [(100, None), (50, None), (None, 5000)]
+    assert [row.value for row in read_book("AAPL $100, KO 50, cash 5000").positions] == [100, 50, 5000]
+
+
+def test_target_weights_beside_share_counts_are_not_taken_for_the_holdings():
+    text = "Ticker,Shares,Target Weight\nAAPL,100,50%\nKO,10,50%\n"
+    with pytest.raises(AmbiguousInput, match="column='Shares' or column='Target Weight'"):
+        read_book(text)
+    assert [row.quantity for row in read_book(text, column="Shares").positions] == [100, 10]
+
+
 def test_a_garbled_amount_among_share_counts_is_refused():
     with pytest.raises(NTSError, match='"about 500" for Cash in row 4 is not a number'):
         read_book("Ticker,Shares,Value\nAAPL,10,\nXOM,,300\nCash,,about 500\n")

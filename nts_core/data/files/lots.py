@@ -165,7 +165,7 @@ def _with_amounts(positions: Positions, sizing: Sizing, lots: pd.DataFrame) -> p
         lots = lots.assign(**{name: lots[name].mask(valued, beside[name]) for name in taken})
         in_money |= valued
     if in_money.any():
-        positions.reading.note(f"read as money, not as shares: {name_some(lots['label'][in_money])}.")
+        positions.reading.note(f"read as money, not as shares: {name_some(lots['label'][in_money].unique())}.")
     return lots.assign(in_money=in_money)
 
 

@@ -12,6 +12,7 @@ from nts_core.data.files import vocabulary as words
 from nts_core.data.files.numbers import CURRENCY_SIGN, is_number
 from nts_core.data.files.positions import Positions
 from nts_core.data.files.reading import column_called, quoted
+from nts_core.data.files.row_kinds import CASH_NAME
 from nts_core.data.files.sections import SIZES
 from nts_core.data.files.units import DOLLAR, as_code, currency_in
 from nts_core.errors import name_some
@@ -80,20 +81,28 @@ def find_sizing(positions: Positions) -> Sizing:
             question, "column", {(name := positions.label(c)): name for c in options}, positions.preview()
         )
     column = options[0]
-    numbers = [cell for cell in positions.cells(column) if is_number(cell)]
-    cells = "\n".join(numbers)
+    cells = "\n".join(cell for cell in positions.cells(column) if is_number(cell))
     if kind and kind != "weight" and "%" in cells:
         raise reading.error(
             f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
         )
-    # Among share counts, a currency sign speaks for its own row alone.
-    money = (all if column in found["shares"] else any)(re.search(CURRENCY_SIGN, cell) for cell in numbers)
+    money = _all_money(positions, column, column in found["shares"])
     signed = "weight" if "%" in cells + headers[column] else "value" if money else ""
     kind = kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
     shares, price, weight = (next(iter(columns), None) for columns in (found["shares"], prices, found["weight"]))
     sizing = Sizing(column, kind, shares, price, weight)
     value = next(iter(_of_one_name(positions, found["value"])), None)
     return replace(sizing, shares=column, value=value) if kind == "shares" else sizing
+
+
+def _all_money(positions: Positions, column: int, counts: bool) -> bool:
+    """Whether currency signs speak for the column. Among ``counts``, or on cash alone, they speak for their rows."""
+    rows = zip(positions.cells(positions.ticker_column), positions.cells(column), strict=True)
+    signs = [(name, bool(re.search(CURRENCY_SIGN, cell))) for name, cell in rows if is_number(cell)]
+    signed = [name for name, sign in signs if sign]
+    if counts or (not positions.headers[column] and all(map(CASH_NAME.fullmatch, signed))):
+        return len(signed) == len(signs)
+    return bool(signed)
 
 
 def _long_and_short(positions: Positions, options: list[int]) -> tuple[int, int] | None:
@@ -183,6 +192,8 @@ def _best(positions: Positions, found: dict[str, list[int]], prices: list[int]) 
         counts = found["shares"][0]
         values = [column for column in values if _covers(positions, counts, [column, *prices[:1]])]
         weights = [column for column in weights if _covers(positions, counts, [column])]
+        if not values and all("target" in words.fold(positions.headers[column]) for column in weights):
+            return [counts, *weights]  # A target is not what is held, unless the user says so.
     if not (values and weights):
         return values or weights or found["shares"] or found[""]
     if len(weights) == 1:
