@@ -18,6 +18,9 @@ Progress = Callable[[float], object]
 CASH = "(cash)"
 """The label of cash among weights. The brackets keep it apart from the listed ticker CASH."""
 
+MOST_WEIGHT = 10.0
+"""No bound or lock lies beyond 1,000%, long or short. A larger number is a mistake of scale."""
+
 ETA, ZETA = 0.05, 0.05
 """The default levels: the portfolio's tail, and the benchmark's distress."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH
+from nts_core.common import CASH, MOST_WEIGHT
 from nts_core.data.book import Book
 from nts_core.data.placing import AS_CASH
 from nts_core.errors import AmbiguousInput
@@ -36,6 +36,9 @@ def fund(
             notes.append(f"the weights add up to {100 * net:.6g}%, so they were rescaled to 100%.")
             rows["size"] /= net
         return rows, answer or stated
+    if answer and max([abs(answer - net), *nets.abs()]) > MOST_WEIGHT * answer:
+        doubt = f"A fund worth {answer:,.2f} is too small for these positions: give it in full, not in millions. "
+        raise _question(book.source, nets, net, doubt)
     if whole := answer or (stated if hedged else None):
         if abs(whole - net) > 1e-6 * whole:
             rest = "cash" if net < whole else "borrowed"
@@ -44,7 +47,7 @@ def fund(
         return rows, None
     gross = float(nets.abs().sum())
     if hedged and gross > (MOST_LEVERAGE_WITH_CASH if cash.any() else MOST_LEVERAGE) * net:
-        raise _question(book.source, float(nets[nets > 0].sum()), float(-nets[nets < 0].sum()), net)
+        raise _question(book.source, nets, net)
     return rows, None
 
 
@@ -55,12 +58,13 @@ def _with_cash(rows: pd.DataFrame, size: float) -> pd.DataFrame:
     return pd.concat([rows, pd.DataFrame([cash])], ignore_index=True)
 
 
-def _question(source: str, long: float, short: float, net: float) -> AmbiguousInput:
+def _question(source: str, nets: pd.Series, net: float, opening: str = "") -> AmbiguousInput:
+    long, short = float(nets[nets > 0].sum()), abs(float(nets[nets < 0].sum()))
     left = f"only {net:,.0f}" if net > 1e-9 * (long + short) else "zero or less"
     options = {"the long positions": long, "long and short together": long + short, "the net, with no other cash": net}
     choices = {f"{size:,.0f}: {what}": round(size, 2) for what, size in options.items() if size >= 0.01}
     return AmbiguousInput(
-        f"{source} is long {long:,.0f} and short {short:,.0f}, and adds up to {left}. "
+        f"{opening}{source} is long {long:,.0f} and short {short:,.0f}, and adds up to {left}. "
         "What is the whole fund worth, with its cash?",
         "fund_value",
         choices,

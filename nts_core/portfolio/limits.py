@@ -6,11 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import check_count, check_number
+from nts_core.common import MOST_WEIGHT, check_count, check_number
 from nts_core.errors import NTSError
-
-MOST_WEIGHT = 10.0
-"""No bound or lock lies beyond 1,000%, long or short. A larger number is a percentage given by mistake."""
 
 
 @dataclass(frozen=True)

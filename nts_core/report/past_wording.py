@@ -47,7 +47,7 @@ def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
     )
     return (
         f"{opening}, {side} than on {share:.0%} of {analysis.period}s since {line.index[0]:%B %Y}. "
-        f"It has run from {line.min():.1%} to {line.max():.1%}."
+        f"It has run from {line.min():z.1%} to {line.max():z.1%}."
     )
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nts_core.common import MOST_WEIGHT
 from nts_core.errors import NTSError, name_some
 from nts_core.portfolio.feasible_set import check_limits
-from nts_core.portfolio.limits import MOST_WEIGHT, percent
+from nts_core.portfolio.limits import percent
 from nts_core.portfolio.trades import TradeList, trade_list
 from nts_core.report.tables import Columns, Table
 from nts_core.risk.measures import TailRisk

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, Array
-from nts_core.portfolio.limits import MOST_WEIGHT, GroupLimit, Limits
+from nts_core.common import CASH, MOST_WEIGHT, Array
+from nts_core.portfolio.limits import GroupLimit, Limits
 from nts_core.workspace.policy import Policy, limits_of
 from nts_core.workspace.state import Workspace
 

@@ -120,8 +120,8 @@ def _explain(analysis: nts.Analysis, budget: nts.Budget, step: int) -> None:
         sold_mct, bought_mct = (np.average(marginal[side], weights=change[side]) for side in (sold, bought))
         shortened = f" The step is shortened to {length:.1%} of its size, since a longer one would overshoot."
         ui.caption(
-            f"It sells {name_some((names[i] for i in sold), 4)}, whose marginal {label} averages {sold_mct:.1%}, and "
-            f"buys {name_some((names[i] for i in bought), 4)}, at {bought_mct:.1%}. A riskier holding is bought only "
+            f"It sells {name_some((names[i] for i in sold), 4)}, whose marginal {label} averages {sold_mct:z.1%}, and "
+            f"buys {name_some((names[i] for i in bought), 4)}, at {bought_mct:z.1%}. A riskier holding is bought only "
             f"to keep up the expected return or meet a limit.{shortened if length < 1 else ''}"
         )
     moved = np.r_[sold, bought[::-1]]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 import nts_core as nts
-from nts_core.portfolio.limits import MOST_WEIGHT
+from nts_core.common import MOST_WEIGHT
 from pages.widgets import fields
 
 _MOST = 100 * MOST_WEIGHT

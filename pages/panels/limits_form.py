@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.common import MOST_WEIGHT
 from nts_core.errors import name_some
-from nts_core.portfolio.limits import MOST_WEIGHT
 from nts_core.report.tables import Table
 from nts_core.report.trade_tables import policy_lines
 from nts_core.workspace.analysis import NO_SECTOR

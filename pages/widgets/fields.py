@@ -14,7 +14,7 @@ _PER_UNIT = {"%": 100, " basis points": 10_000}
 def fraction(name: str, typed: float, low: float, high: float, unit: str = "%") -> float:
     """What was typed, as a fraction. ``low`` and ``high`` are in the field's units."""
     if not low <= typed <= high:
-        raise NTSError(f"{name} must be between {low:,g}{unit} and {high:,g}{unit}, not {typed:,g}{unit}.")
+        raise NTSError(f"{name} must be between {low:,g}{unit} and {high:,g}{unit}, not {typed:,.10g}{unit}.")
     return typed / _PER_UNIT[unit]
 
 

@@ -416,6 +416,12 @@ def test_target_weights_beside_share_counts_are_not_taken_for_the_holdings():
     assert [row.quantity for row in read_book(text, column="Shares").positions] == [100, 10]
 
 
+def test_a_funds_value_in_millions_is_asked_for_again():
+    with pytest.raises(AmbiguousInput, match=r"A fund worth 1\.20 is too small") as caught:
+        read_holdings(FAULTS / "long_short_values.csv", fund_value=1.2)
+    assert caught.value.argument == "fund_value"
+
+
 def test_a_garbled_amount_among_share_counts_is_refused():
     with pytest.raises(NTSError, match='"about 500" for Cash in row 4 is not a number'):
         read_book("Ticker,Shares,Value\nAAPL,10,\nXOM,,300\nCash,,about 500\n")
