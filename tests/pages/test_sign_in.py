@@ -3,7 +3,7 @@
 import pytest
 import streamlit as st
 from streamlit import config
-from streamlit.runtime.secrets import Secrets
+from streamlit.runtime.secrets import Secrets, secrets_singleton
 from streamlit.testing.v1 import AppTest
 
 from pages.widgets.navigation import TITLES
@@ -37,6 +37,7 @@ def files(tmp_path, monkeypatch):
     config.set_option("secrets.files", list(map(str, paths)))
     yield paths
     config.set_option("secrets.files", before)
+    secrets_singleton._reset()  # st.user reads the files through this one, which would keep them for later tests
 
 
 def assert_closed(app, reason):
