@@ -422,6 +422,18 @@ def test_a_funds_value_in_millions_is_asked_for_again():
     assert caught.value.argument == "fund_value"
 
 
+@pytest.mark.parametrize(("space", "encoding"), [("\xa0", "utf-8"), (" ", "utf-16")])
+def test_a_typed_list_from_a_web_page_or_notepad(space, encoding):
+    text = "AAPL 10 shares\r\nshort KO 5 shares\r\ncash $500\r\n".replace(" ", space)
+    book = read_book(("typed.txt", text.encode(encoding)))
+    assert [(row.quantity, row.value) for row in book.positions] == [(10, None), (-5, None), (None, 500)]
+
+
+def test_one_share_count_among_values_loses_no_holding():
+    book = read_book("Holding,Shares,Value\nWorld Index Fund,,900\nPension Plan,,600\nAAPL,10,\n")
+    assert [(row.quantity, row.value) for row in book.positions] == [(None, 900), (None, 600), (10, None)]
+
+
 def test_a_garbled_amount_among_share_counts_is_refused():
     with pytest.raises(NTSError, match='"about 500" for Cash in row 4 is not a number'):
         read_book("Ticker,Shares,Value\nAAPL,10,\nXOM,,300\nCash,,about 500\n")

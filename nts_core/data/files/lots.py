@@ -158,8 +158,9 @@ def _with_amounts(positions: Positions, sizing: Sizing, lots: pd.DataFrame) -> p
     in_money = lots["size"].notna() & lots["cell"].map(lambda cell: bool(re.search(CURRENCY_SIGN, cell)))
     if sizing.value is not None:
         beside = _columns(positions, Sizing(sizing.value, "value")).loc[lots.index]
-        # Any other row with a value alone may be a total in an unknown language.
-        held = (lots["kind"] == "cash") | ((lots["kind"] == "security") & lots["label"].map(looks_like_ticker))
+        # A last row with a value alone, and no ticker, may be the total in an unknown language.
+        named = lots["label"].map(looks_like_ticker) | ((lots["identifier"] != "") & (lots["row"] < lots["row"].max()))
+        held = (lots["kind"] == "cash") | ((lots["kind"] != "total") & named)
         valued = held & lots["size"].isna() & ~lots["unreadable"] & (beside["size"].notna() | beside["unreadable"])
         taken = ("size", "cell", "unreadable")
         lots = lots.assign(**{name: lots[name].mask(valued, beside[name]) for name in taken})

@@ -192,8 +192,8 @@ def _best(positions: Positions, found: dict[str, list[int]], prices: list[int]) 
         counts = found["shares"][0]
         values = [column for column in values if _covers(positions, counts, [column, *prices[:1]])]
         weights = [column for column in weights if _covers(positions, counts, [column])]
-        if not values and all("target" in words.fold(positions.headers[column]) for column in weights):
-            return [counts, *weights]  # A target is not what is held, unless the user says so.
+        if weights and not values and all("target" in words.fold(positions.headers[column]) for column in weights):
+            return found["shares"] + weights  # A target is not what is held, unless the user says so.
     if not (values and weights):
         return values or weights or found["shares"] or found[""]
     if len(weights) == 1:

@@ -1,5 +1,6 @@
 """Holdings as people type them: "AAPL 40%, MSFT 60%", "AAPL: 10" or just tickers."""
 
+import codecs
 import re
 
 from nts_core.data.files import vocabulary as words
@@ -30,9 +31,11 @@ def is_typed(text: str) -> bool:
 
 
 def typed_list(content: bytes) -> Grid | None:
-    text = content.decode("utf-8-sig", "replace").strip() if len(content) < 100_000 else ""
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    text = content.decode(encoding, "replace").strip() if len(content) < 100_000 else ""
     if "\ufffd" in text or "\0" in text or not text:
         return None
+    text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d)", " ", text)  # between digits, a no-break space groups thousands
     text = re.sub(r"(?m)^\s*([-*•]|\d{1,3}[.)]) +", "", text)
     for pattern in (_NAME_FIRST, _SIZE_FIRST):
         for breaks in _BREAKS:
