@@ -401,18 +401,20 @@ def test_money_among_share_counts_keeps_its_currency(heading, currency):
     assert rows == [(10, None, "USD"), (20, None, "EUR"), (None, 500, currency)]
 
 
-def test_a_sign_on_cash_alone_does_not_say_what_the_other_figures_are():
-    with pytest.raises(AmbiguousInput, match="numbers of shares, market values or weights"):
-        read_book("100 AAPL, 50 KO, $5000 cash")
+def test_a_sign_on_cash_alone_is_read_as_released_but_put_in_doubt():
+    held = read("AAPL 3000, KO 2000, cash $5000")
+    check(held, "AAPL KO", [0.3, 0.2, 0.5], 10_000)
+    assert said(held, "only cash has a currency sign")
     book = read_book("100 AAPL, 50 KO, $5000 cash", kind="shares")
     assert [(row.quantity, row.value) for row in book.positions] == [(100, None), (50, None), (None, 5000)]
-    assert [row.value for row in read_book("AAPL $100, KO 50, cash 5000").positions] == [100, 50, 5000]
+    assert not said(book, "only cash")
+    assert not said(read("AAPL $100, KO 50, cash 5000"), "only cash")
 
 
-def test_target_weights_beside_share_counts_are_not_taken_for_the_holdings():
+def test_target_weights_beside_share_counts_are_read_as_released_but_put_in_doubt():
     text = "Ticker,Shares,Target Weight\nAAPL,100,50%\nKO,10,50%\n"
-    with pytest.raises(AmbiguousInput, match="column='Shares' or column='Target Weight'"):
-        read_book(text)
+    check(held := read(text), "AAPL KO", [0.5, 0.5], None)
+    assert said(held, 'its weights are targets. For what is held, choose "Shares".')
     assert [row.quantity for row in read_book(text, column="Shares").positions] == [100, 10]
 
 

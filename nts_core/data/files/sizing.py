@@ -86,7 +86,9 @@ def find_sizing(positions: Positions) -> Sizing:
         raise reading.error(
             f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
         )
-    money = _all_money(positions, column, column in found["shares"])
+    if wanted is None and found["shares"] and "target" in words.fold(headers[column]):
+        reading.note(f"its weights are targets. For what is held, choose {quoted(headers[found['shares'][0]])}.")
+    money = not kind and _all_money(positions, column, column in found["shares"])
     signed = "weight" if "%" in cells + headers[column] else "value" if money else ""
     kind = kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
     shares, price, weight = (next(iter(columns), None) for columns in (found["shares"], prices, found["weight"]))
@@ -96,13 +98,15 @@ def find_sizing(positions: Positions) -> Sizing:
 
 
 def _all_money(positions: Positions, column: int, counts: bool) -> bool:
-    """Whether currency signs speak for the column. Among ``counts``, or on cash alone, they speak for their rows."""
+    """Whether currency signs speak for the whole column. Among ``counts``, each speaks for its own row."""
     rows = zip(positions.cells(positions.ticker_column), positions.cells(column), strict=True)
     signs = [(name, bool(re.search(CURRENCY_SIGN, cell))) for name, cell in rows if is_number(cell)]
     signed = [name for name, sign in signs if sign]
-    if counts or (not positions.headers[column] and all(map(CASH_NAME.fullmatch, signed))):
+    if counts or len(signed) in (0, len(signs)):
         return len(signed) == len(signs)
-    return bool(signed)
+    if not positions.headers[column] and all(map(CASH_NAME.fullmatch, signed)):
+        positions.reading.note('only cash has a currency sign. If the rest are share counts, write "AAPL 10 shares".')
+    return True
 
 
 def _long_and_short(positions: Positions, options: list[int]) -> tuple[int, int] | None:
@@ -192,8 +196,6 @@ def _best(positions: Positions, found: dict[str, list[int]], prices: list[int]) 
         counts = found["shares"][0]
         values = [column for column in values if _covers(positions, counts, [column, *prices[:1]])]
         weights = [column for column in weights if _covers(positions, counts, [column])]
-        if weights and not values and all("target" in words.fold(positions.headers[column]) for column in weights):
-            return found["shares"] + weights  # A target is not what is held, unless the user says so.
     if not (values and weights):
         return values or weights or found["shares"] or found[""]
     if len(weights) == 1:
