@@ -13,6 +13,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.report.figures import theme
+from pages.state import session
 from pages.state.desk import Desk
 from pages.widgets import ui
 from pages.widgets.components import mount
@@ -42,15 +43,16 @@ def draw(desk: Desk) -> None:
     mount(
         Path(__file__).with_name(_NAME),
         json.dumps(data),  # as text, or Streamlit searches each list for a table
+        _key(),
         default={"edits": []},
-        on_edits_change=lambda: apply(desk, st.session_state[_NAME]["edits"]),
+        on_edits_change=lambda: apply(desk, st.session_state[_key()]["edits"]),
     )
 
 
 def catch_up(desk: Desk) -> None:
     """Make any edits whose callback the user's next click cut short."""
     before = _applied()["id"]
-    apply(desk, st.session_state.get(_NAME, {}).get("edits"))
+    apply(desk, st.session_state.get(_key(), {}).get("edits"))
     if _applied()["id"] != before:
         st.rerun()  # the sidebar is drawn already
 
@@ -61,6 +63,11 @@ def apply(desk: Desk, edits: list[dict[str, Any]] | None) -> None:
         if edit["id"] > applied["id"]:
             ui.guarded(_apply_one, desk, edit["action"], edit["name"], edit["value"])()
             applied["id"] = edit["id"]
+
+
+def _key() -> str:
+    """The browser goes on sending its last edits. They must mean nothing to a later session, which has applied none."""
+    return f"{_NAME}_{session.token()}"
 
 
 def _applied() -> dict[str, int]:

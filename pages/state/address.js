@@ -19,7 +19,7 @@ export default function ({ data, setStateValue }) {
     if (data.query && location.search !== `?${data.query}`) history.replaceState(history.state, "", `?${data.query}`);
     // Ask for a run on reconnecting, or the user's next edit would be spent on finding that the session has gone.
     const connected = document.querySelector(".stApp")?.dataset.testConnectionState === "CONNECTED";
-    if (connected && lost) setStateValue("back", Date.now());
+    if (connected && lost) setStateValue("back", { session: data.session, at: Date.now() });
     lost = !connected;
   };
   watch();

@@ -27,6 +27,8 @@ _LONGEST_QUERY = 6000  # servers refuse longer addresses, and a refresh must sti
 def current_desk() -> Desk | None:
     """This session's desk: kept, found again, or opened from the address. None until the browser says whose it is."""
     state = st.session_state
+    if is_left_over():
+        return None
     if "arrived_with" not in state:
         state["arrived_with"] = st.query_params.to_dict()
     if identity.hear(state.get(_SCRIPT.name, {}).get("secret")) and "desk" in state:
@@ -39,6 +41,12 @@ def current_desk() -> Desk | None:
             return None
         state["desk"] = _find(state["arrived_with"])
     return state["desk"]
+
+
+def is_left_over() -> bool:
+    """Whether the tab still shows a session that has ended. Until it reloads, its controls send their old values."""
+    back = st.session_state.get(_SCRIPT.name, {}).get("back")
+    return bool(back) and back["session"] != token()
 
 
 def _find(address: dict[str, str]) -> Desk:
@@ -61,7 +69,7 @@ def _find(address: dict[str, str]) -> Desk:
 
 def remember(desk: Desk, page: str) -> None:
     """Keep the desk for a refresh, and put its view in the address."""
-    tab, analysis = f"{desk.filing.id}-{_session()}", desk.analysis
+    tab, analysis = f"{desk.filing.id}-{token()}", desk.analysis
     held = (
         desk.workspace.data.prices,
         analysis.window.returns,
@@ -83,12 +91,13 @@ def remember(desk: Desk, page: str) -> None:
 def tell_browser(**data: object) -> None:
     """Mount the script that keeps the cookie and the address. With ``ask`` it reports the browser's secret."""
     data |= {"cookie": identity.COOKIE, "secret": identity.secret(), "chosen": identity.is_chosen()}
-    mount(_SCRIPT, data | {"session": _session()}, height=0, on_secret_change=_no_action, on_back_change=_no_action)
+    mount(_SCRIPT, data | {"session": token()}, height=0, on_secret_change=_no_action, on_back_change=_no_action)
 
 
 def _no_action() -> None:
     """Streamlit passes on only those of a component's values that have a callback."""
 
 
-def _session() -> str:
+def token() -> str:
+    """This session's own."""
     return st.session_state.setdefault("tab", secrets.token_hex(4))

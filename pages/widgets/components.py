@@ -14,5 +14,5 @@ def _component(stem: Path) -> Any:
     return st.components.v2.component(stem.name, **source)
 
 
-def mount(stem: Path, data: object, **options: Any) -> Any:
-    return _component(stem)(data=data, key=stem.name, **options)
+def mount(stem: Path, data: object, key: str = "", **options: Any) -> Any:
+    return _component(stem)(data=data, key=key or stem.name, **options)

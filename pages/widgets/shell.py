@@ -73,7 +73,7 @@ def _fragment(draw: Callable[..., None], frame_stands: Callable[[Desk], bool]) -
             return
         with PAGE_RUNS.turn():
             desk = st.session_state.get("desk")
-            if desk and sign_in.admitted() and frame_stands(desk):
+            if desk and sign_in.admitted() and not session.is_left_over() and frame_stands(desk):
                 st.session_state[_DRAWN] = drawn = desk.workspace
                 with _no_traceback():
                     draw(*args, **kwargs)

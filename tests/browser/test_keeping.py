@@ -50,6 +50,40 @@ def test_work_survives_a_kill_and_is_its_owners_alone(new_user, tmp_path, sample
         assert opening_line(stranger).startswith("Nothing is saved")
 
 
+@pytest.mark.parametrize("scope", ["page", "table"])
+def test_a_tab_left_open_replays_nothing_into_a_restarted_server(new_user, tmp_path, scope):
+    page, held, sockets, holding = new_user("about:blank"), [], [], False
+
+    def slow_network(browser_side):
+        sockets.append(server_side := browser_side.connect_to_server())
+        server_side.on_message(lambda message: held.append(message) if holding else browser_side.send(message))
+
+    def wait_for_a_run():
+        before = len(held)
+        while (count := len(held)) == before or page.wait_for_timeout(1500) or len(held) > count:
+            page.wait_for_timeout(50)
+
+    page.route_web_socket("**/_stcore/stream", slow_network)
+    with server(data=tmp_path) as (url, _):
+        page.goto(f"{url}/what_if?source=sample")
+        fill(page, "Weight of AMD", "40")
+        expect(weight(page, "KO")).to_have_value("3.16")
+        page.get_by_test_id("stSidebar").get_by_text("Tomorrow", exact=True).click()
+        expect(page).to_have_url(re.compile("adaptive"))
+        settle(page)
+    # The tab never hears that its session is a new one, and so goes on sending what its controls last held.
+    holding = True
+    with server(data=tmp_path, port=int(url.rpartition(":")[2])):
+        wait_for_a_run()
+        if scope == "page":
+            page.get_by_role("tab", name="Add or cash").click()
+        else:
+            fill(page, "Weight of KO", "9")
+        page.wait_for_timeout(3000)
+        morning = new_user(f"{url}/portfolios", lasting_cookies(page))
+        assert opening_line(morning) == "You have 1 draft."
+
+
 @pytest.mark.parametrize("fitted", ["just now", "earlier"])
 def test_a_half_typed_weight_outlives_a_change_of_model(new_user, address, fitted):
     page = new_user(f"{address}/what_if")
