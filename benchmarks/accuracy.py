@@ -16,7 +16,7 @@ from benchmarks.common import BENCHMARKS, DOW, SAMPLE, WIDE, available, paper_wi
 from benchmarks.intervals import coverage, fairness
 from benchmarks.scorecard import horizons, scorecard
 from nts_core.model.estimators import ESTIMATORS
-from nts_core.validation.coverage import breach_tests
+from nts_core.validation.coverage_tests import breach_tests
 from nts_core.validation.forecasts import CONTENDERS
 from tests.support import ROOT, random_model
 

@@ -23,7 +23,7 @@ from websockets.asyncio.client import connect
 
 import nts_core as nts
 from benchmarks.common import machine, print_table
-from nts_core.workspace.state import sample_workspace
+from nts_core.workspace.workspace import sample_workspace
 from tests.browser_tools import server
 
 PAUSE = (2.0, 6.0)  # seconds between one user's actions

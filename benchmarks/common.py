@@ -10,7 +10,7 @@ from functools import cache
 import pandas as pd
 
 import nts_core as nts
-from nts_core.data.sample import PAPER_END, PAPER_START
+from nts_core.market.sources.sample import PAPER_END, PAPER_START
 from tests.support import MARKET_DATA
 
 DOW, WIDE, SAMPLE = "djia30.csv", "sp500_wide.csv.gz", "the sample"

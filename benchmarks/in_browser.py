@@ -8,7 +8,7 @@ from typing import Any
 
 import nts_core as nts
 from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices
-from nts_core.data.sample import PAPER_END, PAPER_START
+from nts_core.market.sources.sample import PAPER_END, PAPER_START
 from tests import browser_tools as tools
 
 # From the key press until the frame after the headline, the figures and the table have all changed.

@@ -8,11 +8,11 @@ import pandas as pd
 import nts_core as nts
 from benchmarks import markets
 from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices, print_table, seconds
-from nts_core.data.sample import PAPER_END, PAPER_START
+from nts_core.analysis import confidence_intervals
+from nts_core.market.sources.sample import PAPER_END, PAPER_START
 from nts_core.model.estimators import estimator_for
-from nts_core.validation.fair import fair_risk
+from nts_core.validation.cross_validation import fair_risk
 from nts_core.validation.history import risk_history
-from nts_core.workspace import trust
 
 HISTORIES, FAIR_HISTORIES = 200, 20
 Chooser = Callable[[nts.NTSModel], pd.Series]
@@ -131,8 +131,8 @@ def _speed_rows(name: str) -> Iterator[tuple[str, str]]:
     if name == DOW:
         took = seconds(lambda: nts.resample_risk(returns, settings.benchmark), 3)
         yield f"Intervals for the paper's model, 200 draws, {stocks}", f"{took:.2f} s"
-    first, draws = seconds(lambda: trust.interval(analysis)), trust.shared_draws(analysis)
-    later = seconds(lambda: trust.interval(analysis, draws=draws), 3)
+    first, draws = seconds(lambda: confidence_intervals.interval(analysis)), confidence_intervals.shared_draws(analysis)
+    later = seconds(lambda: confidence_intervals.interval(analysis, draws=draws), 3)
     yield f"The headline's interval, {stocks}", f"{first:.2f} s; {later:.2f} s for another portfolio"
     whole = nts.select_window(
         prices(name), settings.benchmark, assets=analysis.model.assets, estimate=analysis.model.assets

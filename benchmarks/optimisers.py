@@ -10,9 +10,9 @@ import numpy as np
 
 import nts_core as nts
 from benchmarks.common import WIDE, available, paper_window
-from nts_core.portfolio.frontier import turnover_curve
-from nts_core.portfolio.goals import GOALS
-from tests.portfolio.mandates import broken, random_mandate
+from nts_core.optimisation.frontier import turnover_curve
+from nts_core.optimisation.objectives import GOALS
+from tests.optimisation.mandates import broken, random_mandate
 from tests.support import random_model
 
 Row = tuple[str, str]

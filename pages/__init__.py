@@ -1,1 +1,1 @@
-"""The pages: one script each. Their shared parts are in ``pages.common``."""
+"""The pages: one script each. Their parts are in the folders beside them."""

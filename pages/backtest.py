@@ -7,18 +7,18 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.default_backtest import usual_walk
 from nts_core.errors import counted
 from nts_core.model.checks import MIN_PERIODS
 from nts_core.model.estimators import ESTIMATORS
-from nts_core.report import backtest_tables as tables
-from nts_core.report import wording
 from nts_core.report.figures import validation as figures
+from nts_core.report.tables import backtest_tables as tables
+from nts_core.report.text import wording
 from nts_core.risk.stress import HORIZONS
 from nts_core.validation.forecasts import CONTENDERS
-from nts_core.workspace.record import usual_walk
-from nts_core.workspace.state import WORKING
-from pages.panels import quality
-from pages.state.desk import Desk
+from nts_core.workspace.workspace import WORKING
+from pages.panels.data import quality
+from pages.state.session import Session
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
 
@@ -29,8 +29,8 @@ HOW_TO_READ = (
 )
 
 
-def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
-    analysis, settings, period = desk.analysis, desk.workspace.settings, desk.analysis.period
+def forecasts(session: Session, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
+    analysis, settings, period = session.analysis, session.workspace.settings, session.analysis.period
     horizon = st.segmented_control(
         "Forecasts over",
         HORIZONS if period == "day" else (1, 2, 3, 4),
@@ -47,9 +47,9 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
         for name, (how, kind) in CONTENDERS.items()
         if name == chosen or not ESTIMATORS[kind].slow
     }
-    key = desk.key("backtest", returns.index[0], returns.shape, *options.values())
-    results = job_results(desk, "backtest", key, "Run the backtest", lambda: calls)
-    behind = "falling behind it by" if desk.workspace.relative else "losing"
+    key = session.key("backtest", returns.index[0], returns.shape, *options.values())
+    results = job_results(session, "backtest", key, "Run the backtest", lambda: calls)
+    behind = "falling behind it by" if session.workspace.relative else "losing"
     meaning = (
         f"A breach is {settings.benchmark} in distress and {wording.portfolio_name(analysis, WORKING)} {behind} more "
         f"than CoVaR over {counted(horizon, period)}."
@@ -76,7 +76,7 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
             label_visibility="collapsed",
             **ui.kept(f"timeline_{chosen}"),
         )
-        st.markdown(ui.plain(results[shown].verdict))
+        st.markdown(ui.escape_markdown(results[shown].verdict))
         ui.chart(figures.breach_timeline(results[shown], period), "timeline")
         ui.download(lambda: tables.forecast_table(results[shown]), "forecasts")
     with st.expander("The tests in full"):
@@ -86,8 +86,8 @@ def forecasts(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str
     ui.warn(results[chosen].notes[:3])
 
 
-def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
-    analysis, space = desk.analysis, desk.workspace
+def strategies(session: Session, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
+    analysis, space = session.analysis, session.workspace
     settings = space.settings
     options = options | {
         "weights": analysis.working,  # growth is of what is held, whichever way risk is measured
@@ -97,9 +97,13 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[st
         "cost": space.cost,
         "periods_per_year": analysis.per_year,
     }
-    key = desk.key("strategies", returns.index[0], returns.shape, *options.values())
+    key = session.key("strategies", returns.index[0], returns.shape, *options.values())
     results = job_results(
-        desk, "strategies", key, "Run the comparison", lambda: {"": partial(nts.compare_strategies, returns, **options)}
+        session,
+        "strategies",
+        key,
+        "Run the comparison",
+        lambda: {"": partial(nts.compare_strategies, returns, **options)},
     )
     how = (
         f"Each rule rebalances at every refit, pays {1e4 * space.cost:g} basis points on what it trades, and drifts in "
@@ -123,9 +127,9 @@ def strategies(desk: Desk, opening: Any, returns: pd.DataFrame, options: dict[st
     ui.chart(figures.growth_chart(result.growth), "growth")
 
 
-def walk(desk: Desk) -> tuple[pd.DataFrame, int, int]:
+def walk(session: Session) -> tuple[pd.DataFrame, int, int]:
     """The returns to walk through, the window and the refit interval, with their controls out of the way."""
-    analysis = desk.analysis
+    analysis = session.analysis
     period, returns = analysis.period, analysis.history.returns
     with ui.row(vertical_alignment="center"):
         with st.popover("Test settings", icon=":material/tune:"):
@@ -157,13 +161,13 @@ def walk(desk: Desk) -> tuple[pd.DataFrame, int, int]:
     return returns, window, refit
 
 
-with shell.page("backtest") as desk:
-    analysis, opening = desk.analysis, st.container()
-    returns, window, refit = walk(desk)
+with shell.page("backtest") as session:
+    analysis, opening = session.analysis, st.container()
+    returns, window, refit = walk(session)
     options = {"benchmark": analysis.model.benchmark, "window": window, "refit": refit, **analysis.levels}
     options["weights"] = analysis.exposed(analysis.working)
     tabs = ui.tabs(["Are the forecasts right?", "Does optimising help?"], "backtest_tab")
     for tab, draw in zip(tabs, (forecasts, strategies), strict=True):
         if tab.open:
             with tab:
-                draw(desk, opening, returns, options)
+                draw(session, opening, returns, options)

@@ -8,19 +8,20 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.common import Progress
-from nts_core.report.wording import portfolio_name
-from nts_core.workspace.state import WORKING
-from pages.panels import budget_steps, limits_panel, optimised
+from nts_core.report.text.wording import portfolio_name
+from nts_core.workspace.workspace import WORKING
+from pages.panels.limits import limits_panel
+from pages.panels.optimisers import budget_steps, optimised
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import compute
-from pages.state import promises
+from pages.state import proposals
 from pages.widgets import shell
 
 STRIDES = 8
 """The fair figure repeats the path on other days in this many long steps, and is measured halfway and at the end."""
 
-with shell.page("budgeting") as desk, limits_panel.beside(desk) as side:
-    analysis, state, inputs = desk.analysis, st.session_state, desk.choice_key()
+with shell.page("budgeting") as session, limits_panel.beside(session) as side:
+    analysis, state, inputs = session.analysis, st.session_state, session.choice_key()
     with side:
         measure, steps, size = budget_steps.settings()
 
@@ -45,14 +46,16 @@ with shell.page("budgeting") as desk, limits_panel.beside(desk) as side:
             )
             return path.weights.iloc[[min(first + count, len(path.weights) - 1) for count in after_strides]]
 
-        fair = optimised.fair_along(desk, key, budget, sampled, in_strides) if last else None
+        fair = optimised.fair_along(session, key, budget, sampled, in_strides) if last else None
     state["budget_run"] = start, whose, analysis.working, inputs
     if state.get("budget_key") != key or "step" not in state:
         state["budget_key"], state["step"] = key, 0
 
     def adopt() -> None:
-        desk.adopt(budget.weights.iloc[state["step"]].rename(None))
-        promises.remember(desk, None if fair is None else fair.at(state["step"]))
-        state["budget_run"] = start, whose, desk.analysis.working, desk.choice_key()
+        session.adopt(budget.weights.iloc[state["step"]].rename(None))
+        proposals.remember(session, None if fair is None else fair.at(state["step"]))
+        state["budget_run"] = start, whose, session.analysis.working, session.choice_key()
 
-    budget_steps.draw(desk, budget_steps.Run(budget, None if fair is None else fair.table[measure], size, whose), adopt)
+    budget_steps.draw(
+        session, budget_steps.Run(budget, None if fair is None else fair.table[measure], size, whose), adopt
+    )

@@ -7,10 +7,10 @@ import streamlit as st
 import nts_core as nts
 from nts_core.errors import name_some
 from nts_core.report.figures.risk import shares_make_sense, weight_against_share
-from nts_core.report.tables import Table, contribution_table
-from nts_core.report.trust_wording import measure_name
-from nts_core.report.wording import portfolio_name
-from nts_core.workspace.state import WORKING
+from nts_core.report.tables.risk_tables import Table, contribution_table
+from nts_core.report.text.interval_wording import measure_name
+from nts_core.report.text.wording import portfolio_name
+from nts_core.workspace.workspace import WORKING
 from pages.runtime.foreground import compute
 from pages.widgets import shell, simulation_controls, ui
 
@@ -28,8 +28,8 @@ def who_carries_it(analysis: nts.Analysis, risk: nts.TailRisk) -> str:
     )
 
 
-with shell.page("contributions") as desk:
-    analysis = desk.analysis
+with shell.page("contributions") as session:
+    analysis = session.analysis
     opening = st.container()
     with ui.row():
         method = st.segmented_control(
@@ -42,7 +42,7 @@ with shell.page("contributions") as desk:
             )
             options = simulation_controls.draw() | analysis.levels
             risk = simulated = compute(
-                desk.key("simulate", analysis.working, size, options),
+                session.key("simulate", analysis.working, size, options),
                 "Simulating",
                 partial(nts.simulate_risk, analysis.model, analysis.working, size, **options),
             )

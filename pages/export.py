@@ -8,13 +8,13 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import counted, name_some
-from nts_core.report.tables import Table
-from nts_core.report.trade_tables import trade_table
-from nts_core.report.wording import money, portfolio_name
+from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.trade_tables import trade_table
+from nts_core.report.text.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
-from nts_core.workspace.state import CURRENT
-from pages.panels import report_buttons
-from pages.state import promises, saving
+from nts_core.workspace.workspace import CURRENT
+from pages.panels.export import report_buttons
+from pages.state import proposals, saving
 from pages.widgets import fields, navigation, shell, ui
 
 
@@ -28,24 +28,31 @@ def largest_first(orders: Table) -> Table:
     return replace(orders, frame=frame, units={name: orders.unit(name) for name in frame})
 
 
-with shell.page("export") as desk:
-    analysis, space = desk.analysis, desk.workspace
+with shell.page("export") as session:
+    analysis, space = session.analysis, session.workspace
     opening = st.container()
     with ui.row():
         target = st.selectbox(
             "Trade to", [name for name in analysis.portfolios if name != CURRENT], width=220, **ui.kept("trade_to")
         )
-        fields.rate(desk, "cost", "Cost, basis points", (0, 1000), " basis points", step=1.0, format="%.1f", width=150)
+        fields.rate(
+            session, "cost", "Cost, basis points", (0, 1000), " basis points", step=1.0, format="%.1f", width=150
+        )
         ui.bound(
-            st.text_input, "Name on the report", "fund_name", space.name, partial(saving.name_desk, desk), width=220
+            st.text_input,
+            "Name on the report",
+            "fund_name",
+            space.name,
+            partial(saving.name_session, session),
+            width=220,
         )
         appendix = st.checkbox("Add the appendix", help="Full tables and notes.", **ui.kept("appendix"))
-    fair = promises.fair_for(desk, analysis.portfolios[target])
+    fair = proposals.fair_for(session, analysis.portfolios[target])
     with ui.row():
-        report_buttons.draw(desk, target, appendix, fair)
+        report_buttons.draw(session, target, appendix, fair)
         st.download_button(
             "Save workspace",
-            lambda: nts.save_workspace(desk.workspace),
+            lambda: nts.save_workspace(session.workspace),
             "workspace.nts",
             "application/octet-stream",
             on_click="ignore",

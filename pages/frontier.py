@@ -10,11 +10,12 @@ import nts_core as nts
 from nts_core.common import Progress
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.figures import theme
-from nts_core.report.tables import Columns, Table, figure_columns, weights_table
-from nts_core.report.wording import portfolio_name
+from nts_core.report.tables.risk_tables import Columns, Table, figure_columns, weights_table
+from nts_core.report.text.wording import portfolio_name
 from nts_core.risk.measures import single_asset_risk
-from nts_core.workspace.state import WORKING
-from pages.panels import limits_panel, optimised
+from nts_core.workspace.workspace import WORKING
+from pages.panels.limits import limits_panel
+from pages.panels.optimisers import optimised
 from pages.runtime.foreground import compute
 from pages.widgets import shell, ui
 
@@ -68,9 +69,9 @@ def list_points(analysis: nts.Analysis, frontier: nts.Frontier, fair: pd.DataFra
     ui.table(Table.of("Frontier", shown, "Point", columns), "frontier_points")
 
 
-with shell.page("frontier") as desk, limits_panel.beside(desk):
-    analysis = desk.analysis
-    model, year, key = analysis.model, analysis.per_year, desk.choice_key("frontier")
+with shell.page("frontier") as session, limits_panel.beside(session):
+    analysis = session.analysis
+    model, year, key = analysis.model, analysis.per_year, session.choice_key("frontier")
 
     def trace(measure: str, label: str) -> nts.Frontier:
         work = partial(nts.efficient_frontier, model, POINTS, measure=measure, **optimised.arguments(analysis))
@@ -79,8 +80,10 @@ with shell.page("frontier") as desk, limits_panel.beside(desk):
     with st.container(gap=None):
         frontier = trace("cocvar", "Tracing the frontier")
         mean_variance = trace("volatility", "Tracing the mean-variance portfolios")
-        singles = compute(desk.key("singles"), "Single assets", lambda _: single_asset_risk(model, **analysis.levels))
-        fair_path = optimised.fair_along(desk, key, frontier, range(0, POINTS, FAIR_EVERY), fewer_points)
+        singles = compute(
+            session.key("singles"), "Single assets", lambda _: single_asset_risk(model, **analysis.levels)
+        )
+        fair_path = optimised.fair_along(session, key, frontier, range(0, POINTS, FAIR_EVERY), fewer_points)
     table, fair = frontier.table[frontier.table["distinct"]], None if fair_path is None else fair_path.table
     points, returns = table.index.tolist(), year * table["expected_return"]
     enough = returns.index[returns >= analysis.figures(analysis.risk)["expected_return"] - 1e-12].tolist()
@@ -113,11 +116,11 @@ with shell.page("frontier") as desk, limits_panel.beside(desk):
             st.select_slider(
                 "The point's expected return, a year", points, format_func=labels.get, **ui.kept(slider_key)
             )
-        optimised.adopt_button(desk, weights, fair_point, "Adopt this point")
+        optimised.adopt_button(session, weights, fair_point, "Adopt this point")
     with st.container():
-        optimised.typed_notice(desk, weights)
+        optimised.typed_notice(session, weights)
     whose = f"The selected point, against {portfolio_name(analysis, WORKING)}."
-    optimised.figures(desk, analysis.risk, analysis.risk_of(weights), fair_point, whose, "cocvar")
+    optimised.figures(session, analysis.risk, analysis.risk_of(weights), fair_point, whose, "cocvar")
 
     changes, along, listed = ui.tabs(["Largest changes", "Weights along the frontier", "Every point"], "frontier_tab")
     if changes.open:

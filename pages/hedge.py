@@ -4,16 +4,16 @@ import streamlit as st
 
 from nts_core.portfolio.hedging import hedge_curve, market_split
 from nts_core.report.figures.portfolio import hedge_chart, split_chart
-from nts_core.report.hedge_wording import hedge_detail, hedge_sentence, split_sentence
-from nts_core.report.wording import portfolio_name
-from nts_core.workspace.state import WORKING
-from pages.panels import hedge_tools
+from nts_core.report.text.hedge_wording import hedge_detail, hedge_sentence, split_sentence
+from nts_core.report.text.wording import portfolio_name
+from nts_core.workspace.workspace import WORKING
+from pages.panels.hedge import hedge_tools
 from pages.widgets import fields, figures_row, shell, ui
 
-with shell.page("hedge") as desk:
-    analysis = desk.analysis
+with shell.page("hedge") as session:
+    analysis = session.analysis
     model, opening = analysis.model, st.container()
-    request, found = hedge_tools.ask(desk), None
+    request, found = hedge_tools.ask(session), None
     with opening, ui.explained():
         found = hedge_tools.solve(analysis, request)
         ui.lead(hedge_sentence(analysis, found), hedge_detail(analysis, found))
@@ -30,20 +30,20 @@ with shell.page("hedge") as desk:
     with right if len(splits) > 1 else st.container(), ui.card(gap=None, height="stretch"):
         ui.heading("What an index hedge can remove")
         ui.chart(split_chart(splits), "split")
-        st.markdown(ui.plain(split_sentence(analysis, splits["As it is"])))
+        st.markdown(ui.escape_markdown(split_sentence(analysis, splits["As it is"])))
 
     if found is not None and found.sizes.any():
-        hedge_tools.adopt_button(desk, found, request.actions)
+        hedge_tools.adopt_button(session, found, request.actions)
         whose = f"With this hedge, against {portfolio_name(analysis, WORKING)} without it."
         figures_row.before_and_after(analysis, found.unhedged, found.risk, whose)
 
     ranking, contracts, costs = ui.tabs(["Candidates, ranked", "Contracts", "Cash and short rates"], "hedge_tab")
     if ranking.open:
         with ranking, ui.explained():
-            hedge_tools.ranking(desk, request.target)
+            hedge_tools.ranking(session, request.target)
     elif contracts.open:
         with contracts, ui.explained():
             hedge_tools.contracts(analysis, found)
     else:
         with costs:
-            fields.carry(desk)
+            fields.carry(session)

@@ -1,7 +1,7 @@
 """Prices and holdings, opened at the holdings."""
 
-from pages.panels import set_up
+from pages.panels.data import set_up
 from pages.widgets import shell
 
-with shell.page("holdings", warnings="none") as desk:
-    set_up.draw(desk, "holdings")
+with shell.page("holdings", warnings="none") as session:
+    set_up.draw(session, "holdings")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.panels import lessons
+from pages.panels.learn import lessons
 from pages.widgets import shell, ui
 
 LESSONS = {

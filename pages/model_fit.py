@@ -6,8 +6,8 @@ from scipy.special import ndtr
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 from nts_core.report.figures import model as figures
-from nts_core.report.model_tables import parameter_table
-from nts_core.report.tables import Table
+from nts_core.report.tables.model_tables import parameter_table
+from nts_core.report.tables.risk_tables import Table
 from pages.widgets import shell, sidebar, ui
 
 MOST_IN_MAP = 35
@@ -25,8 +25,8 @@ GLOSSARY = """
   because the same data chose the parameters.
 """
 
-with shell.page("model_fit") as desk:
-    analysis, settings = desk.analysis, desk.workspace.settings
+with shell.page("model_fit") as session:
+    analysis, settings = session.analysis, session.workspace.settings
     model, period, estimator = analysis.fit.model, analysis.period, ESTIMATORS[settings.volatility]
     chance = max(float(model.benchmark_law.cdf(-4)), 1e-12)
     ui.lead(
@@ -46,7 +46,7 @@ with shell.page("model_fit") as desk:
             "Model",
             "estimator",
             estimator.label(period),
-            lambda label: sidebar.choose_model(desk, kinds[label]),
+            lambda label: sidebar.choose_model(session, kinds[label]),
             options=list(kinds),
             help="EWMA and GARCH are the paper's fit on returns scaled by those volatility forecasts.",
             width=290,
@@ -57,7 +57,7 @@ with shell.page("model_fit") as desk:
                 f"Fix {symbol}",
                 field,
                 getattr(settings, field),
-                lambda new, field=field: desk.change_settings(**{field: new}),
+                lambda new, field=field: session.change_settings(**{field: new}),
                 value=None,
                 step=0.01,
                 format="%.4f",

@@ -9,25 +9,26 @@ import streamlit as st
 import nts_core as nts
 from nts_core.common import Progress
 from nts_core.errors import counted
-from nts_core.portfolio.frontier import turnover_curve
-from nts_core.portfolio.solver import MAX_GAP
+from nts_core.optimisation.frontier import turnover_curve
+from nts_core.optimisation.optimiser import MAX_GAP
 from nts_core.report.figures import theme
 from nts_core.report.figures.portfolio import largest_changes, turnover_chart
-from nts_core.report.tables import Table, figure_columns
-from nts_core.report.trade_tables import holding_by_holding, limit_status
-from nts_core.report.trust_wording import fair_sentence
-from nts_core.report.wording import portfolio_name
-from pages.panels import goal_form, limits_panel, optimised
+from nts_core.report.tables.risk_tables import Table, figure_columns
+from nts_core.report.tables.trade_tables import holding_by_holding, limit_status
+from nts_core.report.text.interval_wording import fair_sentence
+from nts_core.report.text.wording import portfolio_name
+from pages.panels.limits import limits_panel
+from pages.panels.optimisers import goal_form, optimised
 from pages.runtime.foreground import compute
-from pages.state.desk import Desk
-from pages.state.fair import fair_figure
+from pages.state.cross_validation import fair_figure
+from pages.state.session import Session
 from pages.widgets import figures_row, shell, ui
 
 FIRST_TRADES = 0.05
 
 
-def against_turnover(desk: Desk, best: nts.Optimum) -> None:
-    analysis, key = desk.analysis, desk.choice_key("turnover")
+def against_turnover(session: Session, best: nts.Optimum) -> None:
+    analysis, key = session.analysis, session.choice_key("turnover")
     work = partial(turnover_curve, analysis.model, 21, **optimised.arguments(analysis))
     curve = compute(key, "Tracing risk against turnover", work, optimised.is_heavy(analysis))
     table, traded = curve.table, curve.table["turnover"]
@@ -36,7 +37,7 @@ def against_turnover(desk: Desk, best: nts.Optimum) -> None:
         most = table["target"].iloc[-1]
         return turnover_curve(other.model, 6, most=most, **optimised.rerun_arguments(other, progress)).weights
 
-    fair = optimised.fair_along(desk, key, curve, range(0, 21, 4), choose)
+    fair = optimised.fair_along(session, key, curve, range(0, 21, 4), choose)
     risks = (curve if fair is None else fair).table["cocvar"]
     if traded.iloc[0] < FIRST_TRADES < traded.iloc[-1]:
         now = analysis.current_risk.cocvar
@@ -53,11 +54,11 @@ def against_turnover(desk: Desk, best: nts.Optimum) -> None:
     ui.download(Table.of("Risk against turnover", shown, None, columns), "turnover")
 
 
-with shell.page("optimise") as desk, limits_panel.beside(desk):
-    analysis = desk.analysis
+with shell.page("optimise") as session, limits_panel.beside(session):
+    analysis = session.analysis
     opening, before = st.container(), analysis.current_risk
-    label, options, row = goal_form.ask(desk)
-    key = desk.choice_key("optimise", *options.values())
+    label, options, row = goal_form.ask(session)
+    key = session.choice_key("optimise", *options.values())
 
     def choose(other: nts.Analysis, progress: Progress | None) -> pd.Series:
         return nts.optimise(other.model, **options, **optimised.rerun_arguments(other, progress)).weights
@@ -65,7 +66,7 @@ with shell.page("optimise") as desk, limits_panel.beside(desk):
     with opening:
         work = partial(nts.optimise, analysis.model, **options, **optimised.arguments(analysis))
         best = compute(key, "Optimising", work, optimised.is_heavy(analysis))
-        fair = fair_figure(desk, key, choose, best.weights)
+        fair = fair_figure(session, key, choose, best.weights)
         if fair is None:
             change = f"from {before.cocvar:.2%} for {portfolio_name(analysis)} to {best.risk.cocvar:.2%}"
             ui.lead(f"{label}. As fitted, CoCVaR goes {change}.", fair_sentence(analysis, fair))
@@ -76,17 +77,17 @@ with shell.page("optimise") as desk, limits_panel.beside(desk):
                 f"It is within {options['cap']:.2%} only as fitted. Aim lower to bring the fair figure within it."
             )
         ui.warn(best.notes)
-        optimised.typed_notice(desk, best.weights)
+        optimised.typed_notice(session, best.weights)
     with row:
-        optimised.adopt_button(desk, best.weights, fair, "Adopt these weights")
-        figures_row.scenario_saver(desk, best.weights, "optimum", fair)
+        optimised.adopt_button(session, best.weights, fair, "Adopt these weights")
+        figures_row.scenario_saver(session, best.weights, "optimum", fair)
 
     count = int((best.weights.drop(nts.CASH, errors="ignore").abs() > 1e-6).sum())
     whose = (
         f"The optimised portfolio, against {portfolio_name(analysis)}: {counted(count, 'holding')}, "
         f"{best.turnover:.1%} turnover."
     )
-    optimised.figures(desk, before, best.risk, fair, whose, "covar" if options["goal"] == "min_covar" else "cocvar")
+    optimised.figures(session, before, best.risk, fair, whose, "covar" if options["goal"] == "min_covar" else "cocvar")
 
     changes, turnover, holdings, binding = ui.tabs(
         ["Largest changes", "Risk against turnover", "Holding by holding", "Limits that bind"], "optimise_tab"
@@ -97,7 +98,7 @@ with shell.page("optimise") as desk, limits_panel.beside(desk):
             ui.chart(largest_changes(*sides, analysis.label, height=310), "weights")
     elif turnover.open:
         with turnover, ui.explained():
-            against_turnover(desk, best)
+            against_turnover(session, best)
     elif holdings.open:
         with holdings:
             ui.table(holding_by_holding(analysis, ("now", before), ("optimised", best.risk)), "optimised", 8)

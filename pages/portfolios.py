@@ -3,24 +3,24 @@
 import streamlit as st
 
 from nts_core.errors import counted
-from nts_core.workspace.database import StoreError
-from nts_core.workspace.state import sample_workspace
-from nts_core.workspace.store import DRAFT_DAYS, MOST_DRAFTS, saving_is_on
-from pages.panels import saved_list
+from nts_core.workspace.storage.database import StoreError
+from nts_core.workspace.storage.store import DRAFT_DAYS, MOST_DRAFTS, saving_is_on
+from nts_core.workspace.workspace import sample_workspace
+from pages.panels.portfolios import saved_list
 from pages.state import saving
-from pages.state.desk import Filing
+from pages.state.session import Filing
 from pages.widgets import navigation, shell, ui
 
 MOST_SHOWN = 12
 
-with shell.page("portfolios", warnings="none") as desk:
+with shell.page("portfolios", warnings="none") as session:
 
     def start_new() -> None:
-        desk.start_over(sample_workspace())
-        desk.filing = Filing(workspace=desk.workspace)
+        session.start_over(sample_workspace())
+        session.filing = Filing(workspace=session.workspace)
 
     def name_open_one() -> None:
-        saving.name_desk(desk, st.session_state["new_name"])
+        saving.name_session(session, st.session_state["new_name"])
 
     if not saving_is_on():
         ui.lead(
@@ -36,7 +36,7 @@ with shell.page("portfolios", warnings="none") as desk:
         navigation.link("export", "Download the open portfolio as a workspace file")
         raise
 
-    named, name = sum(bool(entry.name) for entry in entries), desk.workspace.name
+    named, name = sum(bool(entry.name) for entry in entries), session.workspace.name
     counts = [counted(n, noun) for n, noun in ((named, "named portfolio"), (len(entries) - named, "draft")) if n]
     ui.lead(
         f"You have {' and '.join(counts)}." if entries else "Nothing is saved yet: your first change will be.",
@@ -50,14 +50,14 @@ with shell.page("portfolios", warnings="none") as desk:
                 st.form_submit_button("Keep it", type="primary", on_click=ui.guarded(name_open_one, done="Saved."))
         done = "A new portfolio, on the sample. Load yours under Prices and holdings."
         st.button("Start a new one", icon=":material/add:", on_click=ui.guarded(start_new, done=done))
-        saved_list.whereabouts(desk)
+        saved_list.whereabouts(session)
         wanted = st.text_input("Find by name", width=220) if len(entries) > MOST_SHOWN else ""
 
     # By name, so that rows stay put while they are used; drafts last, newest first.
     entries.sort(key=lambda entry: (not entry.name, entry.name.casefold(), -entry.saved_at))
     matches = [entry for entry in entries if wanted.strip().casefold() in (entry.name or "draft").casefold()]
     for entry in matches[:MOST_SHOWN]:
-        saved_list.row(desk, entry)
+        saved_list.row(session, entry)
     if len(matches) > MOST_SHOWN:
         ui.caption(f"{len(matches) - MOST_SHOWN} more are not shown. Find them by name.")
     if entries:

@@ -5,21 +5,21 @@ from functools import partial
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis import history
 from nts_core.errors import counted
 from nts_core.model.estimators import estimator_for
-from nts_core.report import wording
 from nts_core.report.figures import risk as figures
-from nts_core.report.figures.past import crises_chart, replay_bars
-from nts_core.report.past_tables import crises_table, replay_columns
-from nts_core.report.past_wording import crises_sentence
-from nts_core.report.tables import Columns, Table, figure_columns
+from nts_core.report.figures.history import crises_chart, replay_bars
+from nts_core.report.tables.history_tables import crises_table, replay_columns
+from nts_core.report.tables.risk_tables import Columns, Table, figure_columns
+from nts_core.report.text import wording
+from nts_core.report.text.history_wording import crises_sentence
 from nts_core.risk.measures import money_loss
 from nts_core.risk.stress import HORIZONS
-from nts_core.workspace import past
-from nts_core.workspace.state import WORKING
-from pages.panels import quality
+from nts_core.workspace.workspace import WORKING
+from pages.panels.data import quality
 from pages.runtime.foreground import FITS, compute
-from pages.state.desk import Desk
+from pages.state.session import Session
 from pages.widgets import shell, ui
 
 _REMOTE = 1e-5
@@ -58,19 +58,19 @@ def first_fall(model: nts.NTSModel) -> int:
 
 
 def about_the_history(analysis: nts.Analysis) -> None:
-    history = analysis.history
-    dates = history.prices.index
+    window = analysis.history
+    dates = window.prices.index
     ui.caption(f"From {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. {analysis.history_note(analysis.working)}")
-    held = {history.benchmark, *analysis.working.index[analysis.working != 0]}
-    quality.warn_of_history([flag for flag in history.flags if flag.ticker in held])
+    held = {window.benchmark, *analysis.working.index[analysis.working != 0]}
+    quality.warn_of_history([flag for flag in window.flags if flag.ticker in held])
 
 
-def crises(desk: Desk) -> None:
-    analysis = desk.analysis
-    heavy, work = desk.is_wide, partial(past.crisis_conditions, analysis)
-    known = compute(desk.key("crises"), "Fitting each crisis", lambda progress: work(progress), heavy, FITS)
-    table = past.crises(analysis, analysis.working, known)
-    st.markdown(ui.plain(crises_sentence(analysis, table, WORKING)))
+def crises(session: Session) -> None:
+    analysis = session.analysis
+    heavy, work = session.is_wide, partial(history.crisis_conditions, analysis)
+    known = compute(session.key("crises"), "Fitting each crisis", lambda progress: work(progress), heavy, FITS)
+    table = history.crises(analysis, analysis.working, known)
+    st.markdown(ui.escape_markdown(crises_sentence(analysis, table, WORKING)))
     if len(table):
         height, (left, right) = 110 + 30 * len(table), st.columns(2)
         with left:
@@ -91,7 +91,7 @@ def worst_falls(analysis: nts.Analysis) -> None:
         lengths["Worst weeks"] = 7 if analysis.per_year == 365 else 5
     options = {"default": next(iter(lengths)), "label_visibility": "collapsed", **ui.kept(f"replay_{period}")}
     which = st.segmented_control("Replay", list(lengths), required=True, **options)
-    worst = past.worst_falls(analysis, analysis.working, lengths[which])
+    worst = history.worst_falls(analysis, analysis.working, lengths[which])
     left, right = st.columns([4, 5])
     with left:
         ui.chart(replay_bars(analysis, worst), "replay")
@@ -114,8 +114,8 @@ def horizons(analysis: nts.Analysis) -> None:
     ui.caption(f"{horizon_note(analysis)} {wording.LOG_NOTE if value else ''}")
 
 
-with shell.page("stress") as desk:
-    analysis, period = desk.analysis, desk.analysis.period
+with shell.page("stress") as session:
+    analysis, period = session.analysis, session.analysis.period
     spans = {counted(count, period): count for count in HORIZONS}
     opening = st.container()
     with ui.row(gap="large"):
@@ -146,4 +146,4 @@ with shell.page("stress") as desk:
                 horizons(analysis)
         else:
             with named:
-                crises(desk)
+                crises(session)

@@ -5,13 +5,13 @@ from functools import partial
 import streamlit as st
 
 import nts_core as nts
-from nts_core.portfolio.limits import percent
+from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.figures import risk as figures
-from nts_core.report.tables import Columns, Table
-from nts_core.report.wording import portfolio_name
+from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.text.wording import portfolio_name
 from nts_core.risk.measures import risk_by_level
 from nts_core.risk.simulation import PAPER_SIZES
-from nts_core.workspace.state import WORKING
+from nts_core.workspace.workspace import WORKING
 from pages.runtime.foreground import compute
 from pages.widgets import shell, simulation_controls, ui
 
@@ -25,8 +25,8 @@ SUMMARY: Columns = {
     "75%": ("Upper quartile", "percent"),
 }
 
-with shell.page("tail_risk") as desk:
-    analysis = desk.analysis
+with shell.page("tail_risk") as session:
+    analysis = session.analysis
     exact, period = analysis.risk.cocvar, analysis.period
     subject = f"the exact 1-{period} CoCVaR of {portfolio_name(analysis, WORKING)}, {exact:.2%}"
     opening = st.empty()
@@ -41,7 +41,7 @@ with shell.page("tail_risk") as desk:
     left, right = st.columns(2)
     with right, ui.card(gap=None):
         ui.heading(f"Exact CoCVaR at other levels, 1 {period}")
-        key = desk.key("levels", analysis.working)
+        key = session.key("levels", analysis.working)
         grid = compute(key, "Other levels", lambda _: risk_by_level(analysis.model, analysis.working, LEVELS))
         ui.chart(figures.level_map(grid, period), "levels")
         headings: Columns = {level: (f"ζ {percent(level)}", "percent") for level in grid}
@@ -54,7 +54,7 @@ with shell.page("tail_risk") as desk:
                 f"That is {runs * sum(sizes):,} draws, and this page stops at {MOST_DRAWS:,}. Use fewer."
             )
         estimates = compute(
-            desk.key("runs", analysis.working, sorted(sizes), runs, options),
+            session.key("runs", analysis.working, sorted(sizes), runs, options),
             "Simulating",
             partial(nts.simulation_runs, analysis.model, analysis.working, sorted(sizes), runs, **options),
             heavy=True,

@@ -6,17 +6,17 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.report import wording
+from nts_core.analysis.confidence_intervals import usual_block
 from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
-from nts_core.report.tables import Columns, Table
-from nts_core.report.trust_wording import interval_caveat, interval_text, measure_name
-from nts_core.validation.resampling import PORTFOLIO, Resampling
-from nts_core.workspace.state import CURRENT, WORKING
-from nts_core.workspace.trust import usual_block
+from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.text import wording
+from nts_core.report.text.interval_wording import interval_caveat, interval_text, measure_name
+from nts_core.validation.confidence_intervals import PORTFOLIO, Resampling
+from nts_core.workspace.workspace import CURRENT, WORKING
 from pages.runtime.foreground import compute
-from pages.state.desk import Desk
 from pages.state.intervals import uncertainty
+from pages.state.session import Session
 from pages.widgets import shell, ui
 from pages.widgets.job_panel import job_results
 
@@ -41,8 +41,8 @@ def labelled(analysis: nts.Analysis, *names: str) -> dict[str, pd.Series]:
     return others | {PORTFOLIO: analysis.current}
 
 
-def finer_run(desk: Desk) -> Resampling | None:
-    analysis, settings, period = desk.analysis, desk.workspace.settings, desk.analysis.period
+def finer_run(session: Session) -> Resampling | None:
+    analysis, settings, period = session.analysis, session.workspace.settings, session.analysis.period
     ui.caption("The figures above take 200 draws. More steady their last digit, and replace them on this page.")
     with ui.row():
         resamples = st.number_input("Resamples", 20, 5000, 1000, 100, width=150, **ui.kept("resamples"))
@@ -51,7 +51,7 @@ def finer_run(desk: Desk) -> Resampling | None:
         block = st.number_input(f"Block, {period}s", 1, 250, usual, help=meaning, width=150, **kept)
         seed = st.number_input("Seed", 0, 10**9, width=110, **ui.kept("resample_seed"))
     portfolios = labelled(analysis, *analysis.portfolios)
-    key = desk.key("resample", list(portfolios), *portfolios.values(), resamples, block, seed)
+    key = session.key("resample", list(portfolios), *portfolios.values(), resamples, block, seed)
     run = partial(
         nts.resample_risk,
         analysis.window.returns,
@@ -64,10 +64,10 @@ def finer_run(desk: Desk) -> Resampling | None:
         volatility=settings.volatility,
         alpha=settings.alpha,
         theta=settings.theta,
-        relative=desk.workspace.relative,
+        relative=session.workspace.relative,
         **analysis.levels,
     )
-    results = job_results(desk, "resample", key, "Resample", lambda: {"": run})
+    results = job_results(session, "resample", key, "Resample", lambda: {"": run})
     return results[""] if results else None
 
 
@@ -88,12 +88,12 @@ def answer(analysis: nts.Analysis, result: Resampling) -> None:
     )
 
 
-def two_errors(desk: Desk, result: Resampling) -> None:
-    analysis, simulated = desk.analysis, {}
+def two_errors(session: Session, result: Resampling) -> None:
+    analysis, simulated = session.analysis, {}
     ui.heading("Two kinds of error")
     if analysis.model.volatility(analysis.model.exposure(analysis.current)):  # cash has nothing to simulate
         work = partial(nts.simulation_runs, analysis.model, analysis.current, (10_000, 100_000), 20, **analysis.levels)
-        simulated = dict(compute(desk.key("noise", analysis.current), "Simulating", work).items())
+        simulated = dict(compute(session.key("noise", analysis.current), "Simulating", work).items())
     data = "Few crashes<br>on record"
     boxes = {f"Simulation,<br>{size:,} draws": runs for size, runs in simulated.items()} | {
         data: result.cocvar[PORTFOLIO]
@@ -105,8 +105,8 @@ def two_errors(desk: Desk, result: Resampling) -> None:
     )
 
 
-def compare(desk: Desk, finer: Resampling | None) -> None:
-    analysis, names = desk.analysis, list(desk.analysis.portfolios)
+def compare(session: Session, finer: Resampling | None) -> None:
+    analysis, names = session.analysis, list(session.analysis.portfolios)
     ui.heading("Is the improvement real?")
     with ui.row():
         name = st.selectbox("Compare", names, names.index(WORKING), **ui.kept("compared"))
@@ -114,7 +114,7 @@ def compare(desk: Desk, finer: Resampling | None) -> None:
     if analysis.portfolios[name].equals(analysis.portfolios[baseline]):
         ui.caption("These are the same portfolio. Change some weights or save a scenario to compare them.")
         return
-    result = finer or uncertainty(desk, labelled(analysis, name, baseline))
+    result = finer or uncertainty(session, labelled(analysis, name, baseline))
     difference = result.difference(label_of(analysis, name), label_of(analysis, baseline))
     change, low, high = 100 * difference.loc["cocvar", ["estimate", "low", "high"]]
     verdict = "It is reliably safer" if high < 0 else "It is reliably riskier" if low > 0 else "It could be chance"
@@ -128,14 +128,14 @@ def compare(desk: Desk, finer: Resampling | None) -> None:
     ui.table(Table.of("Difference", difference.rename(MEASURES), "Change in", INTERVAL), "difference")
 
 
-with shell.page("uncertainty") as desk:
-    analysis, period = desk.analysis, desk.analysis.period
+with shell.page("uncertainty") as session:
+    analysis, period = session.analysis, session.analysis.period
     opening, (left, right), comparison = st.container(), st.columns(2), ui.card()
     numbers = st.expander("The intervals in numbers")
     with st.expander("Draw more, or with other settings"):
-        finer = finer_run(desk)
+        finer = finer_run(session)
     with opening:
-        result = finer or uncertainty(desk, labelled(analysis))
+        result = finer or uncertainty(session, labelled(analysis))
         answer(analysis, result)
     parts = {measure: result.contributions(measure=measure) for measure in MEASURES}
     order = parts["cocvar"]["estimate"].sort_values(ascending=False).index
@@ -146,9 +146,9 @@ with shell.page("uncertainty") as desk:
             interval_chart(parts["cocvar"].loc[held[:12]].rename(analysis.label), f"MCT-CoCVaR, 1 {period}"), "parts"
         )
     with left, ui.card(gap=None, height="stretch"):
-        two_errors(desk, result)
+        two_errors(session, result)
     with comparison:
-        compare(desk, finer)
+        compare(session, finer)
     with numbers:
         ui.table(Table.of("Intervals", result.interval().rename(MEASURES), f"Loss, 1 {period}", INTERVAL), "intervals")
         for column, (measure, title) in zip(st.columns(2), MEASURES.items(), strict=True):

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from nts_core.report.figures import theme
-from nts_core.workspace.state import sample_workspace
+from nts_core.workspace.workspace import sample_workspace
 
 threadpool_limits(1)  # the tests run side by side
 theme.VALIDATE = True  # the dashboard skips this check of each figure, for speed

@@ -23,7 +23,7 @@ import pandas as pd
 import yfinance as yf
 from curl_cffi import requests
 
-from nts_core.data import yahoo_client
+from nts_core.market.sources import yahoo_client
 
 FAULTS = ("offline", "timeout", "rate_limit", "outage", "outage_json", "maintenance")
 

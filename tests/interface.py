@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import get_type_hints
 
 import nts_core as nts
-from nts_core.command import flags
+from nts_core.cli import flags
 from nts_core.common import APP_DIR
 
 

@@ -8,7 +8,19 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["data", "model", "risk", "portfolio", "validation", "workspace", "report"]
+LAYERS = [
+    "market",
+    "holdings",
+    "readers",
+    "model",
+    "risk",
+    "optimisation",
+    "portfolio",
+    "validation",
+    "workspace",
+    "analysis",
+    "report",
+]
 
 
 def imports(path):
@@ -22,7 +34,7 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_before_it(layer):
-    allowed = {"common", "errors", "version", *LAYERS[: LAYERS.index(layer) + 1]}
+    allowed = {"common", "errors", "messages", "version", *LAYERS[: LAYERS.index(layer) + 1]}
     found = [
         (path.name, name.split(".")) for path in (ROOT / "nts_core" / layer).rglob("*.py") for name in imports(path)
     ]

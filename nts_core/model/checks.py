@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import Array, Progress
-from nts_core.data.frequency import PERIOD_NAME, PERIODS_PER_YEAR, detect_frequency
 from nts_core.errors import NTSError, counted, name_some
+from nts_core.market.frequency import PERIOD_NAME, PERIODS_PER_YEAR, detect_frequency
 
 MIN_PERIODS = 60
 _NOTES = "checks"

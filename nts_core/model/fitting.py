@@ -8,7 +8,7 @@ import pandas as pd
 from nts_core.common import Array, Progress
 from nts_core.model.checks import check_notes, check_progress, checked_returns
 from nts_core.model.estimators import estimator_for
-from nts_core.model.goodness import kolmogorov_smirnov
+from nts_core.model.goodness_of_fit import kolmogorov_smirnov
 from nts_core.model.market import NTSModel
 
 

@@ -14,7 +14,7 @@ from nts_core.model.checks import aligned, check_flag, random_generator
 from nts_core.model.correlation import shock_correlation
 from nts_core.model.distribution import StandardNTS
 from nts_core.model.exposure import Exposure, Loadings
-from nts_core.model.runs import Runs
+from nts_core.model.multi_period import Runs
 from nts_core.model.subordinator import Subordinator
 from nts_core.model.weights import Weights, resolve_weights
 

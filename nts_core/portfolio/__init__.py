@@ -1,1 +1,1 @@
-"""FeasibleSet limits, optimisation, risk budgeting and trades."""
+"""Edits, hedges and orders."""

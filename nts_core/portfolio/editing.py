@@ -9,7 +9,7 @@ import pandas as pd
 from nts_core.common import CASH, ETA, MOST_WEIGHT, ZETA, Array, check_count, check_number
 from nts_core.errors import NTSError, name_some
 from nts_core.model.market import NTSModel
-from nts_core.portfolio.limits import percent
+from nts_core.optimisation.constraints.limits import percent
 from nts_core.risk.integral import integral_of
 
 ByTicker: TypeAlias = pd.Series | Mapping[str, float]

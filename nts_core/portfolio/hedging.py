@@ -12,8 +12,8 @@ from nts_core.errors import NTSError, name_some
 from nts_core.model.checks import check_flag, check_progress
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
+from nts_core.optimisation.constraints.limits import percent
 from nts_core.portfolio.editing import ByTicker, by_ticker, tickers
-from nts_core.portfolio.limits import percent
 from nts_core.portfolio.overlay import Overlay, betas
 from nts_core.risk.measures import TailRisk, tail_risk
 

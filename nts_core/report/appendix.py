@@ -2,34 +2,35 @@
 
 import pandas as pd
 
-from nts_core.report import backtest_tables, model_tables, past_tables, tables, trade_tables, wording
+from nts_core.analysis.history import DatedChange
 from nts_core.report.findings import Findings
-from nts_core.report.tables import Table
+from nts_core.report.tables import backtest_tables, history_tables, model_tables, risk_tables, trade_tables
+from nts_core.report.tables.risk_tables import Table
+from nts_core.report.text import wording
 from nts_core.validation.backtesting import Backtest
-from nts_core.workspace.past import DatedChange
-from nts_core.workspace.state import CURRENT
+from nts_core.workspace.workspace import CURRENT
 
 
 def full_tables(found: Findings) -> list[Table]:
     analysis, held = found.analysis, found.analysis.current_risk
     parts = [
-        tables.comparison_table(analysis),
+        risk_tables.comparison_table(analysis),
         found.orders[0],
         trade_tables.limit_status(analysis, analysis.portfolios[found.scenario]),
-        tables.contribution_table(analysis, held),
+        risk_tables.contribution_table(analysis, held),
     ]
-    if tables.has_sectors(analysis):
-        parts.append(tables.sector_table(analysis, held))
+    if risk_tables.has_sectors(analysis):
+        parts.append(risk_tables.sector_table(analysis, held))
     if found.proposal:
         parts.append(trade_tables.holding_by_holding(analysis, (CURRENT, held), (found.scenario, found.proposal)))
     if analysis.workspace.scenarios:
-        parts.append(tables.weights_table("Weights", analysis.portfolios))
+        parts.append(risk_tables.weights_table("Weights", analysis.portfolios))
     if analysis.coverage_line:
-        parts.append(tables.unmeasured_table(analysis))
+        parts.append(risk_tables.unmeasured_table(analysis))
     if isinstance(found.past.change, DatedChange):
-        parts.append(past_tables.change_table(analysis, found.past.change))
+        parts.append(history_tables.change_table(analysis, found.past.change))
     if isinstance(found.past.crises, pd.DataFrame):
-        parts.append(past_tables.crises_table(analysis, found.past.crises))
+        parts.append(history_tables.crises_table(analysis, found.past.crises))
     if isinstance(found.past.record, Backtest):
         name = wording.model_name(analysis.fit.volatility, analysis.period)
         parts.append(backtest_tables.coverage_table({name: found.past.record}))

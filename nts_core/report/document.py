@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import plotly.graph_objects as go
 
+from nts_core.analysis.compliance import broken_limits
 from nts_core.errors import name_some
-from nts_core.report import backtest_tables, past_tables, past_wording, tables, trade_tables, trust_wording, wording
-from nts_core.report.figures import past, portfolio, risk, theme
+from nts_core.report.figures import history, portfolio, risk, theme
 from nts_core.report.findings import Findings
-from nts_core.report.tables import Table
+from nts_core.report.tables import backtest_tables, history_tables, risk_tables, trade_tables
+from nts_core.report.tables.risk_tables import Table
+from nts_core.report.text import history_wording, interval_wording, wording
 from nts_core.validation.backtesting import Backtest
-from nts_core.workspace.compliance import broken_limits
-from nts_core.workspace.state import CURRENT, WORKING
+from nts_core.workspace.workspace import CURRENT, WORKING
 
 _MOST_WARNINGS, _MOST_BARS = 5, 9
 _HEIGHT = 225
@@ -48,7 +49,7 @@ def compose(found: Findings) -> Document:
     warnings = [line for line in warnings if line not in analysis.coverage_line]
     worth = wording.rough(analysis.value, analysis.currency) if analysis.value else analysis.currency
     facts = [f"As of {analysis.window.prices.index[-1]:%Y-%m-%d}", worth, f"benchmark {analysis.window.benchmark}"]
-    lines = [trust_wording.interval_sentence(analysis, found.intervals), past_wording.headroom_sentence(analysis)]
+    lines = [interval_wording.interval_sentence(analysis, found.intervals), history_wording.headroom_sentence(analysis)]
     parts = (_history, _change, _carriers, _crises, _proposal, _record)
     return Document(
         space.name or "Unnamed portfolio",
@@ -68,9 +69,9 @@ def _history(found: Findings) -> Section:
         return Section("Risk over time", (timeline,))
     return Section(
         "Risk over time",
-        (past_wording.timeline_sentence(analysis, timeline),),
-        (past.timeline_chart(analysis, timeline, _HEIGHT),),
-        small_print=tuple(past_wording.timeline_notes(analysis, timeline)),
+        (history_wording.timeline_sentence(analysis, timeline),),
+        (history.timeline_chart(analysis, timeline, _HEIGHT),),
+        small_print=tuple(history_wording.timeline_notes(analysis, timeline)),
     )
 
 
@@ -79,16 +80,18 @@ def _change(found: Findings) -> Section:
     if isinstance(dated, str):
         return Section("Why it changed", (dated,))
     charts = (
-        (past.waterfall(dated, 180), past.change_bars(analysis, dated, height=180)) if len(dated.change.table) else ()
+        (history.waterfall(dated, 180), history.change_bars(analysis, dated, height=180))
+        if len(dated.change.table)
+        else ()
     )
-    sentence, note = past_wording.change_sentence(analysis, dated), past_wording.change_note(analysis, dated)
+    sentence, note = history_wording.change_sentence(analysis, dated), history_wording.change_note(analysis, dated)
     return Section("Why it changed", (sentence,), charts, small_print=(note,))
 
 
 def _carriers(found: Findings) -> Section:
     analysis, held = found.analysis, found.analysis.current_risk
     charts = [risk.weight_against_share(held, _MOST_BARS, height=290, label=analysis.label)]
-    if tables.has_sectors(analysis):
+    if risk_tables.has_sectors(analysis):
         charts.append(
             risk.weight_against_share(held, _MOST_BARS + 2, analysis.sectors, 290).update_layout(showlegend=False)
         )
@@ -99,9 +102,9 @@ def _crises(found: Findings) -> Section:
     analysis, crises = found.analysis, found.past.crises
     if isinstance(crises, str):
         return Section("Past crises", (crises,))
-    shown = (past_tables.crises_table(analysis, crises),) if len(crises) else ()
+    shown = (history_tables.crises_table(analysis, crises),) if len(crises) else ()
     note = "Today's holdings, bought at the start of each and held. CoCVaR then is under its wildest day's conditions."
-    return Section("Past crises", (past_wording.crises_sentence(analysis, crises),), (), shown, (note,) * len(shown))
+    return Section("Past crises", (history_wording.crises_sentence(analysis, crises),), (), shown, (note,) * len(shown))
 
 
 def _proposal(found: Findings) -> Section | None:
@@ -118,12 +121,12 @@ def _proposal(found: Findings) -> Section | None:
         f"The 90% interval of the change in CoCVaR, on the window's own days, is {low:+z.2f} to {high:+z.2f} points."
     )
     caveat = (
-        trust_wording.FAIR_HELP if found.fair else "If an optimiser chose these weights on those days, expect less."
+        interval_wording.FAIR_HELP if found.fair else "If an optimiser chose these weights on those days, expect less."
     )
     chart = portfolio.largest_changes(
         ("Current", now.weights, theme.CURRENT), ("Proposal", proposed.weights, theme.WORKING), analysis.label, 8, 230
     )
-    compared = tables.comparison_table(analysis, [CURRENT, *[WORKING] * analysis.edited, name])
+    compared = risk_tables.comparison_table(analysis, [CURRENT, *[WORKING] * analysis.edited, name])
     notes = (doubt.replace(" -", " −"), caveat, *[wording.LOG_NOTE] * bool(analysis.value))
     return Section("The proposal against the current portfolio", tuple(lines), (chart,), (compared,), notes)
 

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import pandas as pd
 
+from nts_core.analysis import confidence_intervals
+from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.lookback import LookBack, look_back
 from nts_core.common import check_type
 from nts_core.errors import NTSError, name_some
-from nts_core.portfolio.trades import TradeList
-from nts_core.report.tables import Table
-from nts_core.report.trade_tables import trade_table
+from nts_core.portfolio.orders import TradeList
+from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.trade_tables import trade_table
 from nts_core.risk.measures import TailRisk
-from nts_core.validation.fair import Fair
-from nts_core.validation.resampling import Resampling
-from nts_core.workspace import trust
-from nts_core.workspace.analysis import Analysis
-from nts_core.workspace.look_back import LookBack, look_back
-from nts_core.workspace.state import CURRENT
+from nts_core.validation.confidence_intervals import Resampling
+from nts_core.validation.cross_validation import Fair
+from nts_core.workspace.workspace import CURRENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,9 @@ class Findings:
     @cached_property
     def _draws(self) -> Resampling:
         weights = self.analysis.portfolios
-        return trust.uncertainty(self.analysis, {name: weights[name] for name in (CURRENT, self.scenario)})
+        return confidence_intervals.uncertainty(
+            self.analysis, {name: weights[name] for name in (CURRENT, self.scenario)}
+        )
 
     @cached_property
     def intervals(self) -> pd.DataFrame:

@@ -14,9 +14,9 @@ from nts_core.model.checks import check_progress, checked_returns
 from nts_core.model.estimators.ewma import ewma_filter
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights
-from nts_core.validation.coverage import breach_tests, verdict
+from nts_core.validation.coverage_tests import breach_tests, verdict
 from nts_core.validation.forecasts import Forecaster
-from nts_core.validation.walk import check_room
+from nts_core.validation.walk_forward import check_room
 
 SCORE_DECAY = 0.97
 _FORECASTING = 0.9  # its share of the work; the tests are the rest

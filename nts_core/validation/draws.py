@@ -22,7 +22,7 @@ from nts_core.model.fitting import Fit
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.risk.integral import TailIntegral
-from nts_core.validation.likelihood import Law, posterior, stratified
+from nts_core.validation.posterior import Law, posterior, stratified
 
 _RIVAL_DECAYS = np.array([0.85, 0.97])
 _VOLATILITY_PRIOR = 0.5  # the standard deviation of each correction's coefficient

@@ -16,7 +16,7 @@ from nts_core.model.market import MAX_HORIZON
 from nts_core.risk.historical import observed_tail
 from nts_core.risk.integral import TailIntegral, check_levels, normal_integral
 from nts_core.risk.tabulated import exact_measures, tabulated_measures
-from nts_core.validation.walk import walk_forward
+from nts_core.validation.walk_forward import walk_forward
 
 METHODS = ("nts", "gaussian", "historical", "fhs")
 FHS = "Filtered historical"

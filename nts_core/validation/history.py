@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_count
-from nts_core.data.prices import to_date
 from nts_core.errors import NTSError, name_some
+from nts_core.market.prices import to_date
 from nts_core.model.checks import MIN_PERIODS, check_notes, check_progress, checked_returns, dates_of
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights
-from nts_core.validation.fair import part_of
+from nts_core.validation.cross_validation import part_of
 from nts_core.validation.forecasts import Forecaster
 
 

@@ -11,9 +11,9 @@ from nts_core.errors import NTSError
 from nts_core.model.checks import check_notes, checked_returns, dates_of, days_per_period, frequency_of
 from nts_core.model.estimators import estimator_for
 from nts_core.model.weights import Weights
-from nts_core.portfolio.solver import least_risk
+from nts_core.optimisation.optimiser import least_risk
 from nts_core.risk.historical import column_weights
-from nts_core.validation.walk import walk_forward
+from nts_core.validation.walk_forward import walk_forward
 
 STRATEGIES = ("Least CoCVaR", "Minimum variance", "Equal weights", "Current weights")
 _SURVIVORS = (

@@ -1,1 +1,1 @@
-"""What a user has decided, its analysis, its file and its link."""
+"""What the user gave and chose."""

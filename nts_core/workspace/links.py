@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress
-from nts_core.data.prices import to_date
-from nts_core.data.yahoo import parse_tickers
 from nts_core.errors import NTSError
+from nts_core.market.prices import to_date
+from nts_core.market.sources.yahoo import parse_tickers
 from nts_core.workspace.settings import LISTS, Settings
 from nts_core.workspace.starting import asked_for, download_for
-from nts_core.workspace.state import Workspace, sample_workspace
+from nts_core.workspace.workspace import Workspace, sample_workspace
 
 _PAIRS = ("currencies", "proxies")
 _SWITCHES = {"0": False, "1": True}

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nts_core.errors import NTSError
+from nts_core.optimisation.constraints.limits import GroupLimit, Limits
 from nts_core.portfolio.editing import tickers
-from nts_core.portfolio.limits import GroupLimit, Limits
 
 _AS_IN_LIMITS = (
     "minimum",

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from nts_core.data.book import Book, BookAnswers
-from nts_core.data.conversion import Rates, find_rates, last_close, price_units, rate_series
-from nts_core.data.currencies import currency_code, listing_currency, major
-from nts_core.data.placing import MEASURED, place
-from nts_core.data.prices import PriceData
-from nts_core.data.quality import apply_remedies
-from nts_core.data.valuation import FILE_BASIS, Valuation, value_book
+from nts_core.holdings.answers import BookAnswers
+from nts_core.holdings.book import Book
+from nts_core.holdings.security_mapping import MEASURED, map_securities
+from nts_core.holdings.valuation import FILE_BASIS, Valuation, value_book
+from nts_core.market.currencies import currency_code, listing_currency, major
+from nts_core.market.exchange_rates import Rates, find_rates, last_close, price_units, rate_series
+from nts_core.market.prices import PriceData
+from nts_core.market.quality.checks import apply_remedies
 from nts_core.workspace.settings import Settings
 
 Value = TypeVar("Value")
@@ -63,7 +64,7 @@ class Pricing:
     def _units_in_book(self) -> dict[str, str]:
         if self.book is None or not any(row.currency or row.price_currency for row in self.book.positions):
             return {}
-        rows = place(self.book, self.data.prices.columns, self.answers)
+        rows = map_securities(self.book, self.data.prices.columns, self.answers)
         rows = rows[(rows["status"] == MEASURED) & ~rows["ticker"].isin(list(self.data.currencies))]
         codes = [currency_code(row.price_currency or row.currency) or "" for row in rows.itertuples()]
         # One currency throughout may be the account's, and say nothing of the listings.

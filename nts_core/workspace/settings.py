@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from nts_core.common import check_choice, check_type
-from nts_core.data.closes import REMEDIES
-from nts_core.data.currencies import check_currency, major
-from nts_core.data.prices import to_date
+from nts_core.market.currencies import check_currency, major
+from nts_core.market.prices import to_date
+from nts_core.market.window.closing_times import REMEDIES
 from nts_core.model.estimators import VOLATILITY_MODELS
 from nts_core.model.estimators.base import check_fixed_tails
 

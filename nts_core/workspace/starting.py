@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import Progress, check_type
-from nts_core.data.book import Book, BookAnswers
-from nts_core.data.combining import combine_prices
-from nts_core.data.conversion import last_close, rate_series
-from nts_core.data.prices import PriceData, as_price_data
-from nts_core.data.yahoo import download_with_benchmark, with_rates
 from nts_core.errors import NTSError, name_some
+from nts_core.holdings.answers import BookAnswers
+from nts_core.holdings.book import Book
+from nts_core.market.combining import combine_prices
+from nts_core.market.exchange_rates import last_close, rate_series
+from nts_core.market.prices import PriceData, as_price_data
+from nts_core.market.sources.yahoo import download_with_benchmark, with_rates
 from nts_core.workspace.pricing import Pricing
 from nts_core.workspace.settings import Settings
-from nts_core.workspace.state import MAX_EARLIER_BOOKS, Workspace, sample_workspace
+from nts_core.workspace.workspace import MAX_EARLIER_BOOKS, Workspace, sample_workspace
 
 USUAL_RETURNS = 1000
 """The length of the paper's window."""
@@ -54,7 +55,7 @@ def new_workspace(
     Examples
     --------
     >>> import nts_core as nts
-    >>> from nts_core.data.files import read_book
+    >>> from nts_core import read_book
     >>> new_workspace(nts.load_sample(), "SP500", read_book("ko 60%, xom 40%")).current.to_dict()
     {'KO': 0.6, 'XOM': 0.4}
     """

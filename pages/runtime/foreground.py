@@ -19,8 +19,8 @@ from nts_core import NTSError
 from nts_core.common import Progress
 from pages.runtime.cache import SharedCache, turn
 from pages.runtime.job_queue import SPARE_CORES
-from pages.runtime.lane import PAGE_RUNS
 from pages.runtime.overflow import Overflow
+from pages.runtime.scheduler import PAGE_RUNS
 
 Value = TypeVar("Value")
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 def apply() -> None:
     tune_process()
-    # Community Cloud turns this on whatever the file says. Two runs then share one desk, and a quick edit is lost.
+    # Community Cloud turns this on whatever the file says. Two runs then share one session, and a quick edit is lost.
     if config.get_option("runner.fastReruns"):
         config.set_option("runner.fastReruns", False)
 

@@ -1,4 +1,4 @@
-"""Saving a desk as it changes, and what can be done with the portfolios that are saved."""
+"""Saving a session as it changes, and what can be done with the portfolios that are saved."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,11 +7,11 @@ from itertools import count
 import streamlit as st
 
 import nts_core as nts
-from nts_core.workspace.database import StoreError
-from nts_core.workspace.store import ConflictError, Entry, default_store, saving_is_on
-from nts_core.workspace.summary import summarise
+from nts_core.analysis.summary import summarise
+from nts_core.workspace.storage.database import StoreError
+from nts_core.workspace.storage.store import ConflictError, Entry, default_store, saving_is_on
 from pages.state import identity
-from pages.state.desk import Desk, Filing, analyse
+from pages.state.session import Filing, Session, analyse
 from pages.widgets import ui
 
 LONGEST_NAME = 60
@@ -30,11 +30,11 @@ def entries_or_warn() -> list[Entry]:
         return []
 
 
-def opened(id: str) -> Desk:
+def opened(id: str) -> Session:
     workspace, revision = default_store().load(identity.owner(), id)
-    desk = Desk(analyse(workspace), filing=Filing(id, revision, workspace))
+    session = Session(analyse(workspace), filing=Filing(id, revision, workspace))
     _mark_used(id)
-    return desk
+    return session
 
 
 def _mark_used(id: str) -> None:
@@ -42,80 +42,80 @@ def _mark_used(id: str) -> None:
         default_store().mark_used(identity.owner(), id)
 
 
-def status(desk: Desk) -> str:
+def status(session: Session) -> str:
     """A few words for the sidebar."""
     if not saving_is_on():
         return "saving is off"
-    if desk.unsaved:
+    if session.unsaved:
         return "not saved"
-    return "saved" if desk.filing.revision else "unchanged"
+    return "saved" if session.filing.revision else "unchanged"
 
 
-def keep(desk: Desk, retry: bool = False) -> str:
+def keep(session: Session, retry: bool = False) -> str:
     """Save any change. Returns why the work is unsaved, if it is; a failure is tried again at the next change."""
-    if not desk.unsaved or not saving_is_on():
+    if not session.unsaved or not saving_is_on():
         return ""
     tried, reason = st.session_state.get(_FAILED, (None, ""))
-    if tried is desk.workspace and not retry:
+    if tried is session.workspace and not retry:
         return reason
     try:
         try:
-            _save(desk)
+            _save(session)
         except ConflictError as conflict:
-            _save_apart(desk, conflict)
+            _save_apart(session, conflict)
     except nts.NTSError as problem:
-        st.session_state[_FAILED] = desk.workspace, str(problem)
+        st.session_state[_FAILED] = session.workspace, str(problem)
         return str(problem)
     return ""
 
 
-def _save(desk: Desk) -> None:
-    filing, space = desk.filing, desk.workspace
-    revision = default_store().save(identity.owner(), filing.id, filing.revision, space, summarise(desk.analysis))
-    desk.filing = replace(filing, revision=revision, workspace=space)
+def _save(session: Session) -> None:
+    filing, space = session.filing, session.workspace
+    revision = default_store().save(identity.owner(), filing.id, filing.revision, space, summarise(session.analysis))
+    session.filing = replace(filing, revision=revision, workspace=space)
 
 
-def _save_apart(desk: Desk, conflict: ConflictError) -> None:
+def _save_apart(session: Session, conflict: ConflictError) -> None:
     """Another tab got there first, so this tab's work becomes an entry of its own."""
-    notice, name = "", desk.workspace.name
-    if desk.filing.revision:
+    notice, name = "", session.workspace.name
+    if session.filing.revision:
         if name and name in _names():
-            desk.change(name=_free_name(name, "second tab"))
-        saved_as = f"as {desk.workspace.name}" if name else "as a draft"
+            session.change(name=_free_name(name, "second tab"))
+        saved_as = f"as {session.workspace.name}" if name else "as a draft"
         notice = f"{conflict} So this tab's work is now saved apart, {saved_as}, and nothing was overwritten."
-    desk.filing = Filing(notice=notice)
-    _save(desk)
+    session.filing = Filing(notice=notice)
+    _save(session)
 
 
-def catch_up(desk: Desk) -> None:
+def catch_up(session: Session) -> None:
     """Take in what another tab has saved, unless this one has changes of its own."""
-    filing = desk.filing
-    if filing.revision and not desk.unsaved and saving_is_on():
+    filing = session.filing
+    if filing.revision and not session.unsaved and saving_is_on():
         with suppress(nts.NTSError):  # this tab then keeps what it has, and a later save says why
             if default_store().revision(identity.owner(), filing.id) > filing.revision:
-                _put_on(desk, filing.id)
+                _put_on(session, filing.id)
                 ui.say("Brought up to date with your changes in another tab.")
 
 
-def _put_on(desk: Desk, id: str) -> None:
+def _put_on(session: Session, id: str) -> None:
     workspace, revision = default_store().load(identity.owner(), id)
-    desk.renew(workspace)
-    desk.filing = Filing(id, revision, workspace)
+    session.renew(workspace)
+    session.filing = Filing(id, revision, workspace)
 
 
-def open_entry(desk: Desk, entry: Entry) -> None:
-    if entry.id != desk.filing.id:
-        _put_on(desk, entry.id)
+def open_entry(session: Session, entry: Entry) -> None:
+    if entry.id != session.filing.id:
+        _put_on(session, entry.id)
     _mark_used(entry.id)
 
 
-def name_desk(desk: Desk, name: str) -> None:
-    desk.change(name=_checked(name, desk.workspace.name))
+def name_session(session: Session, name: str) -> None:
+    session.change(name=_checked(name, session.workspace.name))
 
 
-def rename(desk: Desk, entry: Entry, name: str) -> None:
-    if entry.id == desk.filing.id:
-        name_desk(desk, name)
+def rename(session: Session, entry: Entry, name: str) -> None:
+    if entry.id == session.filing.id:
+        name_session(session, name)
     else:
         _save_as(entry, _checked(name, entry.name), entry.id, entry.revision)
 
@@ -131,10 +131,10 @@ def _save_as(entry: Entry, name: str, id: str, revision: int) -> None:
     default_store().save(identity.owner(), id, revision, replace(workspace, name=name), entry.summary)
 
 
-def delete(desk: Desk, entry: Entry) -> None:
+def delete(session: Session, entry: Entry) -> None:
     default_store().delete(identity.owner(), entry.id, entry.revision)
-    if entry.id == desk.filing.id:
-        desk.filing = Filing(workspace=desk.workspace)
+    if entry.id == session.filing.id:
+        session.filing = Filing(workspace=session.workspace)
 
 
 def _names() -> set[str]:

@@ -1,103 +1,165 @@
-"""Finding a user's desk again, and keeping the view in the address bar.
-
-The address holds the view and a ``tab``, made of the portfolio's id and the session's. Both mean something only to
-their owner, so a pasted link shows its view and never its author's work. An address with no view opens the portfolio
-that its user had open last.
-"""
+"""One user's meeting: the workspace, its fitted model, and the history of edits."""
 
 import secrets
-from dataclasses import replace
-from pathlib import Path
-from urllib.parse import urlencode
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
-import streamlit as st
+import pandas as pd
 
-from nts_core.workspace.links import view_parameters, workspace_from_view
-from pages.runtime.cache import SharedCache, footprint
-from pages.runtime.foreground import progress_bar
-from pages.state import identity, saving
-from pages.state.desk import Desk, Filing, analyse
-from pages.widgets.components import mount
+import nts_core as nts
+from nts_core.analysis.fit_inputs import fit_key, fit_window, window_of
+from nts_core.common import Progress
+from nts_core.market.window.selection import Window
+from pages.runtime.cache import fingerprint
+from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
+from pages.runtime.job_queue import Job
 
-_DESKS = SharedCache(1_000_000_000)
-_SCRIPT = Path(__file__).with_name("address")
-_LONGEST_QUERY = 6000  # servers refuse longer addresses, and a refresh must still work
-
-
-def current_desk() -> Desk | None:
-    """This session's desk: kept, found again, or opened from the address. None until the browser says whose it is."""
-    state = st.session_state
-    if is_left_over():
-        return None
-    if "arrived_with" not in state:
-        state["arrived_with"] = st.query_params.to_dict()
-    if identity.hear(state.get(_SCRIPT.name, {}).get("secret")) and "desk" in state:
-        if state["desk"].filing.revision or state["desk"].unsaved:
-            state["desk"].filing = Filing()
-        else:
-            del state["desk"]
-    if "desk" not in state:
-        if "tab" in state["arrived_with"] and not identity.is_settled():
-            return None
-        state["desk"] = _find(state["arrived_with"])
-    return state["desk"]
+_MOST_UNDOS = 100
+_DATA_KEYS: WeakKeyDictionary[nts.PriceData, str] = WeakKeyDictionary()
+Draft = dict[str, Any]
 
 
-def is_left_over() -> bool:
-    """Whether the tab still shows a session that has ended. Until it reloads, its controls send their old values."""
-    back = st.session_state.get(_SCRIPT.name, {}).get("back")
-    return bool(back) and back["session"] != token()
+def data_key(data: nts.PriceData) -> str:
+    if data not in _DATA_KEYS:
+        _DATA_KEYS[data] = fingerprint(data.prices, data.flags, data.currencies)
+    return _DATA_KEYS[data]
 
 
-def _find(address: dict[str, str]) -> Desk:
-    tab = address.get("tab", "")
-    if (kept := _DESKS.get(f"{identity.owner()}/{tab}")) is not None:
-        return replace(kept, jobs=dict(kept.jobs))  # a copy, since the tab may have been duplicated
-    entries = saving.entries_or_warn()
-    for entry in entries:
-        if entry.id == tab.partition("-")[0] or not address:
-            return saving.opened(entry.id)
-    with progress_bar("Downloading prices") as report:
-        workspace = workspace_from_view(address, report)
-    desk = Desk.untouched(analyse(workspace))
-    if tab or entries:
-        others = " Any holdings and edits behind it are another user's, or were not saved." if tab else ""
-        own = " Your own work is under Saved portfolios." if entries else ""
-        st.info(f"Opened from the address, which holds the view alone.{others}{own}")
-    return desk
+def analyse(workspace: nts.Workspace) -> nts.Analysis:
+    """Like ``nts.analyse``, but each fit is made once for all users."""
 
+    def work(progress: Progress) -> tuple[Window, nts.Fit]:
+        window = window_of(workspace)
+        return window, fit_window(window, workspace.settings, progress)
 
-def remember(desk: Desk, page: str) -> None:
-    """Keep the desk for a refresh, and put its view in the address."""
-    tab, analysis = f"{desk.filing.id}-{token()}", desk.analysis
-    held = (
-        desk.workspace.data.prices,
-        analysis.window.returns,
-        analysis.model.rho,
-        [job.results for job in desk.jobs.values()],
+    key = fingerprint("fit", data_key(workspace.data), fit_key(workspace))
+    return nts.Analysis(
+        workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > HEAVY_ASSETS, FITS)
     )
-    # The desk itself moves on to the next portfolio that is opened, and its former address must not follow it.
-    key, former = f"{identity.owner()}/{tab}", st.session_state.get("filed_under")
-    if key != former:
-        _DESKS.drop(former)
-        st.session_state["filed_under"] = key
-    _DESKS.put(key, desk, 1_000_000 + 2 * footprint(held))
-    query = urlencode({**view_parameters(desk.workspace), "tab": tab}, safe=",:")
-    if len(query) > _LONGEST_QUERY:
-        query = urlencode({"source": "long", "tab": tab})
-    tell_browser(query=query, page=page)
 
 
-def tell_browser(**data: object) -> None:
-    """Mount the script that keeps the cookie and the address. With ``ask`` it reports the browser's secret."""
-    data |= {"cookie": identity.COOKIE, "secret": identity.secret(), "chosen": identity.is_chosen()}
-    mount(_SCRIPT, data | {"session": token()}, height=0, on_secret_change=_no_action, on_back_change=_no_action)
+@dataclass(frozen=True, eq=False)
+class Filing:
+    """A session's entry among the saved portfolios. The id is drawn in advance, so that the address can carry it."""
+
+    id: str = field(default_factory=lambda: secrets.token_hex(6))
+    revision: int = 0
+    """0 until it is first saved."""
+    workspace: nts.Workspace | None = None
+    """The one that needs no saving: as last saved, or as opened from a link."""
+    notice: str = ""
+    """Why the work moved to this entry, until the user has acknowledged it."""
 
 
-def _no_action() -> None:
-    """Streamlit passes on only those of a component's values that have a callback."""
+@dataclass(eq=False)
+class Session:
+    """A change is taken only once it is known to work, so a failed one leaves everything in place."""
 
+    analysis: nts.Analysis
+    typed: tuple[str, ...] = ()
+    """Holdings whose weights were typed, which later typing leaves alone."""
+    undos: tuple[Draft, ...] = ()
+    redos: tuple[Draft, ...] = ()
+    jobs: dict[str, Job] = field(default_factory=dict)
+    owner: str = field(default_factory=lambda: secrets.token_hex(8))
+    filing: Filing = field(default_factory=Filing)
 
-def token() -> str:
-    """This session's own."""
-    return st.session_state.setdefault("tab", secrets.token_hex(4))
+    @classmethod
+    def untouched(cls, analysis: nts.Analysis) -> "Session":
+        """A session that is not saved until something on it changes."""
+        return cls(analysis, filing=Filing(workspace=analysis.workspace))
+
+    @property
+    def unsaved(self) -> bool:
+        return self.workspace is not self.filing.workspace
+
+    @property
+    def workspace(self) -> nts.Workspace:
+        return self.analysis.workspace
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether work on this many assets should take turns."""
+        return len(self.analysis.model.assets) > HEAVY_ASSETS
+
+    def key(self, *parts: object) -> str:
+        """A cache key for work on this data, fit, view (absolute or against the benchmark) and levels."""
+        space = self.workspace
+        return fingerprint(data_key(space.data), fit_key(space), space.relative, space.eta, space.zeta, *parts)
+
+    def choice_key(self, *parts: object) -> str:
+        return self.key(*self.analysis.choice_arguments.values(), *parts)
+
+    def past_key(self, *parts: object) -> str:
+        """For work on the current holdings and the books before them."""
+        analysis, space = self.analysis, self.workspace
+        books = space.current is None, space.pricing.book_date, list(analysis.earlier), *analysis.earlier.values()
+        return self.key(analysis.current, *books, *parts)
+
+    def use(self, workspace: nts.Workspace) -> None:
+        old = self.analysis
+        same_fit = workspace.data is old.workspace.data and fit_key(workspace) == fit_key(old.workspace)
+        analysis = nts.Analysis(workspace, old.window, old.fit) if same_fit else analyse(workspace)
+        _ = analysis.risk, analysis.limits
+        self.analysis = analysis
+
+    def renew(self, workspace: nts.Workspace) -> None:
+        """The same portfolio on new prices or a new book, to which earlier edits cannot be undone."""
+        self.use(workspace)
+        self.typed, self.undos, self.redos = (), (), ()
+
+    def start_over(self, workspace: nts.Workspace) -> None:
+        """Another portfolio, saved apart from the one that was open."""
+        self.renew(workspace)
+        self.filing = Filing()
+
+    def change(self, **fields: Any) -> None:
+        self.use(replace(self.workspace, **fields))
+
+    def change_settings(self, **fields: Any) -> None:
+        self.change(settings=replace(self.workspace.settings, **fields))
+
+    def edit(self, typed: tuple[str, ...] | None = None, **fields: Any) -> None:
+        """Change the working portfolio or its locks, in a way that can be undone."""
+        before = self._draft()
+        self.change(**fields)
+        self.typed = self.typed if typed is None else typed
+        self.undos, self.redos = (*self.undos, before)[-_MOST_UNDOS:], ()
+
+    def adopt(self, weights: pd.Series) -> None:
+        removed = tuple(name for name in self.workspace.removed if not weights.get(name, 0))
+        self.edit((), working=weights, removed=removed)
+
+    def type_weights(self, changes: Mapping[str, float], **fields: Any) -> None:
+        """Earlier typed weights stay as typed, for as long as other holdings can absorb the change."""
+        space, working = self.workspace, self.analysis.working
+        typed = tuple(name for name in self.typed if name not in changes)
+        try:
+            weights = nts.set_weights(working, changes, (*space.locked, *typed))
+        except nts.NTSError:
+            weights, typed = nts.set_weights(working, changes, space.locked), ()
+        fields.setdefault("removed", tuple(name for name in space.removed if name not in changes))
+        self.edit((*typed, *changes), working=weights, **fields)
+
+    def reset(self) -> None:
+        self.edit((), working=None, locked=(), removed=())
+
+    def undo(self) -> None:
+        if self.undos:
+            self.redos, self.undos = (*self.redos, self._swap(self.undos[-1])), self.undos[:-1]
+
+    def redo(self) -> None:
+        if self.redos:
+            self.undos, self.redos = (*self.undos, self._swap(self.redos[-1])), self.redos[:-1]
+
+    def _draft(self) -> Draft:
+        space = self.workspace
+        return {"working": space.working, "locked": space.locked, "removed": space.removed, "typed": self.typed}
+
+    def _swap(self, draft: Draft) -> Draft:
+        before = self._draft()
+        self.change(**{name: value for name, value in draft.items() if name != "typed"})
+        self.typed = draft["typed"]
+        return before

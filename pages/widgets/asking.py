@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from nts_core import AmbiguousInput, NTSError
-from nts_core.data.files import preview_file
-from nts_core.data.files.sizing import KINDS
+from nts_core.readers import preview_file
+from nts_core.readers.statements.sizing import KINDS
 from pages.runtime.foreground import begin, wait_for
 from pages.widgets import ui
 
@@ -63,7 +63,7 @@ def _outcome(read: Callable[[], Value]) -> Value | NTSError:
 
 def ask_fund_value(key: str, question: AmbiguousInput) -> float | None:
     """The fund's value, in the run in which the user gives it."""
-    st.info(ui.plain(question.question), icon=":material/help:")
+    st.info(ui.escape_markdown(question.question), icon=":material/help:")
     with st.form(f"{key}_form", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
         value = st.number_input(
             "The fund's value", 0.01, 1e15, None, 1000.0, "%.2f", f"{key}_value", placeholder="Net assets", width=240
@@ -84,14 +84,14 @@ def _ask(name: str, state: dict[str, Any], question: AmbiguousInput) -> None:
             _answer(state, {"fund_value": value})
             st.rerun()
         return
-    st.info(ui.plain(question.question), icon=":material/help:")
+    st.info(ui.escape_markdown(question.question), icon=":material/help:")
     if question.preview is not None:
         st.dataframe(question.preview.head(6), hide_index=question.argument != "table")
 
     def answer() -> None:
         _answer(state, {question.argument: question.choices[st.session_state.pop(key)]})
 
-    st.radio("Your answer", list(question.choices), None, ui.plain, key, on_change=answer)
+    st.radio("Your answer", list(question.choices), None, ui.escape_markdown, key, on_change=answer)
 
 
 def _picker(name: str, state: dict[str, Any], files: Sequence[Named], holds: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from nts_core import NTSError
-from pages.state.desk import Desk
+from pages.state.session import Session
 from pages.widgets import ui
 
 _PER_UNIT = {"%": 100, " basis points": 10_000}
@@ -18,18 +18,20 @@ def fraction(name: str, typed: float, low: float, high: float, unit: str = "%") 
     return typed / _PER_UNIT[unit]
 
 
-def rate(desk: Desk, field: str, label: str, allowed: tuple[float, float], unit: str = "%", **options: Any) -> None:
+def rate(
+    session: Session, field: str, label: str, allowed: tuple[float, float], unit: str = "%", **options: Any
+) -> None:
     """A number input for one of the workspace's fractions. The label's first clause names it in messages."""
 
     def apply(typed: float) -> None:
-        desk.change(**{field: fraction(label.split(",")[0], typed, *allowed, unit)})
+        session.change(**{field: fraction(label.split(",")[0], typed, *allowed, unit)})
 
-    shown = round(_PER_UNIT[unit] * float(getattr(desk.workspace, field)), 6)
+    shown = round(_PER_UNIT[unit] * float(getattr(session.workspace, field)), 6)
     ui.bound(st.number_input, label, field, shown, apply, **options)
 
 
-def carry(desk: Desk) -> None:
+def carry(session: Session) -> None:
     """What cash earns and what shorts cost. Both change expected returns, and neither changes risk."""
     with ui.row():
-        rate(desk, "cash_rate", "Rate on cash, % a year", (-20, 100), step=0.25, help="Borrowed cash pays it too.")
-        rate(desk, "short_cost", "Cost of shorts, % a year", (0, 100), step=0.25, help="Paid on each short's size.")
+        rate(session, "cash_rate", "Rate on cash, % a year", (-20, 100), step=0.25, help="Borrowed cash pays it too.")
+        rate(session, "short_cost", "Cost of shorts, % a year", (0, 100), step=0.25, help="Paid on each short's size.")

@@ -9,10 +9,10 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.portfolio.hedging import net_gross_beta
-from nts_core.report.wording import LOG_NOTE, points_between, rough_money
-from nts_core.validation.fair import Fair
-from pages.state import promises
-from pages.state.desk import Desk
+from nts_core.report.text.wording import LOG_NOTE, points_between, rough_money
+from nts_core.validation.cross_validation import Fair
+from pages.state import proposals
+from pages.state.session import Session
 from pages.widgets import ui
 
 _STYLE = f"<style>{Path(__file__).with_suffix('.css').read_text(encoding='utf-8')}</style>"
@@ -69,14 +69,14 @@ def _card(label: str, value: str, lines: list[str], meaning: str) -> str:
     return f'<div{title}><span>{escape(label)}</span><b data-testid="stMetricValue">{value}</b>{below}</div>'
 
 
-def scenario_saver(desk: Desk, weights: pd.Series, key: str, fair: Fair | None = None) -> None:
+def scenario_saver(session: Session, weights: pd.Series, key: str, fair: Fair | None = None) -> None:
     with st.form(f"{key}_form", clear_on_submit=True, border=False, width=340):
         with ui.row():
             name = st.text_input("Scenario name", placeholder="Scenario name", label_visibility="collapsed")
             pressed = st.form_submit_button("Save scenario")
         if pressed:
             with ui.explained():
-                desk.use(desk.workspace.with_scenario(name, weights))
-                promises.remember(desk, fair)
+                session.use(session.workspace.with_scenario(name, weights))
+                proposals.remember(session, fair)
                 ui.say("Scenario saved.")
                 st.rerun()

@@ -7,18 +7,18 @@ import streamlit as st
 
 from pages.runtime.foreground import RESULTS
 from pages.runtime.job_queue import Calls, Job, JobQueue
-from pages.state.desk import Desk
+from pages.state.session import Session
 from pages.widgets import sign_in, ui
 
 QUEUE = JobQueue(RESULTS)
 
 
-def job_results(desk: Desk, kind: str, key: str, label: str, calls: Callable[[], Calls]) -> dict[str, Any] | None:
+def job_results(session: Session, kind: str, key: str, label: str, calls: Callable[[], Calls]) -> dict[str, Any] | None:
     """The results for ``key`` if they exist; otherwise draw the controls. A user has one job of each ``kind``."""
-    job = desk.jobs.get(kind)
+    job = session.jobs.get(kind)
     if job and job.key == key:
         if not job.finished.is_set():
-            _watch(desk, kind, job)
+            _watch(session, kind, job)
             return None
         if job.results:
             return job.results
@@ -26,26 +26,26 @@ def job_results(desk: Desk, kind: str, key: str, label: str, calls: Callable[[],
     elif results := RESULTS.get(key):
         return results
     if st.button(label, type="primary", icon=":material/play_arrow:", key=f"start_{kind}"):
-        _cancel(desk, kind)
-        desk.jobs[kind] = QUEUE.start(key, calls(), desk.owner)
+        _cancel(session, kind)
+        session.jobs[kind] = QUEUE.start(key, calls(), session.owner)
         st.rerun()
     return None
 
 
-def _cancel(desk: Desk, kind: str) -> None:
-    if job := desk.jobs.pop(kind, None):
-        QUEUE.cancel(job, desk.owner)
+def _cancel(session: Session, kind: str) -> None:
+    if job := session.jobs.pop(kind, None):
+        QUEUE.cancel(job, session.owner)
 
 
 @st.fragment(run_every=0.6)
-def _watch(desk: Desk, kind: str, job: Job) -> None:
+def _watch(session: Session, kind: str, job: Job) -> None:
     if not sign_in.admitted():
         st.rerun()
     ahead = QUEUE.ahead_of(job)
     status = f"Number {ahead} in the queue." if ahead else f"{job.progress:.0%} done."
     st.progress(job.progress, f"{status} You can use other pages meanwhile.")
     if st.button("Cancel", key=f"cancel_{kind}"):
-        _cancel(desk, kind)
+        _cancel(session, kind)
         st.rerun()
     if job.finished.is_set():
         st.rerun()

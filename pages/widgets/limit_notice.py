@@ -4,19 +4,21 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import name_some
-from nts_core.report.trade_tables import touched_limits
-from pages.state.desk import Desk
+from nts_core.report.tables.trade_tables import touched_limits
+from pages.state.session import Session
 from pages.widgets import ui
 
 
-def draw(desk: Desk) -> None:
-    analysis = desk.analysis
-    if desk.workspace.policy == nts.Policy():
+def draw(session: Session) -> None:
+    analysis = session.analysis
+    if session.workspace.policy == nts.Policy():
         return
     status = touched_limits(analysis, analysis.working)
 
     def restore() -> None:
-        desk.adopt(nts.restore_limits(analysis.model, analysis.working, **analysis.levels, **analysis.choice_arguments))
+        session.adopt(
+            nts.restore_limits(analysis.model, analysis.working, **analysis.levels, **analysis.choice_arguments)
+        )
 
     if len(broken := status.index[status["state"] == "broken"]):
         with st.container(horizontal=True, vertical_alignment="center"):

@@ -6,10 +6,10 @@ import streamlit as st
 
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
-from nts_core.portfolio.limits import percent
-from nts_core.report.wording import points_between
+from nts_core.optimisation.constraints.limits import percent
+from nts_core.report.text.wording import points_between
 from pages.state import saving
-from pages.state.desk import Desk
+from pages.state.session import Session
 from pages.widgets import ui
 
 _LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
@@ -19,20 +19,20 @@ _LEVEL_LABELS = {
 }
 
 
-def draw(desk: Desk) -> None:
-    analysis, space = desk.analysis, desk.workspace
-    _basis(desk)
+def draw(session: Session) -> None:
+    analysis, space = session.analysis, session.workspace
+    _basis(session)
     for column, (name, (label, meaning)) in zip(st.columns(2), _LEVEL_LABELS.items(), strict=True):
         level = getattr(space, name)
         options = {"options": sorted({*_LEVELS, level}), "format_func": percent, "help": meaning}
-        ui.bound(column.selectbox, label, name, level, lambda new, name=name: desk.change(**{name: new}), **options)
-    _model_choice(desk)
+        ui.bound(column.selectbox, label, name, level, lambda new, name=name: session.change(**{name: new}), **options)
+    _model_choice(session)
     ui.bound(
         st.toggle,
         "Against the benchmark",
         "relative",
         space.relative,
-        lambda on: desk.change(relative=on),
+        lambda on: session.change(relative=on),
         help="Measure and optimise the return less the benchmark's: how far the portfolio falls behind in a crash.",
     )
     ui.bound(
@@ -40,7 +40,7 @@ def draw(desk: Desk) -> None:
         f"Portfolio value, {analysis.currency}" if analysis.currency else "Portfolio value",
         "value",
         space.value,
-        lambda value: desk.change(value=value),
+        lambda value: session.change(value=value),
         value=None,
         step=100_000.0,
         format="%.0f",
@@ -51,8 +51,8 @@ def draw(desk: Desk) -> None:
             ui.bullets(analysis.warnings)
 
 
-def figure(desk: Desk) -> None:
-    analysis, space = desk.analysis, desk.workspace
+def figure(session: Session) -> None:
+    analysis, space = session.analysis, session.workspace
     change = points_between(analysis.current_risk.cocvar, analysis.risk.cocvar)
     st.metric(
         f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
@@ -65,14 +65,14 @@ def figure(desk: Desk) -> None:
     )
 
 
-def _basis(desk: Desk) -> None:
-    analysis, space = desk.analysis, desk.workspace
+def _basis(session: Session) -> None:
+    analysis, space = session.analysis, session.workspace
     dates = analysis.window.prices.index
     source = "Sample data, demo only" if space.data.kind == "sample" else space.data.source
     lines = [
-        f"**{ui.plain(space.name or 'Unnamed portfolio')}** :small[:gray[{saving.status(desk)}]]",
-        ui.plain(source),
-        f"{counted(len(analysis.model.assets), 'asset')} against {ui.plain(analysis.model.benchmark)}",
+        f"**{ui.escape_markdown(space.name or 'Unnamed portfolio')}** :small[:gray[{saving.status(session)}]]",
+        ui.escape_markdown(source),
+        f"{counted(len(analysis.model.assets), 'asset')} against {ui.escape_markdown(analysis.model.benchmark)}",
         f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}",
     ]
     if any(flag.serious for flag in analysis.window.flags):
@@ -80,14 +80,14 @@ def _basis(desk: Desk) -> None:
     st.markdown("  \n".join(lines))
 
 
-def choose_model(desk: Desk, volatility: str | None) -> None:
-    space = desk.workspace
-    desk.change(settings=replace(space.settings, volatility=volatility), model_chosen=True)
+def choose_model(session: Session, volatility: str | None) -> None:
+    space = session.workspace
+    session.change(settings=replace(space.settings, volatility=volatility), model_chosen=True)
 
 
-def _model_choice(desk: Desk) -> None:
+def _model_choice(session: Session) -> None:
     """The main models, and a rarer one while it is in use. Model fit offers those."""
-    chosen, period = desk.workspace.settings.volatility, desk.analysis.period
+    chosen, period = session.workspace.settings.volatility, session.analysis.period
     offered = sorted((key for key, kind in ESTIMATORS.items() if kind.main or key == chosen), key=lambda key: not key)
     models = {ESTIMATORS[key].label(period): key for key in offered}
     ui.bound(
@@ -95,7 +95,7 @@ def _model_choice(desk: Desk) -> None:
         "Risk for",
         "volatility",
         ESTIMATORS[chosen].label(period),
-        lambda label: choose_model(desk, models[label]),
+        lambda label: choose_model(session, models[label]),
         options=list(models),
         help="The adaptive model forecasts the next period from current volatility and correlation. The paper's counts "
         "calm and wild spells alike. Model fit has EWMA and GARCH too, and Backtest compares them.",

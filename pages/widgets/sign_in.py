@@ -43,7 +43,7 @@ def require() -> None:
     if providers and not st.user.get("is_logged_in"):
         ui.lead("Sign in to use this dashboard.")
         for name in providers:
-            if st.button(f"Sign in with {ui.plain(name)}" if name else "Sign in", type="primary"):
+            if st.button(f"Sign in with {ui.escape_markdown(name)}" if name else "Sign in", type="primary"):
                 _log_in(name)
         st.stop()
     if providers:

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from nts_core import NTSError
-from nts_core.report.tables import DECIMALS, Table
+from nts_core.report.tables.risk_tables import DECIMALS, Table
 from pages.runtime.foreground import CancelledError, cancelled
 
 HELP = {
@@ -26,36 +26,36 @@ _REWRITTEN = re.compile(r"(:(?=//|[\w/+-]+:)|www(?=\.)|@|-(?=[->])|[<>~](?=[-=])
 _MESSAGES, _PAGE, _NEW_PAGE, _UNFINISHED = "messages", "page", "page_is_new", "unfinished_changes"
 
 
-def plain(text: object) -> str:
+def escape_markdown(text: object) -> str:
     """Markdown that shows ``text`` as typed."""
     return _MARKUP.sub(r"\\\g<0>", _REWRITTEN.sub("\\1\u2060", " ".join(str(text).split())))
 
 
 def lead(sentence: str, detail: str = "") -> None:
     """The sentence that opens a page with its result."""
-    st.header(plain(sentence), anchor=False)
+    st.header(escape_markdown(sentence), anchor=False)
     if detail:
         caption(detail)
 
 
 def caption(text: str) -> None:
-    st.caption(plain(text))
+    st.caption(escape_markdown(text))
 
 
 def heading(text: str, help: str | None = None) -> None:
-    st.subheader(plain(text), anchor=False, help=help)
+    st.subheader(escape_markdown(text), anchor=False, help=help)
 
 
 def bullets(lines: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {plain(line)}" for line in lines))
+    st.markdown("\n".join(f"- {escape_markdown(line)}" for line in lines))
 
 
 def error(message: object) -> None:
-    st.error(plain(message), icon=":material/error:")
+    st.error(escape_markdown(message), icon=":material/error:")
 
 
 def warn(lines: Iterable[str]) -> None:
-    if text := "  \n".join(map(plain, lines)):
+    if text := "  \n".join(map(escape_markdown, lines)):
         st.warning(text, icon=":material/warning:")
 
 
@@ -66,7 +66,7 @@ def explained() -> Iterator[None]:
         yield
     except CancelledError as stopped:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.info(plain(stopped), icon=":material/stop_circle:")
+            st.info(escape_markdown(stopped), icon=":material/stop_circle:")
             st.button("Start it again", key=f"again_{secrets.token_hex(4)}")
     except NTSError as problem:
         error(problem)
@@ -100,7 +100,7 @@ def show_messages() -> None:
         if failed:
             error(message)
         else:
-            st.toast(plain(message), icon=":material/check:")
+            st.toast(escape_markdown(message), icon=":material/check:")
 
 
 def note_page(name: str) -> bool:
@@ -114,7 +114,7 @@ def note_page(name: str) -> bool:
 def bound(
     widget: Callable[..., Any], label: str, key: str, value: object, apply: Callable[..., object], /, **options: Any
 ) -> None:
-    """A widget that shows ``value`` from the desk and hands changes to ``apply``. A refused change springs back."""
+    """A widget that shows ``value`` from the session and hands changes to ``apply``. A refused change springs back."""
     # On a new page the widget is a new one, which would otherwise start from its default.
     if st.session_state[_NEW_PAGE] or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value

@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 import nts_core as nts
-from nts_core.report.wording import rough
+from nts_core.report.text.wording import rough
 from nts_core.workspace.starting import with_prices
-from nts_core.workspace.state import sample_workspace
+from nts_core.workspace.workspace import sample_workspace
 from tests.browser_tools import opening_line, press, settle, sidebar_risk, upload
 from tests.support import market_file, price_csv
 

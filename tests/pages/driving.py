@@ -3,7 +3,7 @@
 from streamlit.testing.v1 import AppTest
 
 import nts_core as nts
-from pages.state.desk import Desk
+from pages.state.session import Session
 from tests.support import ROOT, price_csv
 
 
@@ -14,7 +14,7 @@ def open_app(page="overview", workspace=None, browser=None, **query):
     if browser:
         app.session_state["browser"] = browser
     if workspace:
-        app.session_state["desk"] = Desk(nts.analyse(workspace))
+        app.session_state["session"] = Session(nts.analyse(workspace))
     return visit(app, page)
 
 
@@ -38,7 +38,7 @@ def errors(app):
 
 
 def analysis(app):
-    return app.session_state["desk"].analysis
+    return app.session_state["session"].analysis
 
 
 def made_up(names, weekly=False, **fields):

@@ -6,17 +6,17 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.workspace.state import sample_workspace
-from nts_core.workspace.trust import fair_figures
-from pages.panels.goal_form import GOALS
-from pages.state import desk as desk_module
+from nts_core.analysis.confidence_intervals import fair_figures
+from nts_core.workspace.workspace import sample_workspace
+from pages.panels.optimisers.goal_form import GOALS
+from pages.state import session as session_module
 from pages.widgets import figures_row
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 
 
 def test_edits_undo_and_redo_without_refitting(monkeypatch):
     app = open_app("what_if")
-    monkeypatch.setattr(desk_module, "analyse", None)
+    monkeypatch.setattr(session_module, "analyse", None)
     start = analysis(app).risk.cocvar
     app.button(key="trade_0").click().run()
     traded = analysis(app).risk.cocvar
@@ -27,12 +27,12 @@ def test_edits_undo_and_redo_without_refitting(monkeypatch):
 
 
 def test_typed_weights_stay_until_nothing_else_can_absorb():
-    desk = desk_module.Desk(nts.analyse(made_up(["M", "A", "B", "C"])))
-    desk.type_weights({"A": 0.5})
-    desk.type_weights({"B": 0.1})
-    assert desk.analysis.working.tolist() == pytest.approx([0.5, 0.1, 0.4])
-    desk.type_weights({"C": 0.7})
-    assert desk.analysis.working.tolist() == pytest.approx([0.25, 0.05, 0.7])
+    session = session_module.Session(nts.analyse(made_up(["M", "A", "B", "C"])))
+    session.type_weights({"A": 0.5})
+    session.type_weights({"B": 0.1})
+    assert session.analysis.working.tolist() == pytest.approx([0.5, 0.1, 0.4])
+    session.type_weights({"C": 0.7})
+    assert session.analysis.working.tolist() == pytest.approx([0.25, 0.05, 0.7])
 
 
 def test_budget_controls_and_adopting_keep_the_history(sample):
@@ -121,7 +121,7 @@ def test_the_promise_of_optimise_is_the_fair_figure(sample):
 
 def test_optimise_offers_to_keep_typed_weights():
     app = open_app("optimise")
-    app.session_state["desk"].type_weights({"AMD": 0.2})
+    app.session_state["session"].type_weights({"AMD": 0.2})
     assert "AMD from 20.0% to 0.0%" in app.run().warning[-1].value
     click(app, "Keep what I typed")
     click(app, "Adopt these weights")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nts_core as nts
-from pages.panels import lessons
+from pages.panels.learn import lessons
 from tests.pages.driving import errors, open_app
 
 

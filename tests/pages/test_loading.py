@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.data.presets import universes
+from nts_core.market.sources.presets import universes
 from nts_core.workspace.starting import new_workspace
-from tests.data.made_up import late_market
 from tests.fake_yahoo import FakeYahoo, made_up_prices
+from tests.market.made_up import late_market
 from tests.pages.driving import analysis, click, errors, open_app, visit, widget
 from tests.support import price_csv
 from tests.workspace.awkward import THEN, awkward, by_hand, loaded
@@ -138,7 +138,7 @@ def test_prices_holdings_and_a_workspace_are_told_apart(prices):
 def test_added_prices_keep_the_portfolio_and_unrelated_ones_start_another(prices):
     space = replace(new_workspace(prices.set_axis(pd.to_datetime(prices.index)), "M"), working={"A": 1}, name="Fund")
     app = open_app("data", space)
-    entry = app.session_state["desk"].filing.id
+    entry = app.session_state["session"].filing.id
     press(
         drop(
             app,
@@ -147,9 +147,9 @@ def test_added_prices_keep_the_portfolio_and_unrelated_ones_start_another(prices
         "Add to",
     )
     assert (analysis(app).names.tolist(), analysis(app).working["A"]) == (["A", "B", "GLD"], 1)
-    assert app.session_state["desk"].filing.id == entry
+    assert app.session_state["session"].filing.id == entry
     press(drop(app, ("other.csv", price_csv(["X", "Y", "Z"]))), "Use these prices")
-    assert (app.session_state["desk"].filing.id != entry, analysis(app).workspace.name) == (True, "")
+    assert (app.session_state["session"].filing.id != entry, analysis(app).workspace.name) == (True, "")
 
 
 def test_holdings_alone_fetch_their_prices_benchmark_and_rates(tmp_path):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.workspace.state import sample_workspace
+from nts_core.workspace.workspace import sample_workspace
 from pages.widgets.job_panel import QUEUE
 from pages.widgets.navigation import SECTIONS, TITLES
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
@@ -37,7 +37,7 @@ def test_every_page_opens_on_an_answer(kind):
         else:
             assert errors(app) == "", page
             assert app.main.header[0].value.endswith("."), page
-    assert not app.session_state["desk"].jobs
+    assert not app.session_state["session"].jobs
     assert not QUEUE._jobs
 
 
@@ -147,5 +147,5 @@ def test_a_bad_link_offers_the_sample_but_does_not_show_it():
 
 
 def test_a_fault_in_a_page_is_a_message(monkeypatch):
-    monkeypatch.setattr("nts_core.report.wording.plain_risk", None)
+    monkeypatch.setattr("nts_core.report.text.wording.plain_risk", None)
     assert "fault of its own" in errors(open_app())

@@ -7,11 +7,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import nts_core as nts
-from nts_core.report.trust_wording import interval_text
-from nts_core.workspace import trust
-from pages.state.desk import Desk
+from nts_core.analysis import confidence_intervals
+from nts_core.report.text.interval_wording import interval_text
+from pages.state.session import Session
+from tests.analysis.test_history import BOOK, YOUNG, workspace
 from tests.pages.driving import analysis, errors, made_up, open_app, widget
-from tests.workspace.test_past import BOOK, YOUNG, workspace
 
 
 def words(app):
@@ -22,15 +22,15 @@ def panels(space):
     def script():
         import streamlit as st
 
-        from pages.panels import risk_over_time, why_it_changed
+        from pages.panels.overview import attribution, risk_over_time
         from pages.widgets import ui
 
         ui.note_page("overview")
-        risk_over_time.draw(st.session_state["desk"])
-        why_it_changed.draw(st.session_state["desk"])
+        risk_over_time.draw(st.session_state["session"])
+        attribution.draw(st.session_state["session"])
 
     app = AppTest.from_function(script, default_timeout=120)
-    app.session_state["desk"] = Desk(nts.analyse(space))
+    app.session_state["session"] = Session(nts.analyse(space))
     assert not app.run().exception
     return app
 
@@ -52,7 +52,7 @@ def test_the_panels_draw_for_a_book_without_stocks(current):
 
 def test_uncertainty_opens_on_the_headlines_interval_and_the_paired_difference():
     app = open_app("uncertainty", workspace(current=BOOK, working=pd.Series({"KO": 0.1, nts.CASH: 0.9})))
-    assert interval_text(trust.interval(analysis(app))) in app.main.header[0].value
+    assert interval_text(confidence_intervals.interval(analysis(app))) in app.main.header[0].value
     assert "reliably safer" in words(app)
 
 

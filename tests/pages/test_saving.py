@@ -7,20 +7,20 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.workspace import store
-from pages.panels import saved_list
+from nts_core.workspace.storage import store
+from pages.panels.portfolios import saved_list
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 
 ANN, BOB = "a" * 32, "b" * 32
 PAGE = "portfolios"
 
 
-def desk(app):
-    return app.session_state["desk"]
+def session(app):
+    return app.session_state["session"]
 
 
 def change(app, **fields):
-    desk(app).change(**fields)
+    session(app).change(**fields)
     return app.run()
 
 
@@ -59,13 +59,13 @@ def test_a_visitor_who_changes_nothing_writes_nothing(data_folder):
 
 
 def test_the_next_morning_finds_the_work_and_a_link_or_another_user_does_not():
-    entry = desk(change(fund(), eta=0.1)).filing.id
+    entry = session(change(fund(), eta=0.1)).filing.id
     for found in (open_app(PAGE, browser=ANN), open_app(PAGE, browser=ANN, source="file", tab=f"{entry}-gone")):
-        assert (desk(found).workspace.name, desk(found).workspace.eta) == ("Fund", 0.1)
+        assert (session(found).workspace.name, session(found).workspace.eta) == ("Fund", 0.1)
     linked = open_app(PAGE, browser=ANN, source="sample")
-    assert (desk(linked).workspace.name, "under Saved portfolios" in linked.info[0].value) == ("", True)
+    assert (session(linked).workspace.name, "under Saved portfolios" in linked.info[0].value) == ("", True)
     for other in (open_app(PAGE, browser=BOB), open_app(PAGE, browser=BOB, source="sample", tab=f"{entry}-gone")):
-        assert desk(other).workspace.data.kind == "sample"
+        assert session(other).workspace.data.kind == "sample"
         assert "Nothing is saved yet" in other.main.header[0].value
 
 
@@ -73,12 +73,12 @@ def test_a_signed_in_user_has_the_same_work_in_every_browser_and_shares_none():
     def signed_in(subject, browser):
         app = open_app(PAGE, browser=browser)
         app.user = {"is_logged_in": True, "sub": subject}
-        del app.session_state["desk"], app.session_state["subject"]
+        del app.session_state["session"], app.session_state["subject"]
         return app.run()
 
     change(signed_in("ann", ANN), name="Ann's")
-    assert desk(signed_in("ann", BOB)).workspace.name == "Ann's"
-    assert desk(signed_in("bob", ANN)).workspace.name == desk(open_app(PAGE, browser=ANN)).workspace.name == ""
+    assert session(signed_in("ann", BOB)).workspace.name == "Ann's"
+    assert session(signed_in("bob", ANN)).workspace.name == session(open_app(PAGE, browser=ANN)).workspace.name == ""
 
 
 def test_a_noted_key_finds_the_work_after_the_cookie_is_lost():
@@ -101,12 +101,12 @@ def test_two_tabs_never_overwrite_each_other():
     }
     click(second, "Understood")
     assert warnings(second) == ""
-    assert desk(visit(idle, "learn")).workspace.eta == 0.1
+    assert session(visit(idle, "learn")).workspace.eta == 0.1
 
 
 def test_work_deleted_in_one_tab_is_saved_again_by_a_change_in_another():
     first, second = fund(), open_app(PAGE, browser=ANN)
-    press(first, "delete", desk(first).filing.id)
+    press(first, "delete", session(first).filing.id)
     assert saved() == {}
     assert "deleted in another tab" in warnings(change(second, eta=0.1))
     assert saved()["Fund"].eta == 0.1
@@ -117,7 +117,7 @@ def test_name_copy_rename_open_and_delete():
     assert app.main.header[0].value == "You have 1 draft."
     app.text_input(key="new_name").set_value(" *Growth* ")
     click(app, "Keep it")
-    original = desk(app).filing.id
+    original = session(app).filing.id
     assert any(f"{analysis(app).current_risk.cocvar:.2%}" in text.value.replace("\\", "") for text in app.main.markdown)
     press(app, "copy", original)
     copy = next(button.key for button in app.button if button.label == "Open").removeprefix("open_")
@@ -129,7 +129,7 @@ def test_name_copy_rename_open_and_delete():
     assert {name: space.eta for name, space in saved().items()} == {"*Growth*": 0.1, "Income": 0.01}
     click(app, "Start a new one")
     press(app, "delete", original)
-    assert (list(saved()), desk(app).workspace.eta) == (["Income"], 0.05)
+    assert (list(saved()), session(app).workspace.eta) == (["Income"], 0.05)
 
 
 def test_bringing_a_portfolio_to_the_newest_prices(monkeypatch):
@@ -138,7 +138,7 @@ def test_bringing_a_portfolio_to_the_newest_prices(monkeypatch):
     older = replace(whole, data=replace(whole.data, prices=whole.data.prices[:-20]))
     monkeypatch.setattr("nts_core.workspace.starting.download_with_benchmark", lambda *_, **__: (whole.data, "M"))
     app = open_app(PAGE, older, ANN)
-    press(app, "newest", desk(app).filing.id)
+    press(app, "newest", session(app).filing.id)
     assert errors(app) == ""
     assert saved()["Fund"].data.prices.equals(whole.data.prices)
     owner = store.default_store().database.read("SELECT owner FROM portfolios")[0][0]

@@ -16,8 +16,8 @@ import nts_core as nts
 from pages.runtime import foreground, tuning, warm_up
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.job_queue import JobQueue
-from pages.runtime.lane import Lane
 from pages.runtime.overflow import Overflow
+from pages.runtime.scheduler import Scheduler
 from tests.pages.driving import click, errors, open_app, visit, widget
 from tests.support import random_model, simulated_returns
 from tests.workspace.meeting import meeting
@@ -69,39 +69,39 @@ def test_jobs_queue_share_and_cancel():
 
 
 def test_runs_take_turns_in_order_and_one_that_stepped_aside_goes_next():
-    lane, order = Lane(lease=60), []
+    scheduler, order = Scheduler(lease=60), []
 
     def run(name):
-        with lane.turn():
+        with scheduler.turn():
             order.append(name)
             if name == "a":
-                wait_until(lambda: lane.waiting == 3)
+                wait_until(lambda: scheduler.waiting == 3)
 
     def wait_until(condition):
         while not condition():
             time.sleep(0.001)
 
-    with ThreadPoolExecutor(3) as pool, lane.turn():
+    with ThreadPoolExecutor(3) as pool, scheduler.turn():
         for number, name in enumerate("abc", 1):
             pool.submit(run, name)
-            wait_until(lambda number=number: lane.waiting == number)
+            wait_until(lambda number=number: scheduler.waiting == number)
         assert order == []
-        with lane.aside():
+        with scheduler.aside():
             wait_until(lambda: order)
         order.append("back")
     assert order == ["a", "back", "b", "c"]
 
 
 def test_a_slow_run_holds_up_nobody():
-    lane = Lane(lease=0.05)
+    scheduler = Scheduler(lease=0.05)
 
     def run():
-        with lane.turn():
-            return lane.entered
+        with scheduler.turn():
+            return scheduler.entered
 
-    with ThreadPoolExecutor(1) as pool, lane.turn():
+    with ThreadPoolExecutor(1) as pool, scheduler.turn():
         assert pool.submit(run).result(timeout=30)
-    assert not lane.entered
+    assert not scheduler.entered
 
 
 def test_overflow_gives_the_same_result_and_outlives_errors_and_cancels():
@@ -139,7 +139,7 @@ def test_an_edit_right_after_a_page_run_leaves_that_runs_unsent_elements_alone()
 
 
 def finish(app, kind):
-    assert app.session_state["desk"].jobs[kind].finished.wait(120)
+    assert app.session_state["session"].jobs[kind].finished.wait(120)
     app.run()
     assert errors(app) == ""
     return app.main.header[0].value

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from nts_core.report.backtest_tables import record_line
-from nts_core.workspace.record import model_record
+from nts_core.analysis.default_backtest import model_record
+from nts_core.report.tables.backtest_tables import record_line
 from nts_core.workspace.starting import new_workspace
 from tests.pages.driving import analysis, click, errors, open_app, widget
 from tests.workspace.awkward import awkward, loaded
@@ -14,7 +14,7 @@ from tests.workspace.awkward import awkward, loaded
 def test_the_ranking_holds_the_record_that_reports_quote():
     app = open_app("backtest", replace(new_workspace(loaded(), "SPX", awkward(), volatility="adaptive"), relative=True))
     click(app, "Run the backtest")
-    assert app.session_state["desk"].jobs["backtest"].finished.wait(120)
+    assert app.session_state["session"].jobs["backtest"].finished.wait(120)
     app.run()
     assert (errors(app), list(app.exception)) == ("", [])
     ranking, seen = app.main.dataframe[0].value.set_index("Model"), analysis(app)

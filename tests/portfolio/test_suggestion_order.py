@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nts_core.portfolio.suggestions import _least_first
+from nts_core.portfolio.best_trades import _least_first
 
 
 @pytest.mark.parametrize("count", [0, 1, 256, 257, 3000])

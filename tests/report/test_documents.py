@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.report import tables, trade_tables, wording
+from nts_core.report.tables import risk_tables, trade_tables
+from nts_core.report.text import wording
 from tests.support import price_csv
 from tests.workspace.meeting import FORMULA, SCRIPT, meeting
 
@@ -71,7 +72,7 @@ def test_the_count_of_tail_days_is_readable_at_any_level(sample, level, count):
 
 
 def test_csv_text_cannot_run_and_numbers_stay_numbers(analysis):
-    table = tables.weights_table("Weights", {FORMULA: -analysis.working})
+    table = risk_tables.weights_table("Weights", {FORMULA: -analysis.working})
     rows = list(csv.reader(table.csv().decode("utf-8-sig").splitlines()))
     assert rows[:2] == [["Holding", "'=1+1 (%)"], ["'=1+1", "-30"]]
 

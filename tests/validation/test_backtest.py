@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import nts_core as nts
-from nts_core.validation.coverage import breach_tests, verdict
+from nts_core.validation.coverage_tests import breach_tests, verdict
 from tests.support import random_model, simulated_returns
 
 MODEL = random_model(0, 2, theta=0.3)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import nts_core as nts
 from nts_core.model.estimators import ESTIMATORS
-from nts_core.validation.coverage import breach_tests
+from nts_core.validation.coverage_tests import breach_tests
 from tests.support import random_model, simulated_returns
 
 RETURNS = simulated_returns(random_model(0, 3, theta=0.5), 520)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 import nts_core as nts
-from nts_core.data.book import Book, BookAnswers, Position
+from nts_core.holdings.answers import BookAnswers
+from nts_core.holdings.book import Book, Position
 from tests.support import price_csv
 
 PRICES = pd.read_csv(

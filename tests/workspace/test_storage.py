@@ -9,7 +9,7 @@ import pytest
 
 import nts_core as nts
 from nts_core.workspace.links import view_parameters, workspace_from_view
-from nts_core.workspace.storage import dump_books, dump_choices, dump_data, load_parts
+from nts_core.workspace.storage.workspace_file import dump_books, dump_choices, dump_data, load_parts
 from tests.fake_yahoo import FakeYahoo
 from tests.support import ROOT
 from tests.workspace.awkward import everything

@@ -11,11 +11,11 @@ from dataclasses import replace
 import pytest
 
 import nts_core as nts
-from nts_core.workspace import store as module
-from nts_core.workspace.database import StoreError
-from nts_core.workspace.storage import dump_choices, dump_data
-from nts_core.workspace.store import FILE_NAME, ConflictError, Store, open_saved
-from nts_core.workspace.summary import summarise
+from nts_core.analysis.summary import summarise
+from nts_core.workspace.storage import store as module
+from nts_core.workspace.storage.database import StoreError
+from nts_core.workspace.storage.store import FILE_NAME, ConflictError, Store, open_saved
+from nts_core.workspace.storage.workspace_file import dump_choices, dump_data
 from tests.support import ROOT, price_csv
 from tests.workspace.meeting import meeting
 

@@ -17,7 +17,7 @@ from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_
 from nts_core.model.exposure import quadratic_form
 from nts_core.model.likelihood import likeliest_coupling, likeliest_tails
 from nts_core.model.market import NTSModel
-from nts_core.model.runs import Runs
+from nts_core.model.multi_period import Runs
 from nts_core.model.volatility import BlendedFilter, VolatilityFilter
 
 # The three time scales of volatility: each one's daily decay, its share, and how much more a fall counts in it.

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from nts_core.portfolio.budgeting import Budget
-from nts_core.portfolio.frontier import Frontier
+from nts_core.analysis.analysis import Analysis
+from nts_core.optimisation.budgeting import Budget
+from nts_core.optimisation.frontier import Frontier
 from nts_core.portfolio.hedging import MarketSplit
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text, texts
-from nts_core.workspace.analysis import Analysis
-from nts_core.workspace.state import CURRENT, WORKING
+from nts_core.workspace.workspace import CURRENT, WORKING
 
 Label = Callable[[str], str]
 NamedWeights = tuple[str, pd.Series, str]

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from nts_core.portfolio.limits import percent
+from nts_core.analysis.analysis import Analysis
+from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text
 from nts_core.risk.measures import TailRisk
 from nts_core.risk.stress import Stress
-from nts_core.workspace.analysis import Analysis
 
 _WILD_SHARES = 4.0  # shares whose sizes sum to more than this say little
 

@@ -1,0 +1,239 @@
+"""An analysis through time: its risk day by day, why that changed, and past crises."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.common import CASH, Progress
+from nts_core.errors import NTSError
+from nts_core.market.prices import to_date
+from nts_core.model.checks import MIN_PERIODS
+from nts_core.model.estimators import estimator_for
+from nts_core.model.fitting import fit
+from nts_core.model.market import NTSModel
+from nts_core.risk.attribution import Change, explain_change
+from nts_core.risk.crises import Conditions, conditions, replay
+from nts_core.risk.measures import TailRisk, tail_risk
+from nts_core.risk.stress import worst_periods
+from nts_core.validation.cross_validation import part_of
+from nts_core.validation.history import risk_history
+
+YEARS = 3
+_MOST_SLOW_SERIES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The current holdings' ``days`` as ``risk_history`` gives them, and their risk ``today`` from a fresh fit."""
+
+    days: pd.DataFrame
+    today: TailRisk
+
+    @property
+    def share_lower(self) -> float:
+        """The share of the days on which CoCVaR was below today's."""
+        return float((self.days["cocvar"] < self.today.cocvar).mean())
+
+
+@dataclass(frozen=True, eq=False)
+class DatedChange:
+    """The ``change`` between two closes. ``books`` are the dates of the books in force at each; None is today's."""
+
+    start: date
+    end: date
+    change: Change
+    books: tuple[date | None, date | None]
+
+
+def moving_volatility(analysis: Analysis) -> str | None:
+    """The model to follow through time.
+
+    The adaptive one stands in for the paper's, which describes a whole window, and for one that would take minutes.
+    """
+    kind = estimator_for(analysis.fit.volatility)
+    too_slow = kind.slow and len(analysis.model.assets) > _MOST_SLOW_SERIES
+    return analysis.fit.volatility if kind.current and not too_slow else "adaptive"
+
+
+def timeline(analysis: Analysis, years: int | None = YEARS, progress: Progress | None = None) -> Timeline:
+    """The last ``years`` of the current holdings' risk at today's weights. None is all that is loaded."""
+    returns, settings = analysis.history.returns, analysis.workspace.settings
+    days = risk_history(
+        returns,
+        analysis.window.benchmark,
+        analysis.exposed(analysis.current),
+        _look_back(analysis),
+        moving_volatility(analysis),
+        refit=max(analysis.per_year // 2, 1),
+        start=returns.index[0] if years is None else returns.index[-1] - pd.DateOffset(years=years),
+        alpha=settings.alpha,
+        theta=settings.theta,
+        progress=progress,
+        **analysis.levels,
+    )
+    return Timeline(days, _risk(analysis, _model_on(analysis, returns.index[-1]), analysis.current))
+
+
+def change_range(analysis: Analysis) -> tuple[date, date]:
+    """The first and last dates with enough returns behind them for a model."""
+    dates = analysis.history.returns.index
+    return dates[MIN_PERIODS - 1].date(), dates[-1].date()
+
+
+def month_before(analysis: Analysis, end: date) -> date:
+    """The last close a month or more before ``end``, or else the first that has a model."""
+    dates = analysis.history.returns.index
+    return dates.asof(max(pd.Timestamp(end) - pd.DateOffset(months=1), dates[MIN_PERIODS - 1])).date()
+
+
+def change_between(
+    analysis: Analysis, start: date | None = None, end: date | None = None, progress: Progress | None = None
+) -> DatedChange:
+    """Why the holdings' CoCVaR changed between two dates: by default a month ago and the window's end."""
+    earliest, latest = change_range(analysis)
+    end = latest if end is None else to_date("end", end)
+    start = month_before(analysis, end) if start is None else to_date("start", start)
+    if earliest == latest:
+        raise NTSError(f"There are only {MIN_PERIODS} returns, so no earlier date has a model. Load more history.")
+    if not (earliest <= start <= latest and earliest <= end <= latest):
+        raise NTSError(f"A model needs {MIN_PERIODS} earlier returns. Choose dates from {earliest} to {latest}.")
+    first, last = (analysis.history.returns.index.asof(pd.Timestamp(day)) for day in (start, end))
+    if first >= last:
+        raise NTSError(f"There is no close after {start} and up to {end}. Choose an earlier first date.")
+
+    (old_book, before), (new_book, after) = _book_on(analysis, first), _book_on(analysis, last)
+    drifted = _carried(analysis, before, first, last) if old_book != new_book else None
+    old, new = (
+        _model_on(analysis, first, part_of(progress, 0, 0.5)),
+        _model_on(analysis, last, part_of(progress, 0.5, 1)),
+    )
+    change = explain_change(
+        old,
+        _known_to(old, before),
+        new,
+        _known_to(new, after),
+        drifted=None if drifted is None else _known_to(old, drifted),
+        **analysis.levels,
+    )
+    return DatedChange(first.date(), last.date(), change, (old_book, new_book))
+
+
+def crisis_conditions(analysis: Analysis, progress: Progress | None = None) -> Mapping[str, Conditions]:
+    """The slow part of ``crises``, which all portfolios share."""
+    found = conditions(analysis.history.returns, progress)
+    return {name: Conditions(day, _as_viewed(analysis, model)) for name, (day, model) in found.items()}
+
+
+def crises(
+    analysis: Analysis, weights: pd.Series | None = None, known: Mapping[str, Conditions] | None = None
+) -> pd.DataFrame:
+    """The current holdings, or ``weights``, in each named crisis that the history covers.
+
+    The columns are ``replay``'s, the ``estimated`` share, the ``wildest`` date and the ``cocvar`` under its conditions.
+    """
+    weights = analysis.current if weights is None else weights
+    known = crisis_conditions(analysis) if known is None else known
+    table = replay(replayable(analysis), analysis.exposed(weights))
+    risks = {name: _risk(analysis, model, weights).cocvar for name, (_, model) in known.items()}
+    return table.assign(
+        estimated=estimated_shares(analysis, weights, table),
+        wildest=pd.Series({name: day for name, (day, _) in known.items()}, dtype="datetime64[ns]"),
+        cocvar=pd.Series(risks, dtype=float),
+    )
+
+
+def worst_falls(analysis: Analysis, weights: pd.Series, length: int) -> pd.DataFrame:
+    """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
+    table = worst_periods(replayable(analysis), analysis.window.benchmark, analysis.exposed(weights), length)
+    dates = analysis.history.prices.index
+    closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
+    return closes.assign(estimated=estimated_shares(analysis, weights, closes)).set_axis(
+        table["end"].dt.strftime("%Y-%m-%d")
+    )
+
+
+def replayable(analysis: Analysis) -> pd.DataFrame:
+    """The history's returns, in which a holding not yet listed moves by its beta alone.
+
+    A fit needs the random specific risk that such days are given. A replay would report it as something that happened.
+    """
+    history = analysis.history
+    betas = history.estimates.loc[history.estimates["proxy"] == history.benchmark, "beta"].astype(float)
+    unlisted = history.prices[betas.index].isna().cummin().to_numpy()[:-1]
+    returns = history.returns.copy()
+    returns[betas.index] = np.where(unlisted, np.outer(returns.iloc[:, 0], betas), returns[betas.index])
+    return returns
+
+
+def estimated_shares(analysis: Analysis, weights: pd.Series, spans: pd.DataFrame) -> list[float]:
+    """For each row's start and end, the share of the gross holdings whose return then is estimated and not real."""
+    history, gross = analysis.history, weights.abs()
+    sizes = gross.reindex(history.estimates.index, fill_value=0.0) / gross.sum()
+    unpriced = history.prices[sizes.index].isna()
+    return [
+        float(sizes @ unpriced.loc[start:end].any()) for start, end in zip(spans["start"], spans["end"], strict=True)
+    ]
+
+
+def _look_back(analysis: Analysis) -> int:
+    """As long as the window. One that takes in all the history grows with it, so it did so on earlier dates too."""
+    periods = len(analysis.window.returns)
+    return periods if periods < len(analysis.history.returns) else 1_000_000
+
+
+def _model_on(analysis: Analysis, day: pd.Timestamp, progress: Progress | None = None) -> NTSModel:
+    returns, settings, volatility = analysis.window.returns, analysis.workspace.settings, moving_volatility(analysis)
+    if day < returns.index[-1]:
+        returns = analysis.history.returns.loc[:day].tail(_look_back(analysis))
+        returns = returns.loc[:, (np.ptp(returns.to_numpy(), axis=0) > 0) | (returns.columns == settings.benchmark)]
+    elif volatility == analysis.fit.volatility:
+        return analysis.model
+    found = fit(
+        returns,
+        settings.benchmark,
+        alpha=settings.alpha,
+        theta=settings.theta,
+        volatility=volatility,
+        progress=progress,
+    )
+    return _as_viewed(analysis, found.model)
+
+
+def _as_viewed(analysis: Analysis, model: NTSModel) -> NTSModel:
+    return model.against_benchmark() if analysis.workspace.relative else model
+
+
+def _known_to(model: NTSModel, weights: pd.Series) -> pd.Series:
+    """A holding that did not move in the model's window is not in it, and counts as cash."""
+    return weights.groupby(weights.index.where(weights.index.isin(model.names), CASH), sort=False).sum()
+
+
+def _risk(analysis: Analysis, model: NTSModel, weights: pd.Series) -> TailRisk:
+    return tail_risk(model, _known_to(model, weights), **analysis.levels)
+
+
+def _book_on(analysis: Analysis, day: pd.Timestamp) -> tuple[date | None, pd.Series]:
+    """The book in force on a day, or else the first on record, at that day's prices; with its date, unless today's."""
+    space, last = analysis.workspace, analysis.history.returns.index[-1]
+    if space.current is None or analysis.holds_nothing_loaded:
+        return None, analysis.current  # equal weights are a rule, not a book, and do not drift
+    held_since = min(space.pricing.book_date or last.date(), last.date())
+    older = {dated: weights for dated, weights in analysis.earlier.items() if dated < held_since}
+    if not older or day.date() >= held_since:
+        return None, _carried(analysis, analysis.current, last, day)
+    dated = max((each for each in older if each <= day.date()), default=min(older))
+    return dated, _carried(analysis, older[dated], pd.Timestamp(dated), day)
+
+
+def _carried(analysis: Analysis, weights: pd.Series, since: pd.Timestamp, until: pd.Timestamp) -> pd.Series:
+    """The weights that the same positions have on another date, later or earlier."""
+    returns = analysis.history.returns
+    between = returns[(returns.index > min(since, until)) & (returns.index <= max(since, until))].sum()
+    values = weights * np.exp((1 if until > since else -1) * between.reindex(weights.index, fill_value=0.0))
+    if values.sum() <= 1e-6:
+        raise NTSError(f"At the prices of {until:%Y-%m-%d} these positions are worth nothing. Choose a nearer date.")
+    return values / values.sum()

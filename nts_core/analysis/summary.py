@@ -1,0 +1,29 @@
+"""An analysis in brief, for the list of saved portfolios."""
+
+import numpy as np
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.workspace.storage.summary import Summary
+
+
+def summarise(analysis: Analysis) -> Summary:
+    space, risk, measured = analysis.workspace, analysis.current_risk, not analysis.holds_nothing_loaded
+    return Summary(
+        as_of=f"{analysis.window.returns.index[-1]:%Y-%m-%d}",
+        kind=space.data.kind,
+        benchmark=space.settings.benchmark,
+        period=analysis.period,
+        holdings=measured * int(np.count_nonzero(analysis.current.to_numpy()[: len(analysis.model.assets)])),
+        cocvar=float(risk.cocvar) if measured else None,
+        covar=float(risk.covar) if measured else None,
+        eta=space.eta,
+        zeta=space.zeta,
+        volatility=space.settings.volatility,
+        relative=space.relative,
+        equal_weights=space.current is None,
+        value=analysis.value,
+        currency=analysis.currency,
+        risk_limit=space.risk_limit,
+        proposal=float(analysis.risk.cocvar) if measured and analysis.edited else None,
+        books={f"{book.date:%Y-%m-%d}": len(book.positions) for book in space.books_on_record},
+    )

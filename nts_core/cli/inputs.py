@@ -1,0 +1,102 @@
+"""From the report command's flags to a workspace."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import nts_core as nts
+from nts_core.cli import flags
+from nts_core.errors import name_some
+from nts_core.market.prices import to_date
+
+Read = TypeVar("Read")
+_BOOK_FLAGS = ("as_stated", "holdings_date", "map", "cash", *(f"holdings_{name}" for name in flags.BOOK_KEYWORDS))
+
+
+def workspace_from(options: Namespace) -> nts.Workspace:
+    """Flags override a workspace's own choices. Neither its file nor a saved portfolio is changed."""
+    settings = _settings(options)
+    space = _opened(options)
+    settings["currencies"] = {**space.settings.currencies, **dict(options.currencies or ())}
+    tickers = space.data.prices.columns
+    for name, pairs, side in (
+        ("--map", options.map, 1),
+        ("--proxy", options.proxy, 1),
+        ("--currencies", options.currencies, 0),
+    ):
+        if unknown := [pair[side] for pair in pairs or () if pair[side] not in tickers]:
+            raise nts.NTSError(
+                f"{name} names {name_some(unknown)}, which has no prices. Choose among {name_some(tickers)}."
+            )
+    # A holding with some prices of its own is estimated only where it lacks them.
+    settings["proxies"] = {**space.settings.proxies, **{k: v for k, v in options.proxy or () if k in tickers}}
+    space = _with_book(replace(space, settings=replace(space.settings, **settings)), options)
+    return replace(space, **_given(options, ("eta", "zeta", "name", "relative", "risk_limit", "value")))
+
+
+def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _settings(options: Namespace) -> dict[str, Any]:
+    given = _given(options, ("benchmark", "start", "end", "volatility", "currency", "closes"))
+    given |= {name: to_date(f"--{name}", given[name]) for name in ("start", "end") if name in given}
+    return given | ({"volatility": None} if options.volatility == flags.PAPER else {})
+
+
+def _read(reader: Callable[..., Read], source: object, options: Namespace, names: Iterable[str], prefix: str) -> Read:
+    try:
+        return reader(source, **{name: getattr(options, prefix + name) for name in names})
+    except nts.AmbiguousInput as error:
+        raise flags.as_flags(error, prefix) from None
+
+
+def _opened(options: Namespace) -> nts.Workspace:
+    files = [name for name in options.prices if Path(name).suffix.lower() == ".nts"]
+    prices = [name for name in options.prices if name not in files]
+    if len(files) + (options.saved is not None) > 1:
+        raise nts.NTSError("A report is of one portfolio. Give one workspace file, or --saved.")
+    stored = bool(files) or options.saved is not None
+    if not stored and not (prices and options.benchmark):
+        raise nts.NTSError("Give price files and --benchmark, or a workspace. See --help.")
+    if options.refresh and not stored:
+        raise nts.NTSError("--refresh is for a workspace. Price files are read as they are now.")
+    data = _read(nts.read_prices, prices, options, flags.PRICE_KEYWORDS, "") if prices else None
+    if not stored:
+        return nts.new_workspace(data, options.benchmark)
+    space = nts.open_workspace(files[0]) if files else nts.open_saved(options.saved)
+    return nts.bring_to_newest(space, data) if data or options.refresh else space
+
+
+def _with_book(space: nts.Workspace, options: Namespace) -> nts.Workspace:
+    if options.holdings:
+        space = space.with_book(_read(nts.read_book, Path(options.holdings), options, flags.BOOK_KEYWORDS, "holdings_"))
+    tickers = space.data.prices.columns
+    proxies = {held: proxy for held, proxy in options.proxy or () if held not in tickers}
+    if space.book is None or space.valuation is None:
+        if unused := [*_given(options, _BOOK_FLAGS), *["proxy"] * bool(proxies)]:
+            raise nts.NTSError(f"{flags.flag_of(unused[0])} is about a holdings file. Pass --holdings too.")
+        return space
+    held = space.valuation.account.index
+    if unknown := [name for name in (*dict(options.map or ()), *proxies, *(options.cash or ())) if name not in held]:
+        raise nts.NTSError(f"The book has no holding {name_some(unknown)}. It has {name_some(held)}.")
+    answers = replace(space.answers, **_given(options, ["as_stated"]), date=options.holdings_date or space.answers.date)
+    for name, ticker in options.map or ():
+        answers = answers.with_answer(name, ticker=ticker)
+    for name, proxy in proxies.items():
+        answers = answers.with_answer(name, proxy=proxy)
+    for name in options.cash or ():
+        answers = answers.with_answer(name, cash=True)
+    space = replace(space, answers=answers)
+    if options.value is not None and getattr(_problem(space), "argument", None) == "fund_value":
+        space = replace(space, answers=replace(answers, fund_value=options.value))
+        options.value = None  # it is the value on the book's date, which the prices may since have moved
+    if problem := _problem(space):
+        raise flags.as_flags(problem) if isinstance(problem, nts.AmbiguousInput) else problem
+    return space
+
+
+def _problem(space: nts.Workspace) -> nts.NTSError | None:
+    return space.valuation.problem if space.valuation else None

@@ -1,0 +1,1 @@
+"""The book as stated, and its valuation at loaded prices."""

@@ -1,0 +1,191 @@
+"""The positions as the user stated them. A book knows no loaded prices."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from nts_core.common import check_choice, check_number
+from nts_core.errors import NTSError
+from nts_core.market.identifiers import yahoo_spelling
+from nts_core.market.prices import to_date
+
+POSITION_KINDS = ("security", "cash", "option", "future", "bond", "total")
+_FIGURES = ("quantity", "value", "weight", "price", "rate", "exposure", "traded_at")
+_TEXTS = ("identifier", "name", "currency", "price_currency", "sector", "exchange")
+
+
+@dataclass(frozen=True)
+class Position:
+    """One row of a holdings file. A short position has negative sizes.
+
+    Attributes
+    ----------
+    identifier
+        The ticker or ISIN as written; blank if the row has only a name.
+    name
+        The company or fund.
+    quantity, value, weight
+        The number of shares, the money value, and the fraction of the fund. The first of ``weight``, ``value`` and
+        ``quantity`` that is not None sizes the position.
+    price
+        The price of one share.
+    currency, price_currency
+        Of the value and of the price, such as ``"USD"`` or ``"GBp"``; blank if not stated.
+    rate
+        The file's own exchange rate: units of the book's currency for one of ``currency``.
+    sector
+        As written.
+    kind
+        ``"security"``, ``"cash"``, ``"option"``, ``"future"``, ``"bond"`` or ``"total"``.
+    exchange
+        Yahoo's suffix for the listing, such as ``"L"``, or ``"US"``; blank if not stated.
+    other_ids
+        The row's other cells that could identify it, in the same order on every row of a table.
+    unless_listed
+        The row is a security after all if prices are loaded under its identifier, as with the stock CASH.
+    exposure
+        A future's notional value, in ``currency``.
+    traded_at
+        In a list of trades, the price paid. It values the shares only if no other price is known.
+    """
+
+    identifier: str
+    name: str = ""
+    quantity: float | None = None
+    value: float | None = None
+    weight: float | None = None
+    price: float | None = None
+    currency: str = ""
+    price_currency: str = ""
+    rate: float | None = None
+    sector: str = ""
+    kind: str = "security"
+    exchange: str = ""
+    other_ids: tuple[str, ...] = ()
+    unless_listed: bool = False
+    exposure: float | None = None
+    traded_at: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "other_ids", tuple(self.other_ids))
+        check_texts("A position", *(getattr(self, name) for name in _TEXTS), *self.other_ids)
+        check_choice("A position's kind", self.kind, POSITION_KINDS)
+        for name in _FIGURES:
+            if (figure := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_number(f"The {name} of {self.identifier}", figure))
+        if self.quantity is None and self.value is None and self.weight is None:
+            raise NTSError(f"{self.label} has no size. Give it a quantity, a value or a weight.")
+
+    @property
+    def label(self) -> str:
+        """The identifier or else the name, marked if it is an option or bond that shares its issuer's ticker."""
+        label = self.identifier or self.name
+        return f"{label} ({self.kind})" if self.kind in ("option", "bond") and len(label) <= 9 else label
+
+
+@dataclass(frozen=True)
+class Book:
+    """A portfolio as stated, before it meets any prices. `value_book` turns it into weights.
+
+    Attributes
+    ----------
+    positions
+        A `Position` for each row. Either all have a weight, or none.
+    date
+        The day the positions were valued, if the file says.
+    name
+        The fund's name, if the file says.
+    currency
+        The currency the file reports in; blank if it does not say.
+    total
+        The total that the file states, in that currency.
+    fund_value
+        The fund's net asset value, where the file states or implies one.
+    source
+        The file's name.
+    notes
+        How the file was read.
+    """
+
+    positions: tuple[Position, ...]
+    date: dt.date | None = None
+    name: str = ""
+    currency: str = ""
+    total: float | None = None
+    fund_value: float | None = None
+    source: str = "holdings"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        rows = self.positions
+        if not (isinstance(rows, list | tuple) and rows and all(isinstance(row, Position) for row in rows)):
+            raise NTSError("A book needs a list of at least one Position. read_book makes one from a file.")
+        if len({row.weight is None for row in rows}) > 1:
+            raise NTSError("Some positions have a weight and others none. Size them all by weight, or none.")
+        object.__setattr__(self, "positions", tuple(rows))
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "date", optional_date(self.date))
+        check_texts("A book", self.name, self.currency, self.source, *self.notes)
+        if self.total is not None:
+            check_number("The book's total", self.total)
+        if self.fund_value is not None:
+            check_number("The fund's value", self.fund_value, 0.01)
+
+    @property
+    def by_weight(self) -> bool:
+        """Whether the positions are sized by weight rather than in money or shares."""
+        return self.positions[0].weight is not None
+
+    def symbols(self) -> list[str]:
+        """The securities as Yahoo spells them, for fetching their prices.
+
+        Returns
+        -------
+        list of str
+            In the book's order, without repeats. Rows with only a name or an ISIN are not among them.
+        """
+        held = (row for row in self.positions if row.kind == "security")
+        return list(dict.fromkeys(filter(None, (yahoo_spelling(row.identifier, row.exchange) for row in held))))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The book in types that JSON can hold.
+
+        Returns
+        -------
+        dict
+            What `from_dict` reads.
+        """
+        rows = [
+            {part.name: value for part in fields(row) if (value := getattr(row, part.name)) != part.default}
+            for row in self.positions
+        ]
+        return vars(self) | {"positions": rows, "date": self.date and self.date.isoformat()}
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Book":
+        """Rebuild a book.
+
+        Parameters
+        ----------
+        saved
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Book
+        """
+        try:
+            return cls(**{**saved, "positions": tuple(Position(**row) for row in saved["positions"])})
+        except (TypeError, KeyError):
+            raise NTSError("The saved holdings are damaged. Load the holdings file again.") from None
+
+
+def check_texts(what: str, *texts: object) -> None:
+    for text in texts:
+        if not isinstance(text, str):
+            raise NTSError(f"{what} has {text!r} where text is expected. Put it in quotes.")
+
+
+def optional_date(value: object) -> dt.date | None:
+    return None if value is None else to_date("The holdings' date", value)

@@ -1,0 +1,1 @@
+"""Prices, and the aligned returns made from them."""

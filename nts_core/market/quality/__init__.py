@@ -1,0 +1,1 @@
+"""Suspect prices, and their remedies."""

@@ -1,0 +1,1 @@
+"""Where prices come from, other than files: the sample and Yahoo Finance."""

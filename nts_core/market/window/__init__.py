@@ -1,0 +1,1 @@
+"""From loaded prices to the returns that a model is fitted to."""

@@ -1,0 +1,1 @@
+"""Optimal portfolios, the efficient frontier and risk budgeting."""

@@ -1,0 +1,1 @@
+"""Results in tables, with their units."""

@@ -1,0 +1,135 @@
+"""Risk over time, its changes and past crises, in plain words."""
+
+import pandas as pd
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.history import DatedChange, Timeline, moving_volatility
+from nts_core.errors import counted
+from nts_core.model.estimators import estimator_for
+from nts_core.report.text.interval_wording import measure_name
+from nts_core.report.text.wording import outcome, portfolio_name, rough
+from nts_core.risk.attribution import CORRELATIONS, DRIFT, MEANS, TAIL_SHAPE, TRADES, VOLATILITIES, WEIGHTS
+from nts_core.risk.measures import money_loss
+from nts_core.workspace.workspace import CURRENT
+
+_CAUSES = {
+    WEIGHTS: "drifting weights",
+    TRADES: "trades",
+    DRIFT: "drifting weights",
+    VOLATILITIES: "volatilities",
+    CORRELATIONS: "correlations",
+    TAIL_SHAPE: "the shape of the tails",
+    MEANS: "mean returns",
+}
+_NOTABLE = 0.3  # a cause's size, as a share of the main one's
+_WORTH_SAYING = 0.01  # the gap between the line's end and today's figure, as a share of it
+
+
+def points(change: float) -> str:
+    return f"{100 * change:+z.2f}".replace("-", "−")
+
+
+def _subject(analysis: Analysis) -> str:
+    """Names the model where it is not the headline's."""
+    other = "adaptive model's " if analysis.fit.volatility else f"next-{analysis.period} "
+    which = "" if moving_volatility(analysis) == analysis.fit.volatility else other
+    return f"The {which}{measure_name(analysis)} of {portfolio_name(analysis)}"
+
+
+def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
+    """Today's place in the range."""
+    line, today = timeline.days["cocvar"], timeline.today.cocvar
+    opening = f"{_subject(analysis)} is {today:.2%}"
+    if len(line) < 2 or line.min() == line.max():
+        return f"{opening}, with no earlier range to set it against."
+    side, share = (
+        ("higher", timeline.share_lower) if timeline.share_lower >= 0.5 else ("lower", 1 - timeline.share_lower)
+    )
+    return (
+        f"{opening}, {side} than on {share:.0%} of {analysis.period}s since {line.index[0]:%B %Y}. "
+        f"It has run from {line.min():z.1%} to {line.max():z.1%}."
+    )
+
+
+def timeline_notes(analysis: Analysis, timeline: Timeline) -> list[str]:
+    """How the line is made, its breaches, and why it may end away from the headline."""
+    days, today, period = timeline.days, timeline.today, analysis.period
+    notes = [
+        f"Today's weights, each {period} from what was known then. Breaches of CoVaR in distress: "
+        f"{days['breach'].sum()}, with {today.eta * today.zeta * len(days):.1f} due."
+    ]
+    if moving_volatility(analysis) != analysis.fit.volatility:
+        headline, kind = f"{analysis.current_risk.cocvar:.2%}", estimator_for(analysis.fit.volatility)
+        reason = (
+            f"{kind.name} gives {headline}, but takes minutes to refit on this many series"
+            if kind.current
+            else f"The paper's model gives {headline} for the window as a whole and hardly moves"
+        )
+        notes.append(f"{reason}, so the line is the adaptive model's.")
+    if abs((last := days["cocvar"].iloc[-1]) - today.cocvar) > _WORTH_SAYING * abs(today.cocvar):
+        notes.append(f"It ends at {last:.2%} because its tails were last refitted on {days.attrs['refit']:%Y-%m-%d}.")
+    return [*notes, *days.attrs["notes"], *filter(None, [analysis.history_note(analysis.current)])]
+
+
+def headroom_sentence(analysis: Analysis) -> str:
+    """The headline CoCVaR against the user's limit; blank if there is none."""
+    limit, risk = analysis.workspace.risk_limit, analysis.current_risk.cocvar
+    if limit is None:
+        return ""
+    gap = f"{100 * abs(limit - risk):.2f} points"
+    if value := analysis.value:
+        gap += f" ({rough(abs(money_loss(limit, value) - money_loss(risk, value)), analysis.currency)})"
+    if risk > limit:
+        return f"The limit is broken: the headline CoCVaR of {risk:.2%} is {gap} over {limit:.2%}."
+    return f"The headline CoCVaR of {risk:.2%} leaves {gap} of headroom under the limit of {limit:.2%}."
+
+
+def change_sentence(analysis: Analysis, dated: DatedChange) -> str:
+    change, span = dated.change, f"between {dated.start} and {dated.end}"
+    causes, holdings = change.by_cause, change.by_holding
+    if causes.abs().max() < 5e-5:
+        return f"{_subject(analysis)} stayed at {change.after:.2%} {span}."
+    sign = 1 if change.total >= 0 else -1
+    pushes, holding = (sign * causes).sort_values(ascending=False), (sign * holdings).idxmax()
+    notable = _NOTABLE * pushes.iloc[0]
+    drivers, offsets = pushes.index[pushes >= notable][:2], pushes.index[pushes <= -notable][-1:]
+    told = {cause: f"{_CAUSES[cause]} ({points(part)})" for cause, part in causes.items()}
+    return (
+        f"{_subject(analysis)} {'rose' if sign > 0 else 'fell'} from {change.before:.2%} to {change.after:.2%} {span}. "
+        f"In points, that came mainly from {' and '.join(told[cause] for cause in drivers)}"
+        + "".join(f", offset in part by {told[cause]}" for cause in offsets)
+        + f". Of the holdings, {analysis.label(holding)} did most ({points(holdings[holding])})."
+    )
+
+
+def change_note(analysis: Analysis, dated: DatedChange) -> str:
+    """Where the earlier weights come from."""
+    old, new = dated.books
+    if analysis.workspace.current is None or analysis.holds_nothing_loaded:
+        source = "The weights are equal on both dates."
+    elif old != new:
+        source = f"Drift is what prices did to the book of {old}; trades are the rest of the change in weights."
+    else:
+        source = "No other book is on record between these dates, so the weights change by prices alone."
+    return f"{source} Each part is averaged over every order of the causes, and the parts sum to the change."
+
+
+def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURRENT) -> str:
+    """The costliest replay and the wildest conditions, for the portfolio called ``name``."""
+    if crises.empty:
+        return "The loaded history covers no named crisis. Load more history to replay one."
+    worst, value = crises["portfolio"].idxmin(), analysis.value
+    result, who = crises.at[worst, "portfolio"], portfolio_name(analysis, name)
+    verb = (("lost", "gained"), ("trailed the benchmark by", "led the benchmark by"))[analysis.workspace.relative]
+    amount = f"{rough(abs(result) * value, analysis.currency)} ({abs(result):.1%})" if value else f"{abs(result):.1%}"
+    guessed = f", with {share:.1%} of it estimated" if (share := crises.at[worst, "estimated"]) else ""
+    text = (
+        f"Of {counted(len(crises), 'episode')} replayed, “{worst}” is the worst for {who}, which would have "
+        f"{verb[bool(result > 0)]} {amount}{guessed}."
+    )
+    if crises["cocvar"].max() > 0:
+        wildest = crises["cocvar"].idxmax()
+        loss = outcome(crises.at[wildest, "cocvar"], value, analysis.currency)
+        day = crises.at[wildest, "wildest"]
+        text += f" In the conditions of {day:%Y-%m-%d}, its 1-{analysis.period} CoCVaR would be {loss}."
+    return text

@@ -1,0 +1,55 @@
+"""Intervals and fair figures in plain words."""
+
+import pandas as pd
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.report.text.wording import portfolio_name, rough_money
+from nts_core.validation.confidence_intervals import left_out
+from nts_core.validation.cross_validation import Fair
+
+FAIR_HELP = (
+    "An optimiser favours holdings that looked safe by luck, so its own figure is too low. For the fair one it is run "
+    "again five times, each without a fifth of the days, and scored on the days it did not see."
+)
+_NO_REAL_CHANGE = 0.005  # of the current CoCVaR
+
+
+def measure_name(analysis: Analysis) -> str:
+    return "benchmark-relative CoCVaR" if analysis.workspace.relative else "CoCVaR"
+
+
+def interval_text(intervals: pd.DataFrame, measure: str = "cocvar") -> str:
+    return f"{intervals.at[measure, 'low']:z.1%} to {intervals.at[measure, 'high']:z.1%}".replace("-", "−")
+
+
+def interval_sentence(analysis: Analysis, intervals: pd.DataFrame) -> str:
+    """CoCVaR's interval, in money if the value is known."""
+    span = interval_text(intervals)
+    if value := analysis.value:
+        low, high = (rough_money(intervals.at["cocvar", end], value, analysis.currency) for end in ("low", "high"))
+        span = f"{low} to {high} ({span} as log returns)"
+    return f"That average is an estimate, with a 90% interval of {span}."
+
+
+def interval_caveat(analysis: Analysis) -> str:
+    """What the interval leaves out."""
+    estimated = analysis.current.reindex(list(analysis.estimated), fill_value=0.0).any()
+    return left_out(analysis.fit.volatility) + (" It takes estimated returns as real." if estimated else "")
+
+
+def fair_sentence(analysis: Analysis, fair: Fair | None) -> str:
+    """The change from the current holdings that an optimised portfolio can fairly promise."""
+    if fair is None:
+        return "There is no fair figure, since the optimiser could not be run on part of the window. Expect more risk."
+    now, name = analysis.current_risk.cocvar, portfolio_name(analysis)
+    opening = f"On {analysis.period}s the optimiser did not see, CoCVaR is {fair.cocvar:.2%}"
+    if abs(fair.cocvar - now) <= _NO_REAL_CHANGE * abs(now):
+        return f"{opening}: no real change from {name}."
+    if fair.fitted.cocvar < now < fair.cocvar:
+        return f"{opening}, against {now:.2%} for {name}: the gain is not real."
+    size = (
+        f"{abs(fair.cocvar / now - 1):.0%}"
+        if min(now, fair.cocvar) > 0
+        else f"{100 * abs(fair.cocvar - now):.2f} points"
+    )
+    return f"{opening}: {size} {'below' if fair.cocvar < now else 'above'} the {now:.2%} of {name}."

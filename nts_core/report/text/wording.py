@@ -1,0 +1,233 @@
+"""The results in plain words, the same on screen and on paper."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.errors import counted, name_some
+from nts_core.model.estimators import estimator_for
+from nts_core.optimisation.constraints.limits import percent
+from nts_core.portfolio.hedging import net_gross_beta
+from nts_core.portfolio.orders import TradeList
+from nts_core.report.figures.risk import shares_make_sense
+from nts_core.report.tables.risk_tables import has_sectors
+from nts_core.risk.measures import gaussian_risk, money_loss, plain_risk
+from nts_core.validation.cross_validation import Fair
+from nts_core.version import __version__
+from nts_core.workspace.workspace import CURRENT, WORKING
+
+LOG_NOTE = "Percentages are log returns, so the money is a little less than that share of the value."
+PAPER_CAUTION = (
+    "The paper's model understates risk out of sample: long portfolios breached it up to four times too often."
+)
+
+
+class Card(NamedTuple):
+    label: str
+    figure: str
+    remark: str
+    meaning: str
+
+
+def model_name(volatility: str | None, period: str) -> str:
+    estimator = estimator_for(volatility)
+    return estimator.label(period) + (
+        f" ({estimator.name.lower()} model)" if estimator.main and estimator.current else ""
+    )
+
+
+def money(amount: float, currency: str | None = None) -> str:
+    return _with_currency(f"{amount:z,.0f}", currency)
+
+
+def rough(amount: float, currency: str | None = None) -> str:
+    """Money, to no more digits than an estimate deserves."""
+    rounded = float(f"{amount:.4g}")
+    for size, word in ((1e9, "bn"), (1e6, "m")):
+        if abs(rounded) >= size:
+            return _with_currency(f"{rounded / size:,.6g} {word}", currency)
+    return money(rounded, currency)
+
+
+def _with_currency(number: str, currency: str | None) -> str:
+    return number.replace("-", "−") + (f" {currency}" if currency else "")
+
+
+def rough_money(log_loss: float, value: float, currency: str | None = None) -> str:
+    return rough(money_loss(log_loss, value), currency)
+
+
+def money_and_share(log_loss: float, value: float, currency: str | None = None) -> str:
+    """A log loss in money, with the share of the value that this money is."""
+    return f"{rough_money(log_loss, value, currency)}, {money_loss(log_loss, 1.0):z.2%} of value"
+
+
+def size(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """How large a loss or gain is: in money if the value is known."""
+    return rough(abs(money_loss(log_loss, value)), currency) if value else f"{abs(log_loss):.2%}"
+
+
+def outcome(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """``size``, followed by the log return from which the money comes."""
+    return size(log_loss, value, currency) + (f" ({abs(log_loss):.2%} as a log return)" if value else "")
+
+
+def points_between(old: float, new: float) -> float:
+    """The change between two percentages as they are shown, to two decimals, so that a reader's sum comes out."""
+    return round(100 * new, 2) - round(100 * old, 2)
+
+
+def log_note(log_loss: float, value: float | None, currency: str | None = None) -> str:
+    """Why a percentage and the money beside it differ, by example."""
+    if not value:
+        return "Losses are log returns."
+    return f"A log return of {log_loss:.2%} is {money_loss(log_loss, 1.0):.2%} of the {rough(value, currency)}."
+
+
+def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
+    """How a sentence calls one of ``analysis.portfolios``."""
+    if name == WORKING and analysis.edited:
+        return "the working portfolio"
+    if name in (CURRENT, WORKING):
+        unloaded = analysis.workspace.current is None or analysis.holds_nothing_loaded
+        return "an equal-weight portfolio" if unloaded else "the current portfolio"
+    return f"the scenario “{name}”"
+
+
+def headline(analysis: Analysis, name: str = CURRENT) -> str:
+    """The chance, then the money, for the portfolio called ``name``."""
+    risk = analysis.current_risk if name == CURRENT else analysis.risk_of(analysis.portfolios[name])
+    value, currency = analysis.value, analysis.currency
+    when = f"{'the next' if analysis.fit.volatility else 'any one'} {analysis.period}"
+    lose, gain = ("trails it by", "leads it by") if analysis.workspace.relative else ("loses", "gains")
+    mean = (("gain", "loss"), ("lead", "shortfall"))[analysis.workspace.relative][risk.cocvar >= 0]
+    beyond = f"{lose} over" if risk.covar >= 0 else f"{gain} less than"
+    return (
+        f"There is a 1 in {1 / (risk.eta * risk.zeta):,.0f} chance that, in {when}, {analysis.model.benchmark} falls "
+        f"sharply and {portfolio_name(analysis, name)} {beyond} {size(risk.covar, value, currency)}. "
+        f"The average {mean} is then {outcome(risk.cocvar, value, currency)}."
+    )
+
+
+def tail_count(analysis: Analysis) -> str:
+    """How many of the window's periods CoCVaR is expected to describe, to two figures."""
+    space = analysis.workspace
+    return f"{float(f'{space.eta * space.zeta * len(analysis.window.returns):.2g}'):,g}"
+
+
+def rarity(analysis: Analysis) -> str:
+    risk, count, period = analysis.current_risk, len(analysis.window.returns), analysis.period
+    return (
+        f"{analysis.model.benchmark} is in distress when it falls {risk.benchmark_var:.1%} or more, as on "
+        f"1 {period} in {1 / risk.zeta:,.4g}. CoCVaR describes the portfolio's worst {percent(risk.eta)} of those, and "
+        f"{count:,} {period}s hold only about {tail_count(analysis)} of them."
+    )
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    return [] if estimator_for(analysis.fit.volatility).current else [PAPER_CAUTION]
+
+
+def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
+    """The current holdings' main figures. ``other`` is the same workspace under a second model."""
+    risk, value, currency, period = analysis.current_risk, analysis.value, analysis.currency, analysis.period
+    normal = gaussian_risk(analysis.model, analysis.current, **analysis.levels)
+    own = plain_risk(analysis.model, analysis.current, risk.eta)
+    net, gross, beta = net_gross_beta(analysis.fit.model, analysis.current)
+
+    def card(label: str, loss: float, without_money: str, meaning: str) -> Card:
+        remark = money_and_share(loss, value, currency) if value else without_money
+        return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {log_note(loss, value, currency)}")
+
+    def label(of: Analysis) -> str:
+        ahead = "tomorrow" if period == "day" else f"next {period}"
+        return f"CoCVaR, {ahead}" if of.fit.volatility else "CoCVaR, whole window"
+
+    mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
+    found = [card(label(analysis), risk.cocvar, f"Gaussian: {normal.cocvar:z.2%}", f"{mean}.")]
+    if other:
+        source = "Adaptive model" if other.fit.volatility else "As in the paper"
+        meaning = f"{mean}, " + ("at the latest volatility." if other.fit.volatility else "calm and crisis alike.")
+        found.append(card(label(other), other.current_risk.cocvar, source, f"{source}. {meaning}"))
+    threshold = f"The loss that is exceeded on such a {period}."
+    found.append(card(f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {normal.covar:z.2%}", threshold))
+    plain = f"The average loss in the worst {percent(risk.eta)} of all {period}s, whatever the benchmark does."
+    found.append(card(f"Plain CVaR, 1 {period}", own.cvar, f"Plain VaR: {own.var:z.2%}", plain))
+    exposure = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
+    return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", exposure)]
+
+
+def carriers(analysis: Analysis) -> str:
+    """The holdings, and the sector, that add most to the current portfolio's CoCVaR."""
+    risk = analysis.current_risk
+    parts = risk.weights * risk.mct_cocvar
+    if not len(top := parts[parts > 0].nlargest(3).index):
+        return f"No holding adds to the tail risk of {portfolio_name(analysis)}."
+
+    def against_weight(held: pd.Index) -> str:
+        part = parts[held].sum()
+        share = f"{part / risk.cocvar:.0%}" if shares_make_sense(risk) else f"{100 * part:.2f} points"
+        return f"{share} of CoCVaR, on {risk.weights[held].abs().sum():.0%} of the value"
+
+    names = name_some(map(analysis.label, top))
+    text = f"In {portfolio_name(analysis)}, the largest parts come from {names}: {against_weight(top)}."
+    if has_sectors(analysis):
+        sector = parts.groupby(analysis.sectors).sum().idxmax()
+        text += f" By sector, {sector} leads with {against_weight(parts.index[analysis.sectors == sector])}."
+    return text
+
+
+def proposal(analysis: Analysis, name: str, fair: Fair | None = None) -> str:
+    """What trading to the portfolio called ``name`` would do, by the fair figure if there is one."""
+    now, fitted = analysis.current_risk.cocvar, analysis.risk_of(analysis.portfolios[name]).cocvar
+    after = fair.cocvar if fair else fitted
+    text = f"Trading to {portfolio_name(analysis, name)} would take CoCVaR from {now:z.2%} to {after:z.2%}"
+    return text + (
+        f" on {analysis.period}s the optimiser did not see ({fitted:z.2%} on those it did)." if fair else "."
+    )
+
+
+def trade_summary(analysis: Analysis, trades: TradeList) -> str:
+    text = f"It takes {counted(len(trades.orders), 'order')} and {trades.turnover:.1%} turnover"
+    return text + (
+        "." if trades.cost is None else f", at an estimated cost of {rough(trades.cost, analysis.currency)}."
+    )
+
+
+def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
+    """What a reader needs to reproduce the figures."""
+    space, model, dates = analysis.workspace, analysis.model, analysis.window.prices.index
+    fetched = f", downloaded {space.data.fetched_at:%Y-%m-%d %H:%M} UTC" if space.data.fetched_at else ""
+    sources = {
+        "sample": "The window's means",
+        "shrunk": f"The window's means, shrunk {percent(space.shrinkage)} toward their average",
+        "views": "The manager's views, and the window's means where there is none",
+    }
+    return [
+        ("Source", space.data.source + fetched),
+        ("Benchmark", model.benchmark),
+        ("Window", f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"),
+        (f"Returns ({analysis.window.frequency}, log)", len(dates) - 1),
+        ("Assets", len(model.assets)),
+        ("Benchmark distress level ζ", space.zeta),
+        ("Portfolio tail level η", space.eta),
+        ("Risk for", model_name(space.settings.volatility, analysis.period)),
+        ("Tail parameter α", model.alpha),
+        ("Tail parameter θ", model.theta),
+        ("Benchmark skew β", model.benchmark_law.beta),
+        ("Coupling λ", model.coupling),
+        ("Returns measured", "Less the benchmark's" if space.relative else "Absolute"),
+        ("Currency", analysis.currency or "Not stated"),
+        ("Expected returns", sources[space.return_source]),
+        ("Version", f"nts-dashboard {__version__}"),
+    ]
+
+
+def method_note(analysis: Analysis) -> str:
+    return (
+        f"Tail risk is a log loss over one {analysis.period}, and is never annualised. CoVaR is the loss exceeded with "
+        "chance η when the benchmark is in its worst share ζ of outcomes; CoCVaR is the mean loss beyond it. Money is "
+        "value × (1 − exp(−log loss)). The portfolio's log return is taken as the weighted sum of its holdings', "
+        "which slightly overstates a long portfolio's loss."
+    )

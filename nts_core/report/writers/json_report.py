@@ -1,0 +1,46 @@
+"""The current holdings' figures as JSON, for other programs."""
+
+import json
+
+from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.compliance import broken_limits
+from nts_core.analysis.confidence_intervals import interval
+from nts_core.report.text import wording
+from nts_core.version import __version__
+
+
+def json_report(analysis: Analysis) -> str:
+    space, risk, model, dates = analysis.workspace, analysis.current_risk, analysis.model, analysis.window.prices.index
+    account = analysis.account
+    figures = {
+        "name": space.name,
+        "covar": risk.covar,
+        "cocvar": risk.cocvar,
+        "benchmark_var": risk.benchmark_var,
+        "intervals": interval(analysis)[["low", "high"]].to_dict("index"),
+        "weights": risk.weights.to_dict(),
+        "mct_covar": risk.mct_covar.to_dict(),
+        "mct_cocvar": risk.mct_cocvar.to_dict(),
+        "shares": risk.shares.to_dict(),
+        "source": space.data.source,
+        "benchmark": model.benchmark,
+        "start": f"{dates[0]:%Y-%m-%d}",
+        "end": f"{dates[-1]:%Y-%m-%d}",
+        "frequency": analysis.window.frequency,
+        **analysis.levels,
+        "alpha": model.alpha,
+        "theta": model.theta,
+        "coupling": model.coupling,
+        "volatility": analysis.fit.volatility,
+        "relative": space.relative,
+        "value": analysis.value,
+        "currency": analysis.currency or None,
+        "coverage": {"measured": account.measured, "estimated": account.estimated, "left_out": account.left_out},
+        "estimated": analysis.estimated,
+        "risk_limit": space.risk_limit,
+        "broken_limits": broken_limits(analysis),
+        "warnings": analysis.warnings,
+        "notes": [*wording.cautions(analysis), *analysis.data_notes, *space.holdings_notes, *analysis.fit_notes],
+        "version": __version__,
+    }
+    return json.dumps(figures, indent=2)

@@ -1,0 +1,60 @@
+"""The Prices and holdings page, which two addresses open at different places."""
+
+import streamlit as st
+
+import nts_core as nts
+from nts_core.errors import counted
+from nts_core.report.text.wording import rough
+from pages.panels.data import book, coverage, currencies, intake, quality, sources, window
+from pages.state.session import Session
+from pages.widgets import navigation, ui
+
+_SOURCES = {
+    "Files": intake.drop_zone,
+    "Paste holdings": intake.paste,
+    "Yahoo Finance": sources.yahoo,
+    "Sample": sources.sample,
+}
+_VIEWS = {"Prices": window.draw, "Holdings": book.draw, "Currencies": currencies.draw}
+
+
+def draw(session: Session, name: str) -> None:
+    """``name`` is the page's; "holdings" opens on the holdings, and so does "data" once there are some."""
+    analysis, space = session.analysis, session.workspace
+    ui.lead(_sentence(analysis), analysis.coverage_line or f"Source: {space.data.source}.")
+    with st.container():
+        # What does not cover the window has a card of its own.
+        mild = [text for text in analysis.mild_warnings if not text.startswith("Left out for not covering")]
+        ui.warn([*analysis.grave_warnings, *mild])
+        coverage.remedies(session)
+        quality.draw(session)
+    with ui.card():
+        with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+            options = {"default": "Files", "required": True, "label_visibility": "collapsed", **ui.kept("source")}
+            source = st.segmented_control("Source", list(_SOURCES), **options)
+            if not analysis.holds_nothing_loaded and (space.book or space.data.kind != "sample"):
+                navigation.link("overview", "See the risk")
+        with ui.explained():
+            _SOURCES[source](session)
+        with ui.explained():
+            sources.download_age(session)
+    labels = list(_VIEWS)
+    if name == "holdings" or space.current is not None or space.book:
+        labels.insert(0, labels.pop(1))
+    for label, tab in zip(labels, ui.tabs(labels, f"{name}_view_{labels[0]}"), strict=True):
+        if tab.open:
+            with tab, ui.explained():
+                _VIEWS[label](session)
+
+
+def _sentence(analysis: nts.Analysis) -> str:
+    window, space = analysis.window, analysis.workspace
+    dates = window.prices.index
+    span = f"{len(window.returns):,} {window.frequency} returns from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+    if analysis.holds_nothing_loaded:
+        return "Your holdings are loaded, but cannot be measured yet."
+    if space.current is None:
+        return f"{counted(len(analysis.model.assets), 'asset')} in equal weights against {window.benchmark}: {span}."
+    count = int((analysis.current.drop(nts.CASH, errors="ignore") != 0).sum())
+    worth = f" worth {rough(analysis.value, analysis.currency)}" if analysis.value else ""
+    return f"{counted(count, 'holding')}{worth} against {window.benchmark}: {span}."

@@ -1,0 +1,1 @@
+"""Parts of the Limits page, which the optimisers show too."""

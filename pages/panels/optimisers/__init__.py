@@ -1,0 +1,1 @@
+"""Parts of the Optimise, Frontier and Risk budgeting pages."""

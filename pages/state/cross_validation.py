@@ -1,0 +1,38 @@
+"""Fair figures for optimised portfolios, with the refits behind them shared by all goals and users."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import pandas as pd
+
+from nts_core.analysis import confidence_intervals
+from nts_core.validation.cross_validation import Fair, reporting
+from pages.runtime.foreground import FITS, compute
+from pages.state.session import Session
+
+_LABEL = "Trying it on unseen days"
+
+
+def fair_figures(
+    session: Session, key: str, choose: Callable[..., Sequence[pd.Series]], chosen: Sequence[pd.Series]
+) -> list[Fair] | None:
+    """``choose`` takes an Analysis, and may take ``progress``. ``key`` stands for all else that it depends on.
+
+    None if the window is too short, or most reruns fail.
+    """
+    analysis, heavy = session.analysis, session.is_wide
+    folds = compute(
+        session.key("folds"),
+        _LABEL,
+        lambda progress: confidence_intervals.shared_folds(analysis, progress),
+        heavy,
+        FITS,
+    )
+    work = partial(confidence_intervals.fair_figures, analysis, choose, chosen, folds)
+    # The cache takes None for a miss, so that answer is kept as an empty list.
+    return compute(session.key("fair", key, *chosen), _LABEL, lambda progress: work(progress) or [], heavy) or None
+
+
+def fair_figure(session: Session, key: str, choose: Callable[..., pd.Series], chosen: pd.Series) -> Fair | None:
+    found = fair_figures(session, key, lambda fold, progress: [reporting(choose, fold, progress)], [chosen])
+    return found[0] if found else None
