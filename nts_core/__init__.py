@@ -10,6 +10,7 @@ from nts_core.errors import AmbiguousInput, NTSError
 from nts_core.holdings.answers import BookAnswers
 from nts_core.holdings.book import Book, Position
 from nts_core.holdings.match_suggestions import Likely, likely_matches
+from nts_core.holdings.option import Option
 from nts_core.holdings.valuation import Valuation, value_book
 from nts_core.market.prices import PriceData
 from nts_core.market.quality.flags import Flag
@@ -77,6 +78,7 @@ __all__ = [
     "NTSError",
     "NTSModel",
     "Optimum",
+    "Option",
     "PlainRisk",
     "Policy",
     "Position",

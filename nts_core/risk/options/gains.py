@@ -1,0 +1,89 @@
+"""What options gain when their underlyings move, with implied volatility rising in a fall."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from nts_core.common import Array, check_type
+from nts_core.errors import NTSError, name_some
+from nts_core.holdings.black import black_price
+from nts_core.holdings.option import Option
+
+TRADING_DAY = 1 / 252
+"""In years: how far options age in one period, unless told."""
+
+_SHORTEST_TERM = 1 / 52  # an option with less left responds as a one-week option does
+
+
+def unit_gain(option: Option, returns: ArrayLike, elapsed: float, volatility_shock: ArrayLike = 0.0) -> Array:
+    """The gain on a notional of 1, when the underlying's log return is ``returns`` and ``elapsed`` years pass.
+
+    ``volatility_shock`` is the standard normal that all options share. At 0, volatility makes its usual move.
+    """
+    returns = np.asarray(returns, dtype=float)
+    response = option.response / math.sqrt(12 * max(option.years, _SHORTEST_TERM))
+    moved = option.volatility + response * (np.abs(returns) * volatility_shock - returns)
+    volatility = np.maximum(moved, option.volatility / 4)
+    call = option.kind == "call"
+    after = black_price(call, np.exp(returns), option.strike, option.years - elapsed, volatility)
+    return after - black_price(call, 1.0, option.strike, option.years, option.volatility)
+
+
+def option_gains(
+    options: Sequence[Option],
+    returns: Mapping[str, ArrayLike] | pd.DataFrame | pd.Series,
+    elapsed: float,
+    volatility_shock: ArrayLike = 0.0,
+    *,
+    log: bool = False,
+) -> Array:
+    """Each option's gain over the fund's value, a row an option, given log ``returns`` by underlying.
+
+    With ``log``, it is what the option adds to the portfolio's log return instead.
+    """
+    rows = []
+    for option in options:
+        moves = np.asarray(returns[option.underlying], dtype=float)
+        gain = option.notional * unit_gain(option, moves, elapsed, volatility_shock)
+        rows.append(gain * log_scale(moves) if log else gain)
+    return np.array(rows)
+
+
+def log_scale(returns: Array) -> Array:
+    """r / (e^r - 1). It turns a gain into log return so that a call less a put is exactly its underlying."""
+    return np.divide(returns, np.expm1(returns), out=np.ones_like(returns), where=returns != 0)
+
+
+def check_options(options: Iterable[Option] | None, tickers: pd.Index) -> tuple[Option, ...]:
+    """The options as a tuple, or an error if one is on a series that ``tickers`` lacks."""
+    if options is None:
+        return ()
+    check_type("options", options, Iterable, "a list of Option")
+    listed = tuple(options)
+    for option in listed:
+        check_type("Each of the options", option, Option, "an Option")
+    if unknown := [name for name in underlyings(listed) if name not in tickers]:
+        raise NTSError(
+            f"There are options on {name_some(unknown)}, for which there are no returns. "
+            "Load its prices, or name another underlying."
+        )
+    return listed
+
+
+def underlyings(options: Iterable[Option]) -> list[str]:
+    return list(dict.fromkeys(option.underlying for option in options))
+
+
+def option_names(options: Iterable[Option]) -> pd.Index:
+    """Each option's name, with a number added to any that repeats."""
+    seen: Counter[str] = Counter()
+    names = []
+    for option in options:
+        seen[option.name] += 1
+        count = seen[option.name]
+        names.append(option.name if count == 1 else f"{option.name} ({count})")
+    return pd.Index(names, dtype="str")
