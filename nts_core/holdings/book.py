@@ -10,9 +10,11 @@ from nts_core.errors import NTSError
 from nts_core.market.identifiers import yahoo_spelling
 from nts_core.market.prices import to_date
 
-POSITION_KINDS = ("security", "cash", "option", "future", "bond", "total")
-_FIGURES = ("quantity", "value", "weight", "price", "rate", "exposure", "traded_at")
-_TEXTS = ("identifier", "name", "currency", "price_currency", "sector", "exchange")
+POSITION_KINDS = ("security", "cash", "option", "future", "bond", "bill", "total")
+RIGHTS = ("put", "call", "")
+_FIGURES = ("quantity", "value", "weight", "price", "rate", "exposure", "traded_at", "coupon", "duration", "accrued")
+_POSITIVE_FIGURES = ("multiplier", "strike", "volatility")
+_TEXTS = ("identifier", "name", "currency", "price_currency", "sector", "exchange", "underlying")
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,11 @@ class Position:
         The company or fund.
     quantity, value, weight
         The number of shares, the money value, and the fraction of the fund. The first of ``weight``, ``value`` and
-        ``quantity`` that is not None sizes the position.
+        ``quantity`` that is not None sizes the position. The quantity of an option or future is in contracts, and
+        of a bond or bill in face value. The value is the market value: a future's notional is its ``exposure``.
     price
-        The price of one share.
+        The price of one share. An option's is for one unit of its underlying, a future's is in points, and a bond's
+        or bill's is in percent of par.
     currency, price_currency
         Of the value and of the price, such as ``"USD"`` or ``"GBp"``; blank if not stated.
     rate
@@ -37,7 +41,7 @@ class Position:
     sector
         As written.
     kind
-        ``"security"``, ``"cash"``, ``"option"``, ``"future"``, ``"bond"`` or ``"total"``.
+        ``"security"``, ``"cash"``, ``"option"``, ``"future"``, ``"bond"``, ``"bill"`` or ``"total"``.
     exchange
         Yahoo's suffix for the listing, such as ``"L"``, or ``"US"``; blank if not stated.
     other_ids
@@ -48,6 +52,21 @@ class Position:
         A future's notional value, in ``currency``.
     traded_at
         In a list of trades, the price paid. It values the shares only if no other price is known.
+    underlying
+        What an option is on, or a future's root such as ``"ES"``; blank if not stated.
+    multiplier
+        Units of the underlying in one contract. Like every term below, it is None if the file does not say.
+    expiry
+        A contract's last day, or a bond's or bill's maturity.
+    strike, right
+        An option's strike price, and ``"put"`` or ``"call"``; blank if not stated.
+    volatility
+        An option's stated implied volatility, as a fraction a year.
+    coupon, duration, accrued
+        A bond's coupon as a fraction a year, its duration in years, and its accrued interest in ``currency``, where
+        ``value`` leaves that out.
+    attributes
+        The row's other text cells as pairs of heading and text, such as its asset class or country.
     """
 
     identifier: str
@@ -66,14 +85,31 @@ class Position:
     unless_listed: bool = False
     exposure: float | None = None
     traded_at: float | None = None
+    underlying: str = ""
+    multiplier: float | None = None
+    expiry: dt.date | None = None
+    strike: float | None = None
+    right: str = ""
+    volatility: float | None = None
+    coupon: float | None = None
+    duration: float | None = None
+    accrued: float | None = None
+    attributes: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "other_ids", tuple(self.other_ids))
         check_texts("A position", *(getattr(self, name) for name in _TEXTS), *self.other_ids)
         check_choice("A position's kind", self.kind, POSITION_KINDS)
-        for name in _FIGURES:
+        check_choice("An option's right", self.right, RIGHTS)
+        object.__setattr__(self, "attributes", _checked_attributes(self.attributes))
+        if self.expiry is not None:
+            object.__setattr__(self, "expiry", to_date(f"The expiry of {self.label}", self.expiry))
+        for name in _FIGURES + _POSITIVE_FIGURES:
             if (figure := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check_number(f"The {name} of {self.identifier}", figure))
+        for name in _POSITIVE_FIGURES:
+            if (figure := getattr(self, name)) is not None and figure <= 0:
+                raise NTSError(f"The {name} of {self.label} must be above 0, but it is {figure:g}.")
         if self.quantity is None and self.value is None and self.weight is None:
             raise NTSError(f"{self.label} has no size. Give it a quantity, a value or a weight.")
 
@@ -81,7 +117,34 @@ class Position:
     def label(self) -> str:
         """The identifier or else the name, marked if it is an option or bond that shares its issuer's ticker."""
         label = self.identifier or self.name
-        return f"{label} ({self.kind})" if self.kind in ("option", "bond") and len(label) <= 9 else label
+        return f"{label} ({self.kind})" if self.kind in ("option", "bond", "bill") and len(label) <= 9 else label
+
+
+@dataclass(frozen=True)
+class UnreadRow:
+    """A row or block of a holdings file that has figures, but became neither a position, cash nor a total.
+
+    Attributes
+    ----------
+    where
+        Its place in the file, such as ``"row 12"``.
+    text
+        Its cells, as written.
+    amount
+        The money that it seems to state; None if that cannot be told.
+    reason
+        Why it was not read, as a phrase such as ``"below the table"``.
+    """
+
+    where: str
+    text: str
+    amount: float | None = None
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        check_texts("An unread row", self.where, self.text, self.reason)
+        if self.amount is not None:
+            object.__setattr__(self, "amount", check_number(f"The amount in {self.where}", self.amount))
 
 
 @dataclass(frozen=True)
@@ -106,6 +169,9 @@ class Book:
         The file's name.
     notes
         How the file was read.
+    unread
+        The rows and blocks with figures that are not among the positions, each with its ``where``, ``text``,
+        ``amount`` and ``reason``. While there are any, the book may be incomplete.
     """
 
     positions: tuple[Position, ...]
@@ -116,6 +182,7 @@ class Book:
     fund_value: float | None = None
     source: str = "holdings"
     notes: tuple[str, ...] = ()
+    unread: tuple[UnreadRow, ...] = ()
 
     def __post_init__(self) -> None:
         rows = self.positions
@@ -123,7 +190,10 @@ class Book:
             raise NTSError("A book needs a list of at least one Position. read_book makes one from a file.")
         if len({row.weight is None for row in rows}) > 1:
             raise NTSError("Some positions have a weight and others none. Size them all by weight, or none.")
+        if not (isinstance(self.unread, list | tuple) and all(isinstance(row, UnreadRow) for row in self.unread)):
+            raise NTSError("A book's unread rows must be a list of UnreadRow, as read_book gives.")
         object.__setattr__(self, "positions", tuple(rows))
+        object.__setattr__(self, "unread", tuple(self.unread))
         object.__setattr__(self, "notes", tuple(self.notes))
         object.__setattr__(self, "date", optional_date(self.date))
         check_texts("A book", self.name, self.currency, self.source, *self.notes)
@@ -156,11 +226,11 @@ class Book:
         dict
             What `from_dict` reads.
         """
-        rows = [
-            {part.name: value for part in fields(row) if (value := getattr(row, part.name)) != part.default}
-            for row in self.positions
-        ]
-        return vars(self) | {"positions": rows, "date": self.date and self.date.isoformat()}
+        return vars(self) | {
+            "positions": [_saved(row) for row in self.positions],
+            "date": self.date and self.date.isoformat(),
+            "unread": [_saved(row) for row in self.unread],
+        }
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Book":
@@ -176,9 +246,33 @@ class Book:
         Book
         """
         try:
-            return cls(**{**saved, "positions": tuple(Position(**row) for row in saved["positions"])})
-        except (TypeError, KeyError):
+            positions = tuple(Position(**row) for row in saved["positions"])
+            unread = tuple(UnreadRow(**row) for row in saved.get("unread", ()))
+            return cls(**{**saved, "positions": positions, "unread": unread})
+        except (TypeError, KeyError, AttributeError):
             raise NTSError("The saved holdings are damaged. Load the holdings file again.") from None
+
+
+def _saved(row: Position | UnreadRow) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    saved = {}
+    for field in fields(row):
+        value = getattr(row, field.name)
+        if isinstance(value, dt.date):
+            saved[field.name] = value.isoformat()
+        elif value != field.default:
+            saved[field.name] = value
+    return saved
+
+
+def _checked_attributes(pairs: object) -> tuple[tuple[str, str], ...]:
+    if isinstance(pairs, Mapping):
+        pairs = list(pairs.items())
+    if not (isinstance(pairs, list | tuple) and all(isinstance(p, list | tuple) and len(p) == 2 for p in pairs)):
+        raise NTSError("A position's attributes must be pairs of a heading and a text, such as ('Country', 'Japan').")
+    for pair in pairs:
+        check_texts("A position", *pair)
+    return tuple((heading, text) for heading, text in pairs)
 
 
 def check_texts(what: str, *texts: object) -> None:
