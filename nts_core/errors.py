@@ -47,3 +47,8 @@ def name_some(names: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(fraction: float) -> str:
+    """0.05 as 5%, 0.0333 as 3.33%."""
+    return f"{round(100 * fraction, 2) + 0.0:g}%"

@@ -3,6 +3,7 @@
 import streamlit as st
 from scipy.special import ndtr
 
+from nts_core.analysis.results import fit_views
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 from nts_core.report.figures import model as figures
@@ -71,10 +72,10 @@ with shell.page("model_fit") as session:
     left, right = st.columns(2)
     with left, ui.card(gap=None):
         ui.heading("How likely each move is")
-        ui.chart(figures.density_chart(law, residuals), "density")
+        ui.chart(figures.density_chart(fit_views.densities(law, residuals)), "density")
     with right, ui.card(gap=None):
         ui.heading("QQ plot: nearer the line is better")
-        ui.chart(figures.qq_chart(law, residuals), "qq")
+        ui.chart(figures.qq_chart(fit_views.qq_points(law, residuals)), "qq")
 
     with ui.card():
         ui.heading("Notes on this fit")

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import plotly.graph_objects as go
 
-from nts_core.analysis.compliance import broken_limits
+from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.results.findings import Findings
+from nts_core.analysis.results.measures import has_sectors
 from nts_core.errors import name_some
 from nts_core.report.figures import history, portfolio, risk, theme
-from nts_core.report.findings import Findings
-from nts_core.report.tables import backtest_tables, history_tables, risk_tables, trade_tables
-from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables import backtest_tables, history_tables, risk_tables
+from nts_core.report.tables.table import Table
 from nts_core.report.text import history_wording, interval_wording, wording
 from nts_core.validation.backtesting import Backtest
 from nts_core.workspace.workspace import CURRENT, WORKING
@@ -43,24 +44,36 @@ class Document:
 
 def compose(found: Findings) -> Document:
     analysis = found.analysis
-    space, grave = analysis.workspace, analysis.grave_warnings
-    broken = [f"The current portfolio breaks {name_some(names, 4)}."] if (names := broken_limits(analysis)) else []
-    warnings = [*wording.cautions(analysis), *broken, *grave, *(w for w in analysis.warnings if w not in grave)]
-    warnings = [line for line in warnings if line not in analysis.coverage_line]
-    worth = wording.rough(analysis.value, analysis.currency) if analysis.value else analysis.currency
-    facts = [f"As of {analysis.window.prices.index[-1]:%Y-%m-%d}", worth, f"benchmark {analysis.window.benchmark}"]
-    lines = [interval_wording.interval_sentence(analysis, found.intervals), history_wording.headroom_sentence(analysis)]
+    warnings = _warnings(found)
+    lines = [
+        interval_wording.interval_sentence(analysis, found.intervals),
+        history_wording.headroom_sentence(analysis),
+        analysis.coverage_line,
+    ]
     parts = (_history, _change, _carriers, _crises, _proposal, _record)
     return Document(
-        space.name or "Unnamed portfolio",
-        " · ".join(filter(None, facts)),
+        analysis.workspace.name or "Unnamed portfolio",
+        _subtitle(analysis),
         wording.headline(analysis),
-        [line for line in (*lines, analysis.coverage_line) if line],
+        [line for line in lines if line],
         [card[:3] for card in wording.cards(analysis)],
         warnings[:_MOST_WARNINGS],
         len(warnings[_MOST_WARNINGS:]),
         [section for part in parts if (section := part(found))],
     )
+
+
+def _subtitle(analysis: Analysis) -> str:
+    value = wording.rough(analysis.value, analysis.currency) if analysis.value else analysis.currency
+    facts = [f"As of {analysis.window.prices.index[-1]:%Y-%m-%d}", value, f"benchmark {analysis.window.benchmark}"]
+    return " · ".join(filter(None, facts))
+
+
+def _warnings(found: Findings) -> list[str]:
+    lines = wording.cautions(found.analysis)
+    if found.broken_limits:
+        lines.append(f"The current portfolio breaks {name_some(found.broken_limits, 4)}.")
+    return [*lines, *found.warnings]
 
 
 def _history(found: Findings) -> Section:
@@ -91,7 +104,7 @@ def _change(found: Findings) -> Section:
 def _carriers(found: Findings) -> Section:
     analysis, held = found.analysis, found.analysis.current_risk
     charts = [risk.weight_against_share(held, _MOST_BARS, height=290, label=analysis.label)]
-    if risk_tables.has_sectors(analysis):
+    if has_sectors(analysis):
         charts.append(
             risk.weight_against_share(held, _MOST_BARS + 2, analysis.sectors, 290).update_layout(showlegend=False)
         )
@@ -110,33 +123,39 @@ def _crises(found: Findings) -> Section:
 def _proposal(found: Findings) -> Section | None:
     if found.proposal is None:
         return None
-    analysis, name, proposed = found.analysis, found.scenario, found.proposal
-    now, trades = analysis.current_risk, found.orders[1]
-    lines = [wording.proposal(analysis, name, found.fair), wording.trade_summary(analysis, trades)]
-    status = trade_tables.touched_limits(analysis, proposed.weights)
-    if len(broken := status.index[status["state"] == "broken"]):
-        lines.append(f"The proposal breaks {name_some(broken, 4)}.")
-    low, high = 100 * found.difference.loc["cocvar", ["low", "high"]]
-    doubt = (
-        f"The 90% interval of the change in CoCVaR, on the window's own days, is {low:+z.2f} to {high:+z.2f} points."
-    )
-    caveat = (
-        interval_wording.FAIR_HELP if found.fair else "If an optimiser chose these weights on those days, expect less."
-    )
-    chart = portfolio.largest_changes(
-        ("Current", now.weights, theme.CURRENT), ("Proposal", proposed.weights, theme.WORKING), analysis.label, 8, 230
-    )
-    compared = risk_tables.comparison_table(analysis, [CURRENT, *[WORKING] * analysis.edited, name])
-    notes = (doubt.replace(" -", " −"), caveat, *[wording.LOG_NOTE] * bool(analysis.value))
-    return Section("The proposal against the current portfolio", tuple(lines), (chart,), (compared,), notes)
+    analysis = found.analysis
+    lines = [
+        wording.proposal(analysis, found.scenario, found.fair),
+        wording.trade_summary(analysis, found.orders.trades),
+    ]
+    if found.broken_by_proposal:
+        lines.append(f"The proposal breaks {name_some(found.broken_by_proposal, 4)}.")
+    current = ("Current", analysis.current_risk.weights, theme.CURRENT)
+    proposed = ("Proposal", found.proposal.weights, theme.WORKING)
+    chart = portfolio.largest_changes(current, proposed, analysis.label, 8, 230)
+    names = [CURRENT, WORKING] if analysis.edited else [CURRENT]
+    compared = risk_tables.comparison_table(analysis, [*names, found.scenario])
+    title = "The proposal against the current portfolio"
+    return Section(title, tuple(lines), (chart,), (compared,), _proposal_notes(found))
+
+
+def _proposal_notes(found: Findings) -> tuple[str, ...]:
+    low, high = found.difference.loc["cocvar", ["low", "high"]]
+    span = f"{history_wording.points(low)} to {history_wording.points(high)} points"
+    notes = [f"The 90% confidence interval of the change in CoCVaR, on the window's own days, is {span}."]
+    if found.fair:
+        notes.append(interval_wording.FAIR_HELP)
+    else:
+        notes.append("If an optimiser chose these weights on those days, expect less.")
+    if found.analysis.value:
+        notes.append(wording.LOG_NOTE)
+    return tuple(notes)
 
 
 def _record(found: Findings) -> Section:
-    analysis, record, title = (
-        found.analysis,
-        found.past.record,
-        f"The model's record on {wording.portfolio_name(found.analysis)}",
-    )
+    analysis = found.analysis
+    record = found.past.record
+    title = f"The model's record on {wording.portfolio_name(analysis)}"
     if not isinstance(record, Backtest):
         return Section(title, (record or "The loaded history is too short for a backtest.",))
     table = backtest_tables.coverage_table({"": record})
@@ -144,7 +163,7 @@ def _record(found: Findings) -> Section:
         "A breach is a sharp fall of the benchmark with a loss beyond CoVaR. A p-value under 0.05 rejects.",
         analysis.history_note(analysis.current),
     )
-    shown = replace(table, frame=table.frame.drop(columns="Model"))
+    shown = replace(table, frame=table.frame.drop(columns=table.headings["model"]))
     return Section(
         title, (backtest_tables.record_line(record, analysis.period),), (), (shown,), tuple(filter(None, notes))
     )

@@ -69,6 +69,21 @@ def _coverage_of_runs(count: int, trials: int, chance: float, run_length: float)
     return min(2 * float(min(at_least, at_most)), 1.0)
 
 
+def coverage_finding(tests: pd.DataFrame, horizon: int = 1) -> str:
+    """What the count of CoVaR's breaches says, in a few words."""
+    covar = tests.loc["covar"]
+    if covar["coverage_p"] < SIGNIFICANCE:
+        return "Understates the risk" if covar["breaches"] > covar["expected"] else "Overstates the risk"
+    if covar["expected"] < FEW_EVENTS * _least_run_length(covar["expected"] / covar["trials"], horizon):
+        return "Too few events to tell"
+    return "Consistent with its level"
+
+
+def clustered(tests: pd.DataFrame) -> bool:
+    """Whether either test rejects the independence of CoVaR's breaches."""
+    return bool((tests.loc[["covar", "covar_given_distress"], "independence_p"] < SIGNIFICANCE).any())
+
+
 def verdict(tests: pd.DataFrame, horizon: int = 1) -> str:
     covar = tests.loc["covar"]
     counts = (
@@ -76,12 +91,7 @@ def verdict(tests: pd.DataFrame, horizon: int = 1) -> str:
     )
     if horizon > 1:
         counts += ", in spans that overlap"
-    if covar["coverage_p"] < SIGNIFICANCE:
-        text = f"{'Understates' if covar['breaches'] > covar['expected'] else 'Overstates'} the risk: {counts}."
-    elif covar["expected"] < FEW_EVENTS * _least_run_length(covar["expected"] / covar["trials"], horizon):
-        text = f"Too few events to tell: {counts}."
-    else:
-        text = f"Consistent with its level: {counts}."
+    text = f"{coverage_finding(tests, horizon)}: {counts}."
     if covar["independence_p"] < SIGNIFICANCE:
         text += " Breaches come in clusters."
     elif (p := tests.at["covar_given_distress", "independence_p"]) < SIGNIFICANCE:

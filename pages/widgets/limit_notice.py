@@ -3,8 +3,8 @@
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.results.limit_status import touched_limits
 from nts_core.errors import name_some
-from nts_core.report.tables.trade_tables import touched_limits
 from pages.state.session import Session
 from pages.widgets import ui
 

@@ -147,5 +147,5 @@ def test_a_bad_link_offers_the_sample_but_does_not_show_it():
 
 
 def test_a_fault_in_a_page_is_a_message(monkeypatch):
-    monkeypatch.setattr("nts_core.report.text.wording.plain_risk", None)
+    monkeypatch.setattr("nts_core.analysis.results.measures.plain_risk", None)
     assert "fault of its own" in errors(open_app())

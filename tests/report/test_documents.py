@@ -105,7 +105,10 @@ def test_the_report_leads_with_what_is_held_and_sets_the_proposal_against_it(ana
     text = words(nts.html_report(replace(analysis, workspace=replace(analysis.workspace, name="Test fund"))))
     held, proposed = (f"{risk.cocvar:.2%}" for risk in (analysis.current_risk, analysis.risk))
     opening = text[: text.index("Risk over time")]
-    assert all(fact in opening for fact in ("Test fund", "As of 2001-07-06", "current portfolio", held, "90% interval"))
+    assert all(
+        fact in opening
+        for fact in ("Test fund", "As of 2001-07-06", "current portfolio", held, "90% confidence interval")
+    )
     assert held != proposed and proposed not in opening
     assert f"working portfolio would take CoCVaR from {held} to {proposed}" in text
     assert "KS distance" not in text

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.history import DatedChange, Timeline, moving_volatility
-from nts_core.model.estimators import estimator_for
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis
 from nts_core.report.text.history_wording import points
@@ -19,7 +19,7 @@ _CLEAR_OF_MARK = "\N{NO-BREAK SPACE}" * 3
 
 
 def _headline_name(analysis: Analysis) -> str:
-    kind = estimator_for(analysis.fit.volatility)
+    kind = ESTIMATORS[analysis.fit.volatility]
     return kind.name if kind.current else "Whole window"
 
 

@@ -1,11 +1,10 @@
-"""Figures of the prices and of the fitted law."""
+"""Figures of the prices and of the fitted distribution."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy.special import ndtri
 
-from nts_core.model.distribution import StandardNTS, normal_pdf
+from nts_core.analysis.results.fit_views import Densities
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, dots, figure, line, text, texts
 
@@ -23,33 +22,27 @@ def price_chart(prices: pd.DataFrame, benchmark: str) -> go.Figure:
     return figure(traces, axis("", None), scale, 340, hovermode="x unified", showlegend=True)
 
 
-def density_chart(law: StandardNTS, residuals: pd.Series | None = None) -> go.Figure:
+def density_chart(densities: Densities) -> go.Figure:
     """On a log scale, where the tails can be seen."""
-    reach = 8.0 if residuals is None else 1.05 * float(residuals.abs().max())
-    x = np.linspace(-reach, reach, 400)
-    traces, floor = [], 1e-6
-    if residuals is not None:
-        heights, edges = np.histogram(residuals, 61, (-reach, reach), density=True)
-        traces.append(
-            dots(((edges[1:] + edges[:-1]) / 2)[heights > 0], heights[heights > 0], "Observed", theme.NEUTRAL)
-        )
-        floor = heights[heights > 0].min() / 50
-    density = law.pdf(x)
-    traces += [line(x, density, "NTS", theme.COCVAR), line(x, normal_pdf(x), "Normal", theme.GAUSSIAN, "dash")]
-    span = [np.log10(floor), np.log10(max(2 * density.max(), 1.0))]
+    curves, observed = densities
+    traces = []
+    floor = 1e-6
+    if observed is not None:
+        traces.append(dots(observed.index, observed, "Observed", theme.NEUTRAL))
+        floor = observed.min() / 50
+    traces.append(line(curves.index, curves["nts"], "NTS", theme.COCVAR))
+    traces.append(line(curves.index, curves["normal"], "Normal", theme.GAUSSIAN, "dash"))
+    span = [np.log10(floor), np.log10(max(2 * curves["nts"].max(), 1.0))]
     scale = axis("Density, log scale", None, type="log", range=span, dtick=1, exponentformat="power")
     return figure(traces, axis(_STANDARD, None), scale, 340)
 
 
-def qq_chart(law: StandardNTS, residuals: pd.Series) -> go.Figure:
-    ordered, n = np.sort(residuals), len(residuals)
-    # Every point in the tails, and a thinned middle.
-    ranks = np.unique(np.r_[np.arange(25), np.linspace(0, n - 1, 60).astype(int), n - 1 - np.arange(25)])
-    levels, seen = (ranks + 0.5) / n, ordered[ranks]
+def qq_chart(points: pd.DataFrame) -> go.Figure:
+    seen = points["observed"].to_numpy()
     traces = [
         line(seen[[0, -1]], seen[[0, -1]], "Perfect fit", theme.NEUTRAL, "dot", 1.5),
-        dots(ndtri(levels), seen, "Normal", theme.GAUSSIAN, symbol="diamond"),
-        dots(law.quantile(levels), seen, "NTS", theme.COCVAR),
+        dots(points["normal"], seen, "Normal", theme.GAUSSIAN, symbol="diamond"),
+        dots(points["nts"], seen, "NTS", theme.COCVAR),
     ]
     return figure(traces, axis("Model quantile, standard deviations", None), axis("Observed quantile", None), 340)
 

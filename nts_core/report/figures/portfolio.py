@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.results.measures import comparison
 from nts_core.optimisation.budgeting import Budget
 from nts_core.optimisation.frontier import Frontier
 from nts_core.portfolio.hedging import MarketSplit
@@ -19,6 +20,8 @@ Label = Callable[[str], str]
 NamedWeights = tuple[str, pd.Series, str]
 """A portfolio's name, weights and colour."""
 
+_CROSS_VALIDATED = "Cross-validated"
+_CROWD = 60  # more single assets than this are drawn small and faint
 _STACKED: dict[str, Any] = {"hovermode": "x unified", "showlegend": True}
 _HOVER = "%{text}<br>CoCVaR %{x:.2%}<br>Expected return %{y:.2%} a year<extra></extra>"
 
@@ -33,67 +36,64 @@ def frontier_chart(
 ) -> go.Figure:
     """The frontier among single assets and the meeting's portfolios, with point ``chosen`` marked.
 
-    ``fair`` is the fair CoCVaR of each point.
+    ``fair`` is the cross-validated CoCVaR of each point.
     """
-    year, tickers = analysis.per_year, singles.index.map(analysis.label)
-    best, rival = (each.table[each.table["distinct"]] for each in (frontier, mean_variance))
-    means = year * analysis.expected[singles.index]
-    curve = dots(best["cocvar"], year * best["expected_return"], "Frontier", theme.OPTIMAL, 9)
-    stocks = dots(singles, means, "Single assets", theme.NEUTRAL, 6 if len(singles) <= 60 else 4, text=texts(tickers))
-    named = _clear_of_others(singles, means)
-    labels = {
-        "type": "scatter",
-        "mode": "text",
-        "x": singles[named],
-        "y": means[named],
-        "showlegend": False,
-        "cliponaxis": False,
-    }
-    point = frontier.table.loc[[chosen]]
     traces = [
-        curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best)},
-        line(
-            rival["cocvar"],
-            year * rival["expected_return"],
-            "Mean-variance",
-            theme.GAUSSIAN,
-            "dot",
-            2,
-            hoverinfo="skip",
-        ),
-        stocks | {"opacity": 1 if len(singles) <= 60 else 0.45},
-        labels | {"text": [f" {name}" for name in texts(tickers[named])], "textfont": {"size": 11}},
-        dots(
-            point["cocvar"],
-            year * point["expected_return"],
-            "Selected",
-            theme.OPTIMAL,
-            20,
-            opacity=0.55,
-            hoverinfo="skip",
-            showlegend=False,
-        ),
+        *_frontier_lines(analysis.per_year, frontier, mean_variance, fair),
+        *_single_assets(analysis, singles),
+        _selected_point(analysis.per_year, frontier.table.loc[[chosen]]),
+        *_portfolio_marks(analysis),
     ]
-    if fair is not None:
-        heights = year * best["expected_return"]
-        traces.insert(1, line(fair[best.index], heights, "Fair CoCVaR", theme.COCVAR, "dash", 2, hoverinfo="skip"))
-    styles = {CURRENT: (theme.CURRENT, "square"), WORKING: (theme.WORKING, "star")}
-    for name, weights in analysis.portfolios.items():
-        if name == WORKING and not analysis.edited:
-            continue
-        figures = analysis.figures(analysis.risk_of(weights))
-        colour, symbol = styles.get(name, (theme.COVAR, "diamond"))
-        mark = dots(
-            [figures["cocvar"]], [figures["expected_return"]], text(name), colour, 13, symbol, text=[text(name)]
-        )
-        label = {"mode": "markers+text", "showlegend": False, "textfont": {"size": 13, "weight": 700, "shadow": "auto"}}
-        traces.append(mark if name in styles else mark | label)
     for trace in traces:
         if "text" in trace:
             trace |= {"hovertemplate": _HOVER, "textposition": "middle right"}
         trace["unselected"] = {"marker": {"opacity": 1}}
-    across, up = percent_axis(f"CoCVaR, 1 {analysis.period}"), return_axis(analysis)
-    return figure(traces, across, up, 400, hovermode="closest", hoverdistance=40)
+    across = percent_axis(f"CoCVaR, 1 {analysis.period}")
+    return figure(traces, across, return_axis(analysis), 400, hovermode="closest", hoverdistance=40)
+
+
+def _frontier_lines(
+    year: int, frontier: Frontier, mean_variance: Frontier, fair: pd.Series | None
+) -> list[theme.Trace]:
+    best = frontier.table[frontier.table["distinct"]]
+    heights = year * best["expected_return"]
+    curve = dots(best["cocvar"], heights, "Frontier", theme.OPTIMAL, 9)
+    traces = [curve | {"mode": "lines+markers", "text": ["Click to see its weights"] * len(best)}]
+    if fair is not None:
+        traces.append(line(fair[best.index], heights, _CROSS_VALIDATED, theme.COCVAR, "dash", 2, hoverinfo="skip"))
+    rival = mean_variance.table[mean_variance.table["distinct"]]
+    heights = year * rival["expected_return"]
+    return [*traces, line(rival["cocvar"], heights, "Mean-variance", theme.GAUSSIAN, "dot", 2, hoverinfo="skip")]
+
+
+def _single_assets(analysis: Analysis, singles: pd.Series) -> list[theme.Trace]:
+    tickers = singles.index.map(analysis.label)
+    means = analysis.per_year * analysis.expected[singles.index]
+    stocks = dots(singles, means, "Single assets", theme.NEUTRAL, 6, text=texts(tickers), opacity=1)
+    if len(singles) > _CROWD:
+        stocks["marker"]["size"] = 4
+        stocks["opacity"] = 0.45
+    named = _clear_of_others(singles, means)
+    labels = {"type": "scatter", "mode": "text", "x": singles[named], "y": means[named], "showlegend": False}
+    labels |= {"text": [f" {name}" for name in texts(tickers[named])], "textfont": {"size": 11}, "cliponaxis": False}
+    return [stocks, labels]
+
+
+def _selected_point(year: int, point: pd.DataFrame) -> theme.Trace:
+    mark = dots(point["cocvar"], year * point["expected_return"], "Selected", theme.OPTIMAL, 20)
+    return mark | {"opacity": 0.55, "hoverinfo": "skip", "showlegend": False}
+
+
+def _portfolio_marks(analysis: Analysis) -> list[theme.Trace]:
+    styles = {CURRENT: (theme.CURRENT, "square"), WORKING: (theme.WORKING, "star")}
+    label = {"mode": "markers+text", "showlegend": False, "textfont": {"size": 13, "weight": 700, "shadow": "auto"}}
+    names = [name for name in analysis.portfolios if name != WORKING or analysis.edited]
+    marks = []
+    for name, row in comparison(analysis, names).iterrows():
+        colour, symbol = styles.get(name, (theme.COVAR, "diamond"))
+        mark = dots([row["cocvar"]], [row["expected_return"]], text(name), colour, 13, symbol, text=[text(name)])
+        marks.append(mark if name in styles else mark | label)
+    return marks
 
 
 def return_axis(analysis: Analysis) -> dict[str, Any]:
@@ -157,7 +157,7 @@ def turnover_chart(curve: pd.DataFrame, fair: pd.Series | None, chosen: tuple[fl
     """The least CoCVaR for each turnover; ``fair`` is indexed by turnover, and ``chosen`` is (turnover, CoCVaR)."""
     traces = [line(curve["turnover"], curve["cocvar"], "Least CoCVaR, as fitted", theme.OPTIMAL)]
     if fair is not None:
-        traces.append(line(fair.index, fair.to_numpy(), "Fair figure", theme.COCVAR, "dash"))
+        traces.append(line(fair.index, fair.to_numpy(), _CROSS_VALIDATED, theme.COCVAR, "dash"))
     traces.append(dots([chosen[0]], [chosen[1]], "This result", theme.OPTIMAL, 13, "diamond"))
     return figure(traces, percent_axis("Turnover from the current holdings"), percent_axis(f"CoCVaR, 1 {period}"), 310)
 
@@ -203,7 +203,7 @@ def budget_risks(budget: Budget, fair: pd.Series | None, period: str) -> go.Figu
     traces = _both_measures(budget.table)
     if fair is not None:
         colour = theme.COCVAR if budget.measure == "cocvar" else theme.COVAR
-        traces.append(line(fair.index.to_numpy(), fair.to_numpy(), "Fair figure", colour, "dot"))
+        traces.append(line(fair.index.to_numpy(), fair.to_numpy(), _CROSS_VALIDATED, colour, "dot"))
     return figure(traces, axis("Step", "d"), percent_axis(f"Loss, 1 {period}"), 300)
 
 

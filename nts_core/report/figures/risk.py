@@ -7,23 +7,22 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.optimisation.constraints.limits import percent
+from nts_core.analysis.results import measures
+from nts_core.errors import percent
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text
 from nts_core.risk.measures import TailRisk
 from nts_core.risk.stress import Stress
 
-_WILD_SHARES = 4.0  # shares whose sizes sum to more than this say little
-
 
 def joint_days(analysis: Analysis, risk: TailRisk | None = None) -> go.Figure:
     """The window's periods for the portfolio of ``risk``, by default the working one."""
-    risk, benchmark = risk or analysis.risk, analysis.model.benchmark
-    market, portfolio = analysis.window.returns[benchmark], analysis.returns_of(risk.weights)
+    risk = risk or analysis.risk
+    market, portfolio = measures.window_returns(analysis, risk.weights)
     title = "Portfolio less benchmark" if analysis.workspace.relative else "Portfolio return"
-    if risk.weights.reindex(list(analysis.estimated), fill_value=0.0).any():
+    if measures.holds_estimated(analysis, risk.weights):
         title += " (part est.)"
-    return joint_picture(market, portfolio, risk, benchmark, analysis.period, title)
+    return joint_picture(market, portfolio, risk, analysis.model.benchmark, analysis.period, title)
 
 
 def joint_picture(
@@ -68,11 +67,6 @@ def joint_picture(
     )
 
 
-def shares_make_sense(risk: TailRisk) -> bool:
-    """Not when there is no loss to share, or it is the small remainder of large parts that offset each other."""
-    return risk.cocvar > 0 and risk.shares.abs().sum() <= _WILD_SHARES
-
-
 def weight_against_share(
     risk: TailRisk,
     most: int = 20,
@@ -81,8 +75,9 @@ def weight_against_share(
     label: Callable[[str], str] = str,
 ) -> go.Figure:
     """The largest shares of CoCVaR beside their weights; or the parts themselves, where shares would mislead."""
-    as_shares = shares_make_sense(risk)
-    frame = pd.DataFrame({"risk": risk.shares if as_shares else risk.weights * risk.mct_cocvar, "weight": risk.weights})
+    as_shares = measures.shares_make_sense(risk)
+    parts = measures.contributions(risk)
+    frame = pd.DataFrame({"risk": parts["share" if as_shares else "part"], "weight": parts["weight"]})
     frame = frame.rename(label) if groups is None else frame.groupby(groups).sum()
     size = frame["risk"] + 1e-12 * frame["weight"]
     frame, rest = theme.top_rows(frame if as_shares else frame[["risk"]], size, most)

@@ -1,13 +1,13 @@
 """Tables and sentences of out-of-sample results."""
 
-import math
 from collections.abc import Mapping
 
 import pandas as pd
 
+from nts_core.analysis.results.ranking import ranking
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.validation.backtesting import Backtest
 from nts_core.validation.forecasts import FHS
 from nts_core.validation.strategies import StrategyComparison
@@ -33,35 +33,22 @@ def record_line(result: Backtest, period: str) -> str:
 
 
 def ranking_table(results: Mapping[str, Backtest]) -> Table:
-    """The best score first. ``results`` must include filtered historical simulation, which sets the scale."""
-    rows = {
-        name: {
-            "score": result.score / (results[FHS].score or math.nan),
-            "breaches": result.breaches,
-            "ratio": result.breaches / result.expected_breaches,
-            "miss": abs(math.log((result.breaches + 0.5) / (result.expected_breaches + 0.5))),
-            "verdict": result.verdict.split(":")[0] + "; clustered" * ("clusters" in result.verdict),
-        }
-        for name, result in results.items()
-    }
-    frame = pd.DataFrame.from_dict(rows, orient="index").sort_values(["score", "miss"])
-    frame = frame.assign(by_score=frame["score"].rank(method="min"), by_breaches=frame["miss"].rank(method="min"))
     columns: Columns = {
         "by_score": ("Rank by score", "whole"),
         "score": ("Score", "decimal"),
         "by_breaches": ("Rank by breaches", "whole"),
         "breaches": ("Breaches", "whole"),
-        "ratio": ("Times those due", "decimal"),
+        "ratio": ("Times those expected", "decimal"),
         "verdict": ("Verdict", "text"),
     }
-    return Table.of("Ranking", frame, "Model", columns)
+    return Table.of("Ranking", ranking(results), "Model", columns)
 
 
 def score_note(results: Mapping[str, Backtest], period: str) -> str:
     rival = results[FHS]
     return (
         "A lower score is better: it penalises both breaches and needless caution. Filtered historical simulation, the "
-        f"usual method of a bank's risk session, scores 1. All are scored on the same "
+        f"usual method of a bank's risk desk, scores 1. All are scored on the same "
         f"{counted(rival.scored, period if rival.horizon == 1 else 'span')} of distress; small differences "
         "may be chance."
     )
@@ -82,7 +69,7 @@ def coverage_table(results: Mapping[str, Backtest]) -> Table:
         "event": ("Forecast", "text"),
         "model": ("Model", "text"),
         "breaches": ("Breaches", "whole"),
-        "expected": ("Due", "decimal"),
+        "expected": ("Expected", "decimal"),
         "coverage_p": ("Coverage p", "number"),
         "independence_p": ("Independence p", "number"),
         "ratio": ("Loss over forecast", "decimal"),

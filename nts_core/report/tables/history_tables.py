@@ -4,7 +4,7 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.history import DatedChange, Timeline
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 
 
 def timeline_table(analysis: Analysis, timeline: Timeline) -> Table:
@@ -17,7 +17,7 @@ def timeline_table(analysis: Analysis, timeline: Timeline) -> Table:
         "loss": (f"Loss that {period}", "percent"),
         "breach": ("Breach", "text"),
     }
-    return Table.of("Risk over time", frame, None, columns)
+    return Table.of("Risk over time", frame, None, columns, "timeline")
 
 
 def change_table(analysis: Analysis, dated: DatedChange) -> Table:
@@ -27,7 +27,7 @@ def change_table(analysis: Analysis, dated: DatedChange) -> Table:
     columns: Columns = {name: (name.capitalize(), "fine_percent") for name in frame}
     if analysis.sectors.nunique() > 1:
         frame["sector"], columns = analysis.sectors, {"sector": ("Sector", "text"), **columns}
-    return Table.of("Why it changed", frame.rename(analysis.label), "Holding", columns)
+    return Table.of("Why it changed", frame.rename(analysis.label), "Holding", columns, "change")
 
 
 def replay_columns(analysis: Analysis, replayed: pd.DataFrame) -> Columns:
@@ -45,4 +45,4 @@ def replay_columns(analysis: Analysis, replayed: pd.DataFrame) -> Columns:
 def crises_table(analysis: Analysis, crises: pd.DataFrame) -> Table:
     frame = crises.assign(money=crises["portfolio"] * analysis.value) if analysis.value else crises
     conditions: Columns = {"cocvar": (f"CoCVaR then, 1 {analysis.period}", "percent"), "wildest": ("As of", "date")}
-    return Table.of("Crises", frame, "Crisis", {**replay_columns(analysis, crises), **conditions})
+    return Table.of("Crises", frame, "Crisis", {**replay_columns(analysis, crises), **conditions}, "crises")

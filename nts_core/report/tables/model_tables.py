@@ -1,19 +1,19 @@
 """Tables of the fitted model."""
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.analysis.results.fit_views import parameters
+from nts_core.report.tables.table import Columns, Table
 
 
 def parameter_table(analysis: Analysis) -> Table:
-    model, table = analysis.fit.model, analysis.fit.table
-    link = model.covariance[model.benchmark] / (model.sigma * model.sigma.iloc[0])
-    table = table.assign(link=link, mu=model.expected_returns).rename(index=analysis.label)
+    model = analysis.fit.model
+    table = parameters(analysis).rename(index=analysis.label)
     if table["beta"].equals(table["beta_unadjusted"]):
         table = table.drop(columns="beta_unadjusted")
     columns: Columns = {
         "mu": (f"{'Mean μ' if model.means is None else 'Window mean'}, 1 {analysis.period}", "fine_percent"),
         "sigma": (f"Volatility σ, 1 {analysis.period}", "fine_percent"),
-        "link": ("Benchmark correlation", "decimal"),
+        "correlation": ("Benchmark correlation", "decimal"),
         "beta_unadjusted": ("Skew β, fitted alone", "number"),
         "beta": ("Skew β, as used", "number"),
         "ks_distance": ("KS distance", "number"),

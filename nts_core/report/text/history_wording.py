@@ -4,12 +4,12 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.history import DatedChange, Timeline, moving_volatility
+from nts_core.analysis.results.measures import money_loss
 from nts_core.errors import counted
-from nts_core.model.estimators import estimator_for
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.report.text.interval_wording import measure_name
 from nts_core.report.text.wording import outcome, portfolio_name, rough
 from nts_core.risk.attribution import CORRELATIONS, DRIFT, MEANS, TAIL_SHAPE, TRADES, VOLATILITIES, WEIGHTS
-from nts_core.risk.measures import money_loss
 from nts_core.workspace.workspace import CURRENT
 
 _CAUSES = {
@@ -56,10 +56,10 @@ def timeline_notes(analysis: Analysis, timeline: Timeline) -> list[str]:
     days, today, period = timeline.days, timeline.today, analysis.period
     notes = [
         f"Today's weights, each {period} from what was known then. Breaches of CoVaR in distress: "
-        f"{days['breach'].sum()}, with {today.eta * today.zeta * len(days):.1f} due."
+        f"{days['breach'].sum()}, with {today.eta * today.zeta * len(days):.1f} expected."
     ]
     if moving_volatility(analysis) != analysis.fit.volatility:
-        headline, kind = f"{analysis.current_risk.cocvar:.2%}", estimator_for(analysis.fit.volatility)
+        headline, kind = f"{analysis.current_risk.cocvar:.2%}", ESTIMATORS[analysis.fit.volatility]
         reason = (
             f"{kind.name} gives {headline}, but takes minutes to refit on this many series"
             if kind.current
@@ -120,12 +120,14 @@ def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURREN
         return "The loaded history covers no named crisis. Load more history to replay one."
     worst, value = crises["portfolio"].idxmin(), analysis.value
     result, who = crises.at[worst, "portfolio"], portfolio_name(analysis, name)
-    verb = (("lost", "gained"), ("trailed the benchmark by", "led the benchmark by"))[analysis.workspace.relative]
+    verb = "gained" if result > 0 else "lost"
+    if analysis.workspace.relative:
+        verb = "led the benchmark by" if result > 0 else "trailed the benchmark by"
     amount = f"{rough(abs(result) * value, analysis.currency)} ({abs(result):.1%})" if value else f"{abs(result):.1%}"
     guessed = f", with {share:.1%} of it estimated" if (share := crises.at[worst, "estimated"]) else ""
     text = (
         f"Of {counted(len(crises), 'episode')} replayed, “{worst}” is the worst for {who}, which would have "
-        f"{verb[bool(result > 0)]} {amount}{guessed}."
+        f"{verb} {amount}{guessed}."
     )
     if crises["cocvar"].max() > 0:
         wildest = crises["cocvar"].idxmax()

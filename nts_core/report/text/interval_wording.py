@@ -1,15 +1,15 @@
-"""Intervals and fair figures in plain words."""
+"""Confidence intervals and cross-validated CoCVaR in plain words."""
 
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.results.measures import interval_omissions
 from nts_core.report.text.wording import portfolio_name, rough_money
-from nts_core.validation.confidence_intervals import left_out
 from nts_core.validation.cross_validation import Fair
 
 FAIR_HELP = (
-    "An optimiser favours holdings that looked safe by luck, so its own figure is too low. For the fair one it is run "
-    "again five times, each without a fifth of the days, and scored on the days it did not see."
+    "An optimiser favours holdings that looked safe by luck, so its own figure is too low. For cross-validated "
+    "CoCVaR it is run again five times, each without a fifth of the days, and scored on the days it did not see."
 )
 _NO_REAL_CHANGE = 0.005  # of the current CoCVaR
 
@@ -28,19 +28,18 @@ def interval_sentence(analysis: Analysis, intervals: pd.DataFrame) -> str:
     if value := analysis.value:
         low, high = (rough_money(intervals.at["cocvar", end], value, analysis.currency) for end in ("low", "high"))
         span = f"{low} to {high} ({span} as log returns)"
-    return f"That average is an estimate, with a 90% interval of {span}."
+    return f"That average is an estimate, with a 90% confidence interval of {span}."
 
 
 def interval_caveat(analysis: Analysis) -> str:
     """What the interval leaves out."""
-    estimated = analysis.current.reindex(list(analysis.estimated), fill_value=0.0).any()
-    return left_out(analysis.fit.volatility) + (" It takes estimated returns as real." if estimated else "")
+    return interval_omissions(analysis)
 
 
 def fair_sentence(analysis: Analysis, fair: Fair | None) -> str:
-    """The change from the current holdings that an optimised portfolio can fairly promise."""
+    """The change from the current holdings that an optimised portfolio can promise, cross-validated."""
     if fair is None:
-        return "There is no fair figure, since the optimiser could not be run on part of the window. Expect more risk."
+        return "The optimiser could not be run on part of the window, so this is not cross-validated. Expect more risk."
     now, name = analysis.current_risk.cocvar, portfolio_name(analysis)
     opening = f"On {analysis.period}s the optimiser did not see, CoCVaR is {fair.cocvar:.2%}"
     if abs(fair.cocvar - now) <= _NO_REAL_CHANGE * abs(now):

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.errors import counted, name_some
-from nts_core.model.estimators import estimator_for
-from nts_core.optimisation.constraints.limits import percent
-from nts_core.portfolio.hedging import net_gross_beta
+from nts_core.analysis.results.measures import (
+    contributions,
+    has_sectors,
+    money_loss,
+    named_risk,
+    other_measures,
+    shares_make_sense,
+)
+from nts_core.errors import counted, name_some, percent
+from nts_core.model.estimators import ESTIMATORS
 from nts_core.portfolio.orders import TradeList
-from nts_core.report.figures.risk import shares_make_sense
-from nts_core.report.tables.risk_tables import has_sectors
-from nts_core.risk.measures import gaussian_risk, money_loss, plain_risk
 from nts_core.validation.cross_validation import Fair
 from nts_core.version import __version__
 from nts_core.workspace.workspace import CURRENT, WORKING
@@ -21,6 +24,8 @@ LOG_NOTE = "Percentages are log returns, so the money is a little less than that
 PAPER_CAUTION = (
     "The paper's model understates risk out of sample: long portfolios breached it up to four times too often."
 )
+_ABSOLUTE_WORDS = {"loses": "loses", "gains": "gains", "loss": "loss", "gain": "gain"}
+_RELATIVE_WORDS = {"loses": "trails it by", "gains": "leads it by", "loss": "shortfall", "gain": "lead"}
 
 
 class Card(NamedTuple):
@@ -31,7 +36,7 @@ class Card(NamedTuple):
 
 
 def model_name(volatility: str | None, period: str) -> str:
-    estimator = estimator_for(volatility)
+    estimator = ESTIMATORS[volatility]
     return estimator.label(period) + (
         f" ({estimator.name.lower()} model)" if estimator.main and estimator.current else ""
     )
@@ -97,12 +102,12 @@ def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
 
 def headline(analysis: Analysis, name: str = CURRENT) -> str:
     """The chance, then the money, for the portfolio called ``name``."""
-    risk = analysis.current_risk if name == CURRENT else analysis.risk_of(analysis.portfolios[name])
+    risk = named_risk(analysis, name)
     value, currency = analysis.value, analysis.currency
     when = f"{'the next' if analysis.fit.volatility else 'any one'} {analysis.period}"
-    lose, gain = ("trails it by", "leads it by") if analysis.workspace.relative else ("loses", "gains")
-    mean = (("gain", "loss"), ("lead", "shortfall"))[analysis.workspace.relative][risk.cocvar >= 0]
-    beyond = f"{lose} over" if risk.covar >= 0 else f"{gain} less than"
+    words = _RELATIVE_WORDS if analysis.workspace.relative else _ABSOLUTE_WORDS
+    mean = words["loss" if risk.cocvar >= 0 else "gain"]
+    beyond = f"{words['loses']} over" if risk.covar >= 0 else f"{words['gains']} less than"
     return (
         f"There is a 1 in {1 / (risk.eta * risk.zeta):,.0f} chance that, in {when}, {analysis.model.benchmark} falls "
         f"sharply and {portfolio_name(analysis, name)} {beyond} {size(risk.covar, value, currency)}. "
@@ -126,42 +131,55 @@ def rarity(analysis: Analysis) -> str:
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    return [] if estimator_for(analysis.fit.volatility).current else [PAPER_CAUTION]
+    return [] if ESTIMATORS[analysis.fit.volatility].current else [PAPER_CAUTION]
 
 
 def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
     """The current holdings' main figures. ``other`` is the same workspace under a second model."""
-    risk, value, currency, period = analysis.current_risk, analysis.value, analysis.currency, analysis.period
-    normal = gaussian_risk(analysis.model, analysis.current, **analysis.levels)
-    own = plain_risk(analysis.model, analysis.current, risk.eta)
-    net, gross, beta = net_gross_beta(analysis.fit.model, analysis.current)
-
-    def card(label: str, loss: float, without_money: str, meaning: str) -> Card:
-        remark = money_and_share(loss, value, currency) if value else without_money
-        return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {log_note(loss, value, currency)}")
-
-    def label(of: Analysis) -> str:
-        ahead = "tomorrow" if period == "day" else f"next {period}"
-        return f"CoCVaR, {ahead}" if of.fit.volatility else "CoCVaR, whole window"
-
+    risk = analysis.current_risk
+    period = analysis.period
+    gaussian, unconditional, net, gross, beta = other_measures(analysis)
     mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
-    found = [card(label(analysis), risk.cocvar, f"Gaussian: {normal.cocvar:z.2%}", f"{mean}.")]
+    found = [_card(analysis, _cocvar_label(analysis), risk.cocvar, f"Gaussian: {gaussian.cocvar:z.2%}", f"{mean}.")]
     if other:
-        source = "Adaptive model" if other.fit.volatility else "As in the paper"
-        meaning = f"{mean}, " + ("at the latest volatility." if other.fit.volatility else "calm and crisis alike.")
-        found.append(card(label(other), other.current_risk.cocvar, source, f"{source}. {meaning}"))
-    threshold = f"The loss that is exceeded on such a {period}."
-    found.append(card(f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {normal.covar:z.2%}", threshold))
-    plain = f"The average loss in the worst {percent(risk.eta)} of all {period}s, whatever the benchmark does."
-    found.append(card(f"Plain CVaR, 1 {period}", own.cvar, f"Plain VaR: {own.var:z.2%}", plain))
-    exposure = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
-    return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", exposure)]
+        found.append(_other_model_card(analysis, other, mean))
+    meaning = f"The loss that is exceeded on such a {period}."
+    found.append(_card(analysis, f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {gaussian.covar:z.2%}", meaning))
+    meaning = (
+        f"Expected shortfall: the average loss in the worst {percent(risk.eta)} of all {period}s, whatever the "
+        "benchmark does."
+    )
+    found.append(_card(analysis, f"CVaR, 1 {period}", unconditional.cvar, f"VaR: {unconditional.var:z.2%}", meaning))
+    meaning = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
+    return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", meaning)]
+
+
+def _card(analysis: Analysis, label: str, loss: float, without_money: str, meaning: str) -> Card:
+    value = analysis.value
+    remark = money_and_share(loss, value, analysis.currency) if value else without_money
+    note = log_note(loss, value, analysis.currency)
+    return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {note}")
+
+
+def _cocvar_label(analysis: Analysis) -> str:
+    if not analysis.fit.volatility:
+        return "CoCVaR, whole window"
+    return "CoCVaR, tomorrow" if analysis.period == "day" else f"CoCVaR, next {analysis.period}"
+
+
+def _other_model_card(analysis: Analysis, other: Analysis, mean: str) -> Card:
+    source = "As in the paper"
+    conditions = "calm and crisis alike"
+    if other.fit.volatility:
+        source = "Adaptive model"
+        conditions = "at the latest volatility"
+    return _card(analysis, _cocvar_label(other), other.current_risk.cocvar, source, f"{source}. {mean}, {conditions}.")
 
 
 def carriers(analysis: Analysis) -> str:
     """The holdings, and the sector, that add most to the current portfolio's CoCVaR."""
     risk = analysis.current_risk
-    parts = risk.weights * risk.mct_cocvar
+    parts = contributions(risk)["part"]
     if not len(top := parts[parts > 0].nlargest(3).index):
         return f"No holding adds to the tail risk of {portfolio_name(analysis)}."
 
@@ -179,8 +197,9 @@ def carriers(analysis: Analysis) -> str:
 
 
 def proposal(analysis: Analysis, name: str, fair: Fair | None = None) -> str:
-    """What trading to the portfolio called ``name`` would do, by the fair figure if there is one."""
-    now, fitted = analysis.current_risk.cocvar, analysis.risk_of(analysis.portfolios[name]).cocvar
+    """What trading to the portfolio called ``name`` would do, by its cross-validated CoCVaR if it has one."""
+    now = analysis.current_risk.cocvar
+    fitted = named_risk(analysis, name).cocvar
     after = fair.cocvar if fair else fitted
     text = f"Trading to {portfolio_name(analysis, name)} would take CoCVaR from {now:z.2%} to {after:z.2%}"
     return text + (

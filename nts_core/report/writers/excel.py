@@ -1,6 +1,7 @@
 """The report as an Excel workbook of real numbers."""
 
 import io
+import math
 from datetime import date
 from functools import partial
 from typing import Any
@@ -10,12 +11,12 @@ import pandas as pd
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.history import Timeline
 from nts_core.analysis.lookback import look_back
+from nts_core.analysis.results.findings import Findings
 from nts_core.common import Progress
 from nts_core.report import appendix
 from nts_core.report.document import compose
-from nts_core.report.findings import Findings
 from nts_core.report.tables.history_tables import timeline_table
-from nts_core.report.tables.risk_tables import DECIMALS, Table, Unit
+from nts_core.report.tables.table import DECIMALS, Table, Unit
 from nts_core.report.text import wording
 from nts_core.report.text.interval_wording import interval_caveat
 from nts_core.report.writers.excel_charts import draw_charts
@@ -37,7 +38,7 @@ def excel_report(
     scenario
         The name of the proposal, to which the trades lead: the working portfolio, or a saved scenario.
     fair
-        If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+        If an optimiser chose the proposal, its cross-validated figures from `fair_risk`, on which the promise rests.
     progress
         Called with the share of the work done. Raising from it cancels the work.
 
@@ -69,7 +70,7 @@ def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     # write() would turn some text into formulas or links.
     if isinstance(value, str):
         sheet.write_string(row, column, value, style)
-    elif pd.isna(value):
+    elif pd.isna(value) or value in (math.inf, -math.inf):
         return
     elif isinstance(value, date):
         sheet.write_datetime(row, column, value, style)
@@ -90,7 +91,7 @@ def _write_summary(book: Any, found: Findings) -> None:
         *(("Warning", line) for line in dict.fromkeys([*document.warnings, *analysis.warnings])),
         *((section.title, " ".join([*section.lines, *section.small_print])) for section in document.sections),
         *wording.provenance(analysis),
-        *((title, line) for title, lines in appendix.notes(found).items() for line in lines),
+        *((title, line) for title, lines, _ in appendix.notes(found) for line in lines),
         ("Method", f"{wording.method_note(analysis)} {interval_caveat(analysis)}"),
     ]
     for row, (name, value) in enumerate(rows):

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from nts_core.report.figures import theme
-from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.table import Table
 
 _MOST_BARS = 15
 _SIZE, _ROWS_DOWN, _COLUMNS_ACROSS = {"width": 620, "height": 380}, 20, 10
@@ -13,29 +13,29 @@ class _Plan(NamedTuple):
     kind: str
     title: str
     colours: dict[str, str]
-    """By how the heading of each column to draw begins."""
+    """By the key of each column to draw."""
 
 
-_SHARES = {"Share of CoCVaR": theme.COCVAR, "Weight": theme.WORKING}
+_SHARES = {"share": theme.COCVAR, "weight": theme.WORKING}
 _PLANS = {
-    "Risk over time": _Plan("line", "Risk over time", {"CoCVaR": theme.COCVAR, "CoVaR": theme.COVAR}),
-    "Why it changed": _Plan("bar", "The largest parts of the last month's change in CoCVaR", {"Total": theme.COCVAR}),
-    "Contributions": _Plan("bar", "Who carries the risk", _SHARES),
-    "Sectors": _Plan("bar", "Risk by sector", _SHARES),
-    "Crises": _Plan("bar", "Past crises, replayed", {"Benchmark": theme.NEUTRAL, "Portfolio": theme.WORKING}),
-    "Holding by holding": _Plan("bar", "The proposal's largest changes in weight", {"Change": theme.WORKING}),
+    "timeline": _Plan("line", "Risk over time", {"cocvar": theme.COCVAR, "covar": theme.COVAR}),
+    "change": _Plan("bar", "The largest parts of the last month's change in CoCVaR", {"total": theme.COCVAR}),
+    "contributions": _Plan("bar", "Who carries the risk", _SHARES),
+    "sectors": _Plan("bar", "Risk by sector", _SHARES),
+    "crises": _Plan("bar", "Past crises, replayed", {"benchmark": theme.NEUTRAL, "portfolio": theme.WORKING}),
+    "side_by_side": _Plan("bar", "The proposal's largest changes in weight", {"change": theme.WORKING}),
 }
+"""By the code of the table to draw."""
 
 
 def draw_charts(book: Any, sheet: Any, tables: list[Table]) -> None:
     """Each table must be on a sheet of its own title, from the first cell."""
-    by_title = {table.title: table for table in tables}
+    by_code = {table.code: table for table in tables}
     sheet.hide_gridlines(2)
     sheet.write_string(0, 0, "All but the proposal's changes are of the current holdings.")
-    for at, title in enumerate(title for title in _PLANS if title in by_title):
-        sheet.insert_chart(
-            2 + at // 2 * _ROWS_DOWN, at % 2 * _COLUMNS_ACROSS, _chart(book, by_title[title], _PLANS[title])
-        )
+    for at, code in enumerate(code for code in _PLANS if code in by_code):
+        row, column = divmod(at, 2)
+        sheet.insert_chart(2 + row * _ROWS_DOWN, column * _COLUMNS_ACROSS, _chart(book, by_code[code], _PLANS[code]))
     sheet.set_landscape()
     sheet.fit_to_pages(1, 1)
 
@@ -43,8 +43,8 @@ def draw_charts(book: Any, sheet: Any, tables: list[Table]) -> None:
 def _chart(book: Any, table: Table, plan: _Plan) -> Any:
     chart, bars = book.add_chart({"type": plan.kind}), plan.kind == "bar"
     rows = min(len(table.frame), _MOST_BARS) if bars else len(table.frame)
-    for start, colour in plan.colours.items():
-        column = next(at for at, heading in enumerate(table.frame) if heading.startswith(start))
+    for key, colour in plan.colours.items():
+        column = table.frame.columns.get_loc(table.headings[key])
         look = {"fill": {"color": colour}, "gap": 50} if bars else {"line": {"color": colour, "width": 1.25}}
         cells = {"categories": [table.title, 1, 0, rows, 0], "values": [table.title, 1, column, rows, column]}
         chart.add_series({"name": [table.title, 0, column], **cells, **look})

@@ -10,11 +10,11 @@ import plotly.graph_objects as go
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.lookback import look_back
+from nts_core.analysis.results.findings import Findings
 from nts_core.common import Progress, check_choice
 from nts_core.report import appendix as in_full
 from nts_core.report.document import compose
-from nts_core.report.findings import Findings
-from nts_core.report.tables.risk_tables import DECIMALS, Unit
+from nts_core.report.tables.table import DECIMALS, Unit
 from nts_core.report.text import interval_wording, wording
 from nts_core.validation.cross_validation import Fair
 from nts_core.workspace.workspace import WORKING
@@ -44,7 +44,7 @@ def html_report(
     appendix
         Add the full tables, orders included, and all notes on the data and the fit, on further pages.
     fair
-        If an optimiser chose the proposal, its figures from `fair_risk`. The promised improvement then rests on them.
+        If an optimiser chose the proposal, its cross-validated figures from `fair_risk`, on which the promise rests.
     progress
         Called with the share of the work done. Raising from it cancels the work.
 
@@ -77,7 +77,7 @@ def write_html(found: Findings, appendix: bool) -> str:
         provenance=wording.provenance(analysis),
         method=[wording.method_note(analysis), interval_wording.interval_caveat(analysis)],
         tables=in_full.full_tables(found) if appendix else [],
-        notes={"Warnings": analysis.warnings, **in_full.notes(found)} if appendix else {},
+        notes=[in_full.Notes("Warnings", list(analysis.warnings)), *in_full.notes(found)] if appendix else [],
         plotly=get_plotlyjs(),
     )
 

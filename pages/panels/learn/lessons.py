@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 import nts_core as nts
+from nts_core.analysis.results.fit_views import densities
 from nts_core.errors import counted
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.figures import theme
@@ -86,7 +87,7 @@ def heavy_tails(controls: Any, picture: Any) -> tuple[str, str]:
     controls.expander("The formula").markdown(TAILS)
     law = nts.StandardNTS(alpha, theta, skew * math.sqrt(2 * theta / (2 - alpha)))
     with picture:
-        ui.chart(density_chart(law).update_layout(height=HEIGHT), "tails")
+        ui.chart(density_chart(densities(law)).update_layout(height=HEIGHT), "tails")
     chance = float(law.cdf(-4))
     odds = f"once in {1 / chance:,.0f} days" if chance > 1e-9 else "almost never"
     return (

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from nts_core.analysis import confidence_intervals
+from nts_core.analysis import confidence_intervals, diagnostics
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.compliance import broken_limits
 from nts_core.analysis.lookback import LookBack, look_back
+from nts_core.analysis.results.limit_status import touched_limits
+from nts_core.analysis.results.order_sheet import OrderSheet, order_sheet
 from nts_core.common import check_type
 from nts_core.errors import NTSError, name_some
-from nts_core.portfolio.orders import TradeList
-from nts_core.report.tables.risk_tables import Table
-from nts_core.report.tables.trade_tables import trade_table
 from nts_core.risk.measures import TailRisk
 from nts_core.validation.confidence_intervals import Resampling
 from nts_core.validation.cross_validation import Fair
@@ -43,6 +43,17 @@ class Findings:
         return self.find_past(self.analysis)
 
     @cached_property
+    def warnings(self) -> list[str]:
+        """The grave ones first, and without the one that ``coverage_line`` already tells."""
+        grave = self.analysis.grave_warnings
+        told = (*grave, diagnostics.dating_note(self.analysis.workspace))
+        return [*grave, *(warning for warning in self.analysis.warnings if warning not in told)]
+
+    @cached_property
+    def broken_limits(self) -> list[str]:
+        return broken_limits(self.analysis)
+
+    @cached_property
     def proposal(self) -> TailRisk | None:
         """None if it is what is held."""
         weights = self.analysis.portfolios
@@ -50,8 +61,13 @@ class Findings:
         return self.analysis.risk_of(weights[self.scenario]) if differs else None
 
     @cached_property
-    def orders(self) -> tuple[Table, TradeList]:
-        return trade_table(self.analysis, self.scenario)
+    def broken_by_proposal(self) -> list[str]:
+        status = touched_limits(self.analysis, self.analysis.portfolios[self.scenario])
+        return status.index[status["state"] == "broken"].tolist()
+
+    @cached_property
+    def orders(self) -> OrderSheet:
+        return order_sheet(self.analysis, self.scenario)
 
     @cached_property
     def _draws(self) -> Resampling:
