@@ -8,7 +8,8 @@ import nts_core as nts
 from nts_core.analysis.results.measures import shares_make_sense
 from nts_core.errors import name_some
 from nts_core.report.figures.risk import weight_against_share
-from nts_core.report.tables.risk_tables import Table, contribution_table
+from nts_core.report.tables.risk_tables import contribution_table
+from nts_core.report.tables.table import Table
 from nts_core.report.text.interval_wording import measure_name
 from nts_core.report.text.wording import portfolio_name
 from nts_core.workspace.workspace import WORKING

@@ -8,7 +8,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import counted, name_some
-from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.table import Table
 from nts_core.report.tables.trade_tables import trade_table
 from nts_core.report.text.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters

@@ -10,7 +10,8 @@ import nts_core as nts
 from nts_core.common import Progress
 from nts_core.report.figures import portfolio as figures
 from nts_core.report.figures import theme
-from nts_core.report.tables.risk_tables import Columns, Table, figure_columns, weights_table
+from nts_core.report.tables.risk_tables import figure_columns, weights_table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text.wording import portfolio_name
 from nts_core.risk.measures import single_asset_risk
 from nts_core.workspace.workspace import WORKING

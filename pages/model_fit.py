@@ -8,7 +8,7 @@ from nts_core.model.estimators import ESTIMATORS
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 from nts_core.report.figures import model as figures
 from nts_core.report.tables.model_tables import parameter_table
-from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.table import Table
 from pages.widgets import shell, sidebar, ui
 
 MOST_IN_MAP = 35

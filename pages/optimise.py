@@ -13,7 +13,8 @@ from nts_core.optimisation.frontier import turnover_curve
 from nts_core.optimisation.optimiser import MAX_GAP
 from nts_core.report.figures import theme
 from nts_core.report.figures.portfolio import largest_changes, turnover_chart
-from nts_core.report.tables.risk_tables import Table, figure_columns
+from nts_core.report.tables.risk_tables import figure_columns
+from nts_core.report.tables.table import Table
 from nts_core.report.tables.trade_tables import holding_by_holding, limit_status
 from nts_core.report.text.interval_wording import fair_sentence
 from nts_core.report.text.wording import portfolio_name

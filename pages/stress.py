@@ -11,7 +11,8 @@ from nts_core.model.estimators import estimator_for
 from nts_core.report.figures import risk as figures
 from nts_core.report.figures.history import crises_chart, replay_bars
 from nts_core.report.tables.history_tables import crises_table, replay_columns
-from nts_core.report.tables.risk_tables import Columns, Table, figure_columns
+from nts_core.report.tables.risk_tables import figure_columns
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.report.text.history_wording import crises_sentence
 from nts_core.risk.measures import money_loss

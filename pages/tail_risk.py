@@ -7,7 +7,7 @@ import streamlit as st
 import nts_core as nts
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.figures import risk as figures
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text.wording import portfolio_name
 from nts_core.risk.measures import risk_by_level
 from nts_core.risk.simulation import PAPER_SIZES

@@ -9,7 +9,7 @@ import nts_core as nts
 from nts_core.analysis.confidence_intervals import usual_block
 from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.report.text.interval_wording import interval_caveat, interval_text, measure_name
 from nts_core.validation.confidence_intervals import PORTFOLIO, Resampling

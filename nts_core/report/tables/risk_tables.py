@@ -8,7 +8,7 @@ from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.reconciliation import ESTIMATED
 from nts_core.analysis.results import measures
 from nts_core.holdings.security_mapping import LEFT_OUT
-from nts_core.report.tables.table import Columns, Table
+from nts_core.report.tables.table import DECIMALS, Columns, Table  # noqa: F401
 from nts_core.risk.measures import TailRisk
 
 

@@ -11,7 +11,7 @@ from nts_core.analysis.diagnostics import dating_note
 from nts_core.analysis.reconciliation import ESTIMATED
 from nts_core.holdings.match_suggestions import likely_matches
 from nts_core.holdings.security_mapping import LEFT_OUT
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from pages.panels.data import coverage, sources
 from pages.state.session import Session
 from pages.widgets import navigation, ui

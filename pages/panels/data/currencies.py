@@ -8,7 +8,7 @@ import streamlit as st
 
 from nts_core.errors import name_some
 from nts_core.market.currencies import CURRENCIES, SUBUNITS, major
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from pages.panels.data import sources
 from pages.state.session import Session
 from pages.widgets import ui

@@ -4,7 +4,7 @@ import streamlit as st
 
 from nts_core.analysis.window_checks import wider_window
 from nts_core.report.figures.model import price_chart
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from pages.panels.data import quality, sources
 from pages.state.session import Session
 from pages.widgets import ui

@@ -12,7 +12,7 @@ from pathlib import Path
 import streamlit as st
 
 from nts_core.analysis.lookback import look_back
-from nts_core.analysis.results.findings import Findings
+from nts_core.report.findings import Findings
 from nts_core.report.writers.excel import write_excel
 from nts_core.report.writers.html import write_html
 from nts_core.validation.cross_validation import Fair

@@ -11,7 +11,7 @@ import streamlit as st
 import nts_core as nts
 from nts_core.analysis.optimiser_inputs import series_returns
 from nts_core.portfolio.hedging import Hedge, hedge, market_split, rank_hedges, sized_hedge
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text.wording import money
 from pages.runtime.foreground import HEAVY_ASSETS, compute
 from pages.state.session import Session

@@ -10,7 +10,7 @@ import nts_core as nts
 from nts_core.analysis.analysis import NO_SECTOR
 from nts_core.common import MOST_WEIGHT
 from nts_core.errors import name_some
-from nts_core.report.tables.risk_tables import Table
+from nts_core.report.tables.table import Table
 from nts_core.report.tables.trade_tables import policy_lines
 from pages.panels.limits import limit_fields
 from pages.runtime.cache import fingerprint

@@ -7,7 +7,7 @@ import streamlit as st
 
 from nts_core.analysis.optimiser_inputs import series_returns
 from nts_core.common import CASH
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from pages.runtime.cache import fingerprint
 from pages.state.session import Session
 from pages.widgets import fields, ui

@@ -10,7 +10,8 @@ import streamlit as st
 import nts_core as nts
 from nts_core.errors import counted, name_some
 from nts_core.report.figures import portfolio as figures
-from nts_core.report.tables.risk_tables import Columns, Table, Unit, figure_columns
+from nts_core.report.tables.risk_tables import figure_columns
+from nts_core.report.tables.table import Columns, Table, Unit
 from pages.panels.optimisers import optimised
 from pages.state.session import Session
 from pages.widgets import shell, ui

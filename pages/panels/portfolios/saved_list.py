@@ -12,7 +12,7 @@ import streamlit as st
 from nts_core.errors import counted, name_some
 from nts_core.model.estimators import estimator_for
 from nts_core.optimisation.constraints.limits import percent
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.workspace.starting import bring_to_newest
 from nts_core.workspace.storage.store import Entry, default_store

@@ -11,7 +11,7 @@ import nts_core as nts
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.portfolio.editing import weight_curve
 from nts_core.report.figures.portfolio import risk_curve
-from nts_core.report.tables.risk_tables import Columns, Table
+from nts_core.report.tables.table import Columns, Table
 from pages.state.session import Session
 from pages.widgets import fields, navigation, ui
 
