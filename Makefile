@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint bench classroom validate
 
 run: .venv/.run
-	$(BIN)/python -m pages.runtime.launch $(ARGS)
+	$(BIN)/python -m pages.startup.launch $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)

@@ -42,7 +42,7 @@ def server(command=None, cwd=ROOT, data=None, port=None, flags=()):
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
     scratch = tempfile.TemporaryDirectory(prefix="nts-", ignore_cleanup_errors=True)
-    command = command or [sys.executable, "-m", "pages.runtime.launch"]
+    command = command or [sys.executable, "-m", "pages.startup.launch"]
     process = subprocess.Popen(
         [*command, f"--server.port={port}", "--server.headless=true", *flags],
         cwd=cwd,

@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _serve(options: list[str]) -> int:
     # -P keeps a stray `pages` or `numpy.py` in the user's folder off the import path.
-    command = [sys.executable, "-P", str(APP_DIR / "pages/runtime/launch.py"), *options]
+    command = [sys.executable, "-P", str(APP_DIR / "pages/startup/launch.py"), *options]
     if os.name == "posix":
         os.execv(sys.executable, command)  # so that signals reach the server itself
     return subprocess.call(command)

@@ -1,1 +1,1 @@
-"""What all users share: caches, the job queue and its process."""
+"""What all users share: caches, turns and worker processes. It knows nothing of pages."""

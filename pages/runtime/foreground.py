@@ -13,14 +13,13 @@ from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from nts_core import NTSError
 from nts_core.common import Progress
 from pages.runtime.cache import SharedCache, turn
-from pages.runtime.job_queue import SPARE_CORES
-from pages.runtime.overflow import Overflow
 from pages.runtime.scheduler import PAGE_RUNS
+from pages.runtime.tuning import has_page
+from pages.runtime.workers import WorkerPool
 
 Value = TypeVar("Value")
 
@@ -29,7 +28,7 @@ FITS, RESULTS = SharedCache(400_000_000), SharedCache(50_000_000)
 HEAVY_ASSETS = 100
 """Fits and optimisations on more series than this take turns."""
 _HEAVY_TURNS = threading.Semaphore(1)
-_OVERFLOW = Overflow(SPARE_CORES)
+WORKERS = WorkerPool(RESULTS)
 _THREADS = ThreadPoolExecutor(4)
 _CROWD = 2
 """With this many page runs waiting, work goes to another process if it can."""
@@ -145,7 +144,7 @@ def compute(
     If ``work`` is a picklable ``functools.partial`` that takes ``progress=``, a crowded server hands it to another
     process.
     """
-    if get_script_run_ctx(suppress_warning=True) is None:  # the warm-up, which has no page to draw on
+    if not has_page():  # the warm-up, which has no page to draw on
         return cache.fetch(key, partial(_call, work, lambda _: None))
     if (known := cache.get(key)) is not None:
         _place()  # the bar's, so that what follows does not move
@@ -158,7 +157,7 @@ def compute(
                     return _call(work, report)
             if isinstance(work, partial) and PAGE_RUNS.waiting >= _CROWD:
                 with PAGE_RUNS.aside():
-                    result = _OVERFLOW.run(work, report)
+                    result = WORKERS.run(work, report)
                 if result is not None:
                     return result
             return _call(work, report)

@@ -1,26 +1,7 @@
-"""``streamlit run app.py``, with the first page prepared before the server listens. It takes the same options.
+"""The launcher's path up to 1.1.0, which a server's service file may name."""
 
-Beside a loading browser, whose files this process serves, the same work takes twice as long.
-"""
-
-import gc
-import sys
+import runpy
 from pathlib import Path
 
-APP = Path(__file__).resolve().parents[2] / "app.py"
-
-
-def main() -> None:
-    gc.disable()  # imports make many objects and no garbage
-    sys.path.insert(0, str(APP.parent))
-    from streamlit.web import cli
-
-    from pages.runtime import warm_up
-
-    warm_up.first_page()
-    gc.enable()
-    cli.main(["run", str(APP), *sys.argv[1:]], prog_name="streamlit")
-
-
 if __name__ == "__main__":
-    main()
+    runpy.run_path(str(Path(__file__).resolve().parents[1] / "startup/launch.py"), run_name="__main__")

@@ -1,31 +1,79 @@
-"""Settings of the server's process that Streamlit's configuration file cannot make, or that a host overrides."""
+"""Settings of the server's process, and every use of Streamlit's private workings.
+
+Any release of Streamlit may rename those. So each is looked up by name, and the dashboard does without one that has
+changed.
+"""
 
 import gc
-from functools import cache
+import importlib
+import inspect
+import logging
+import threading
+from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any
 
-from streamlit import config, delta_generator
-from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
+import streamlit as st
 from threadpoolctl import threadpool_limits
+
+_FRAGMENTS = "fragment_ids_this_run"
+_FAST_RERUNS = "runner.fastReruns"
 
 
 def apply() -> None:
     tune_process()
-    # Community Cloud turns this on whatever the file says. Two runs then share one session, and a quick edit is lost.
-    if config.get_option("runner.fastReruns"):
-        config.set_option("runner.fastReruns", False)
+    _attempt(_serialise_runs)
 
 
 @cache
 def tune_process() -> None:
     # The matrices are small, and many users' threads would fight over BLAS's own.
     threadpool_limits(1)
-    # Streamlit's first element would read the source of every caller, 0.2 s, to see whether it is in a REPL.
-    delta_generator._use_warning_has_been_displayed = True
-    _keep_unsent_elements()
+    for patch in (_skip_repl_check, _keep_unsent_elements, _survive_unreadable_secrets):
+        _attempt(patch)
     # Most objects by now are the libraries' own and will never be freed, so the collector need not look at them again.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)
+
+
+def has_page() -> bool:
+    """Whether this thread runs a page, and so can draw."""
+    try:
+        return _module("runtime.scriptrunner").get_script_run_ctx(suppress_warning=True) is not None
+    except Exception:
+        _report("has_page")
+        return threading.current_thread() is not threading.main_thread()  # where the warm-up runs
+
+
+def _module(name: str) -> Any:
+    return importlib.import_module(f"streamlit.{name}")
+
+
+def _attempt(patch: Callable[[], None]) -> None:
+    try:
+        patch()
+    except Exception:
+        _report(patch.__name__)
+
+
+@cache
+def _report(name: str) -> None:
+    logging.getLogger(__name__).warning(
+        "Streamlit %s has changed what tuning.%s relies on, so the dashboard does without it.", st.__version__, name
+    )
+
+
+def _serialise_runs() -> None:
+    """Community Cloud turns fast reruns on. Two runs then change one portfolio at once, and a quick edit is lost."""
+    if st.get_option(_FAST_RERUNS):
+        _module("config").set_option(_FAST_RERUNS, False)
+
+
+def _skip_repl_check() -> None:
+    """Streamlit's first element would read the source of every caller, 0.2 s, to see whether it is in a REPL."""
+    module = _module("delta_generator")
+    if not module._use_warning_has_been_displayed:
+        module._use_warning_has_been_displayed = True
 
 
 def _keep_unsent_elements() -> None:
@@ -34,11 +82,42 @@ def _keep_unsent_elements() -> None:
     Streamlit still tells the browser that the earlier run is complete, so the browser removes those elements until the
     fragment draws them again. Whatever was being typed in them is lost.
     """
-    clear = ForwardMsgQueue.clear
+    queue = _module("runtime.forward_msg_queue").ForwardMsgQueue
+    clear = _method(queue, "clear")
+    if _FRAGMENTS not in inspect.signature(clear).parameters:
+        raise TypeError
 
-    def keeping(queue: ForwardMsgQueue, *args: Any, **options: Any) -> None:
-        if options.get("fragment_ids_this_run"):
-            options["fragment_ids_this_run"] = ["no fragment"]
-        clear(queue, *args, **options)
+    @wraps(clear)
+    def keeping(*args: Any, **options: Any) -> Any:
+        fragments = options.get(_FRAGMENTS)
+        if fragments and isinstance(fragments, list):
+            options[_FRAGMENTS] = ["no fragment"]
+        return clear(*args, **options)
 
-    ForwardMsgQueue.clear = keeping  # type: ignore[method-assign, assignment]
+    queue.clear = keeping
+
+
+def _survive_unreadable_secrets() -> None:
+    """A secrets file in UTF-16, or one that cannot be opened, would stop the server before a page could say why.
+
+    Streamlit now takes it for absent, as it does bad TOML. The sign-in gate reads the file itself, and lets nobody in.
+    """
+    secrets = _module("runtime.secrets").Secrets
+    load = _method(secrets, "load_if_toml_exists")
+
+    @wraps(load)
+    def loading(*args: Any, **options: Any) -> Any:
+        try:
+            return load(*args, **options)
+        except (OSError, UnicodeError):
+            return False
+
+    secrets.load_if_toml_exists = loading
+
+
+def _method(owner: type, name: str) -> Callable[..., Any]:
+    """Only a plain method can be wrapped without changing how it is called."""
+    found = inspect.getattr_static(owner, name)
+    if not inspect.isfunction(found):
+        raise TypeError
+    return found

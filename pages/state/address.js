@@ -17,7 +17,7 @@ export default function ({ data, setStateValue }) {
     // replaceState rather than st.query_params, which adds a history entry on every page and so traps Back.
     // It is repeated because Streamlit clears the address when the link to the open page is clicked.
     if (data.query && location.search !== `?${data.query}`) history.replaceState(history.state, "", `?${data.query}`);
-    // Ask for a run on reconnecting, or the user's next edit would be spent on finding that the session has gone.
+    // Ask for a run on reconnecting, or the user's next edit would be spent on finding that Streamlit's session has gone.
     const connected = document.querySelector(".stApp")?.dataset.testConnectionState === "CONNECTED";
     if (connected && lost) setStateValue("back", { session: data.session, at: Date.now() });
     lost = !connected;

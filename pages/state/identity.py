@@ -21,7 +21,7 @@ def owner() -> str:
 
 
 def signed_in_as() -> object:
-    if "subject" not in st.session_state:  # it is fixed for the session, and slow to look up
+    if "subject" not in st.session_state:  # it is fixed for Streamlit's session, and slow to look up
         st.session_state["subject"] = st.user.get("sub")
     return st.session_state["subject"]
 

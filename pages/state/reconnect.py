@@ -1,8 +1,8 @@
 """Finding a user's session again, and keeping the view in the address bar.
 
-The address holds the view and a ``tab``, made of the portfolio's id and the session's. Both mean something only to
-their owner, so a pasted link shows its view and never its author's work. An address with no view opens the portfolio
-that its user had open last.
+The address holds the view and a ``tab``, made of the portfolio's id and a token for Streamlit's session. Both mean
+something only to their owner, so a pasted link shows its view and never its author's work. An address with no view
+opens the portfolio that its user had open last.
 """
 
 import secrets
@@ -14,10 +14,10 @@ import streamlit as st
 
 from nts_core.workspace.links import view_parameters, workspace_from_view
 from pages.runtime.cache import SharedCache, footprint
+from pages.runtime.components import mount
 from pages.runtime.foreground import progress_bar
 from pages.state import identity, saving
 from pages.state.session import Filing, Session, analyse
-from pages.widgets.components import mount
 
 _SESSIONS = SharedCache(1_000_000_000)
 _SCRIPT = Path(__file__).with_name("address")
@@ -44,7 +44,7 @@ def current_session() -> Session | None:
 
 
 def is_left_over() -> bool:
-    """Whether the tab still shows a session that has ended. Until it reloads, its controls send their old values."""
+    """Whether the tab was drawn by a Streamlit session that has ended. Its controls then send their old values."""
     back = st.session_state.get(_SCRIPT.name, {}).get("back")
     return bool(back) and back["session"] != token()
 
@@ -53,7 +53,7 @@ def _find(address: dict[str, str]) -> Session:
     tab = address.get("tab", "")
     if (kept := _SESSIONS.get(f"{identity.owner()}/{tab}")) is not None:
         return replace(kept, jobs=dict(kept.jobs))  # a copy, since the tab may have been duplicated
-    entries = saving.entries_or_warn()
+    entries = saving.entries_or_complain()
     for entry in entries:
         if entry.id == tab.partition("-")[0] or not address:
             return saving.opened(entry.id)
@@ -99,5 +99,5 @@ def _no_action() -> None:
 
 
 def token() -> str:
-    """This session's own."""
+    """Names this Streamlit session, which ends when the tab is refreshed."""
     return st.session_state.setdefault("tab", secrets.token_hex(4))

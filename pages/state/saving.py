@@ -1,4 +1,4 @@
-"""Saving a session as it changes, and what can be done with the portfolios that are saved."""
+"""Saving the open portfolio as it changes, and what can be done with the portfolios that are saved."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -10,9 +10,8 @@ import nts_core as nts
 from nts_core.analysis.summary import summarise
 from nts_core.workspace.storage.database import StoreError
 from nts_core.workspace.storage.store import ConflictError, Entry, default_store, saving_is_on
-from pages.state import identity
+from pages.state import identity, notices
 from pages.state.session import Filing, Session, analyse
-from pages.widgets import ui
 
 LONGEST_NAME = 60
 _FAILED = "failed_save"
@@ -22,11 +21,11 @@ def entries() -> list[Entry]:
     return default_store().entries(identity.owner()) if saving_is_on() else []
 
 
-def entries_or_warn() -> list[Entry]:
+def entries_or_complain() -> list[Entry]:
     try:
         return entries()
     except StoreError as problem:
-        ui.warn([str(problem)])
+        notices.say(str(problem), failed=True)
         return []
 
 
@@ -94,7 +93,7 @@ def catch_up(session: Session) -> None:
         with suppress(nts.NTSError):  # this tab then keeps what it has, and a later save says why
             if default_store().revision(identity.owner(), filing.id) > filing.revision:
                 _put_on(session, filing.id)
-                ui.say("Brought up to date with your changes in another tab.")
+                notices.say("Brought up to date with your changes in another tab.")
 
 
 def _put_on(session: Session, id: str) -> None:

@@ -1,4 +1,4 @@
-"""One user's meeting: the workspace, its fitted model, and the history of edits."""
+"""The portfolio that a tab has open: its workspace, its fitted model, and the history of edits."""
 
 import secrets
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from nts_core.common import Progress
 from nts_core.market.window.selection import Window
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
-from pages.runtime.job_queue import Job
+from pages.runtime.workers import Job
 
 _MOST_UNDOS = 100
 _DATA_KEYS: WeakKeyDictionary[nts.PriceData, str] = WeakKeyDictionary()
@@ -42,7 +42,7 @@ def analyse(workspace: nts.Workspace) -> nts.Analysis:
 
 @dataclass(frozen=True, eq=False)
 class Filing:
-    """A session's entry among the saved portfolios. The id is drawn in advance, so that the address can carry it."""
+    """The open portfolio's entry in the store. The id is drawn in advance, so that the address can carry it."""
 
     id: str = field(default_factory=lambda: secrets.token_hex(6))
     revision: int = 0
@@ -55,7 +55,10 @@ class Filing:
 
 @dataclass(eq=False)
 class Session:
-    """A change is taken only once it is known to work, so a failed one leaves everything in place."""
+    """A change is taken only once it is known to work, so a failed one leaves everything in place.
+
+    It can outlive Streamlit's own session, which ends when the tab is refreshed.
+    """
 
     analysis: nts.Analysis
     typed: tuple[str, ...] = ()
@@ -68,7 +71,7 @@ class Session:
 
     @classmethod
     def untouched(cls, analysis: nts.Analysis) -> "Session":
-        """A session that is not saved until something on it changes."""
+        """A session that is not saved until its portfolio changes."""
         return cls(analysis, filing=Filing(workspace=analysis.workspace))
 
     @property

@@ -5,12 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from pages.runtime.foreground import RESULTS
-from pages.runtime.job_queue import Calls, Job, JobQueue
+from pages.runtime.foreground import RESULTS, WORKERS
+from pages.runtime.job_process import Calls
+from pages.runtime.workers import Job
 from pages.state.session import Session
 from pages.widgets import sign_in, ui
-
-QUEUE = JobQueue(RESULTS)
 
 
 def job_results(session: Session, kind: str, key: str, label: str, calls: Callable[[], Calls]) -> dict[str, Any] | None:
@@ -27,21 +26,21 @@ def job_results(session: Session, kind: str, key: str, label: str, calls: Callab
         return results
     if st.button(label, type="primary", icon=":material/play_arrow:", key=f"start_{kind}"):
         _cancel(session, kind)
-        session.jobs[kind] = QUEUE.start(key, calls(), session.owner)
+        session.jobs[kind] = WORKERS.start(key, calls(), session.owner)
         st.rerun()
     return None
 
 
 def _cancel(session: Session, kind: str) -> None:
     if job := session.jobs.pop(kind, None):
-        QUEUE.cancel(job, session.owner)
+        WORKERS.cancel(job, session.owner)
 
 
 @st.fragment(run_every=0.6)
 def _watch(session: Session, kind: str, job: Job) -> None:
     if not sign_in.admitted():
         st.rerun()
-    ahead = QUEUE.ahead_of(job)
+    ahead = WORKERS.ahead_of(job)
     status = f"Number {ahead} in the queue." if ahead else f"{job.progress:.0%} done."
     st.progress(job.progress, f"{status} You can use other pages meanwhile.")
     if st.button("Cancel", key=f"cancel_{kind}"):

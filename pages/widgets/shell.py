@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 import streamlit as st
 
+from nts_core import Workspace, open_workspace
 from nts_core.common import ASSETS_DIR
 from nts_core.workspace.workspace import sample_workspace
-from pages.panels.data import sources
 from pages.runtime import foreground, tuning
 from pages.runtime.scheduler import PAGE_RUNS
-from pages.state import reconnect, saving
+from pages.state import notices, reconnect, saving
 from pages.state.session import Session, analyse
 from pages.widgets import navigation, sidebar, sign_in, ui
 
@@ -42,12 +42,12 @@ def page(name: str, warnings: Literal["grave", "none"] = "grave", drafting: bool
         with _no_traceback():
             yield session
         if session.workspace is not st.session_state[_DRAWN] and saving.keep(session):
-            st.rerun()  # the page changed the session itself, and the frame must say that it is unsaved
+            st.rerun()  # the page changed the portfolio itself, and the frame must say that it is unsaved
 
 
 def fragment(draw: Callable[..., None]) -> Callable[..., None]:
-    """``st.fragment``, with the frame's sign-in, turns and messages. A change to the session redraws the whole page."""
-    return _fragment(draw, lambda session: session.workspace is st.session_state[_DRAWN] and not ui.has_messages())
+    """``st.fragment``, with the frame's sign-in, turns and messages. A change to the portfolio redraws the page."""
+    return _fragment(draw, lambda session: session.workspace is st.session_state[_DRAWN] and not notices.are_waiting())
 
 
 def drafting(draw: Callable[[Session], None]) -> Callable[[Session], None]:
@@ -87,7 +87,7 @@ def _fragment(draw: Callable[..., None], frame_stands: Callable[[Session], bool]
 def _frame_stands(session: Session) -> bool:
     """Save an edit, and tell whether the frame as it was last drawn is still true."""
     ui.finish_changes()
-    return not (saving.keep(session) or ui.has_messages()) and st.session_state[_STANDING] == _standing(session)
+    return not (saving.keep(session) or notices.are_waiting()) and st.session_state[_STANDING] == _standing(session)
 
 
 def _standing(session: Session) -> tuple[object, ...]:
@@ -123,7 +123,7 @@ def _frame(name: str, warnings: str, drafting: bool) -> Session:
             _save(session, retry=arrived)
         st.session_state[_DRAWN] = session.workspace
         # A message must go at the next edit, and only a run of the whole page takes it away.
-        st.session_state[_STANDING] = None if ui.has_messages() else _standing(session)
+        st.session_state[_STANDING] = None if notices.are_waiting() else _standing(session)
         ui.show_messages()
         if warnings != "none":
             ui.warn(session.analysis.grave_warnings)
@@ -155,7 +155,7 @@ def _open_session() -> Session | None:
         if (session := reconnect.current_session()) is None:
             reconnect.tell_browser(ask=True)
         return session
-    chosen = sources.workspace_upload()
+    chosen = _uploaded_workspace()
     with ui.row():
         st.button("Try again")
         sample = st.button("Open the sample instead")
@@ -166,4 +166,12 @@ def _open_session() -> Session | None:
                 Session(analyse(chosen)) if chosen else Session.untouched(analyse(sample_workspace()))
             )
             st.rerun()
+    return None
+
+
+def _uploaded_workspace() -> Workspace | None:
+    upload = st.file_uploader("A saved workspace (.nts)", key="workspace_file")
+    if upload and st.button("Open this workspace", type="primary"):
+        with ui.explained():
+            return open_workspace(upload.getvalue())
     return None

@@ -64,7 +64,9 @@ def _providers() -> list[str | None]:
     # Streamlit treats a file that it cannot parse as absent, so each is read here as well.
     _ASKED_FOR_SIGN_IN.update(path for path in paths if "auth" in _read(path))
     try:
-        secrets = st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {}
+        secrets = dict(st.secrets)
+    except FileNotFoundError:
+        secrets = {}
     except (OSError, UnicodeError):
         raise NTSError(
             "The server's secrets cannot be read. Check their permissions, and that they are UTF-8."
@@ -113,7 +115,7 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         fault = f"cannot be opened ({error.strerror}). Check what it is, and its permissions"
     except UnicodeDecodeError:
-        fault = "is not UTF-8 text. Save it as UTF-8"
+        fault = "is not UTF-8 text. Save it as UTF-8: PowerShell's > and Notepad's Unicode write UTF-16"
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"\(at (line \d+), column \d+\)$", str(error))
         fault = f"is not valid TOML at {line[1] if line else 'its end'}. Look for a missing quote or bracket"

@@ -13,6 +13,8 @@ import streamlit as st
 from nts_core import NTSError
 from nts_core.report.tables.risk_tables import DECIMALS, Table
 from pages.runtime.foreground import CancelledError, cancelled
+from pages.state import notices
+from pages.state.notices import say
 
 HELP = {
     "cocvar": "The mean loss in the portfolio's worst share η of the periods in which the benchmark is in distress.",
@@ -23,7 +25,7 @@ HELP = {
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|:(?=\S)|^[-+=]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
 # Streamlit turns these into links, emoji and arrows even when they are escaped; a word joiner stops it.
 _REWRITTEN = re.compile(r"(:(?=//|[\w/+-]+:)|www(?=\.)|@|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
-_MESSAGES, _PAGE, _NEW_PAGE, _UNFINISHED = "messages", "page", "page_is_new", "unfinished_changes"
+_PAGE, _NEW_PAGE, _UNFINISHED = "page", "page_is_new", "unfinished_changes"
 
 
 def escape_markdown(text: object) -> str:
@@ -87,16 +89,8 @@ def guarded(action: Callable[..., object], *args: Any, done: str = "", **kwargs:
     return callback
 
 
-def say(message: str, failed: bool = False) -> None:
-    st.session_state.setdefault(_MESSAGES, []).append((message, failed))
-
-
-def has_messages() -> bool:
-    return _MESSAGES in st.session_state
-
-
 def show_messages() -> None:
-    for message, failed in st.session_state.pop(_MESSAGES, []):
+    for message, failed in notices.take():
         if failed:
             error(message)
         else:

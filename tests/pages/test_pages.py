@@ -5,7 +5,7 @@ import pytest
 
 import nts_core as nts
 from nts_core.workspace.workspace import sample_workspace
-from pages.widgets.job_panel import QUEUE
+from pages.runtime.foreground import WORKERS
 from pages.widgets.navigation import SECTIONS, TITLES
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 from tests.workspace.meeting import meeting
@@ -38,7 +38,7 @@ def test_every_page_opens_on_an_answer(kind):
             assert errors(app) == "", page
             assert app.main.header[0].value.endswith("."), page
     assert not app.session_state["session"].jobs
-    assert not QUEUE._jobs
+    assert not WORKERS._jobs
 
 
 @pytest.mark.parametrize("page", ["overview", "what_if", "budgeting", "model_fit"])

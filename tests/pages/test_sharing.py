@@ -13,11 +13,11 @@ from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
 import nts_core as nts
-from pages.runtime import foreground, tuning, warm_up
+from pages.runtime import foreground, tuning
 from pages.runtime.cache import SharedCache, fingerprint
-from pages.runtime.job_queue import JobQueue
-from pages.runtime.overflow import Overflow
 from pages.runtime.scheduler import Scheduler
+from pages.runtime.workers import WorkerPool
+from pages.startup import warm_up
 from tests.pages.driving import click, errors, open_app, visit, widget
 from tests.support import random_model, simulated_returns
 from tests.workspace.meeting import meeting
@@ -52,7 +52,7 @@ def test_keys_see_labels_and_every_digit():
 
 
 def test_jobs_queue_share_and_cancel():
-    queue = JobQueue(SharedCache(10**8), workers=1, most_waiting=3)
+    queue = WorkerPool(SharedCache(10**8), workers=1, most_waiting=3)
     endless = {"": partial(nts.resample_risk, RETURNS, "M", resamples=100_000)}
     long = queue.start("long", endless, "ann")
     assert queue.start("long", endless, "bob") is long
@@ -104,19 +104,46 @@ def test_a_slow_run_holds_up_nobody():
     assert not scheduler.entered
 
 
-def test_overflow_gives_the_same_result_and_outlives_errors_and_cancels():
-    overflow, fit = Overflow(1), partial(nts.fit, RETURNS, "M")
+def test_a_pages_work_gives_the_same_result_and_outlives_errors_and_cancels():
+    pool, fit = WorkerPool(SharedCache(0), 1), partial(nts.fit, RETURNS, "M")
 
     def cancel(_):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        overflow.run(partial(nts.resample_risk, RETURNS, "M", resamples=100_000), cancel)
+        pool.run(partial(nts.resample_risk, RETURNS, "M", resamples=100_000), cancel)
     with pytest.raises(nts.NTSError, match="benchmark X"):
-        overflow.run(partial(nts.fit, RETURNS, "X"), float)
-    assert overflow.run(fit, float).model.theta == pytest.approx(fit().model.theta)
-    assert overflow.run(partial(lambda progress: "cannot be pickled"), float) is None
-    assert Overflow(0).run(fit, float) is None
+        pool.run(partial(nts.fit, RETURNS, "X"), float)
+    assert pool.run(fit, float).model.theta == pytest.approx(fit().model.theta)
+    assert pool.run(partial(lambda progress: "cannot be pickled"), float) is None
+    assert WorkerPool(SharedCache(0), 0).run(fit, float) is None
+
+
+def test_a_page_never_waits_behind_a_long_job_and_not_for_long_behind_another_page():
+    pool = WorkerPool(SharedCache(10**8), workers=1, patience=0.2)
+    endless, fit = partial(nts.resample_risk, RETURNS, "M", resamples=100_000), partial(nts.fit, RETURNS, "M")
+    long = pool.start("long", {"": endless}, "ann")
+    assert pool.run(fit, float).model.benchmark == "M"
+
+    def meanwhile(_):
+        if not pool._urgent.waiting:
+            raise KeyboardInterrupt(pool.run(fit, float))
+
+    with pytest.raises(KeyboardInterrupt, match="None"):
+        pool.run(endless, meanwhile)
+    pool.cancel(long, "ann")
+    assert long.finished.wait(30)
+    assert not pool._jobs
+
+
+def test_a_job_whose_process_cannot_start_says_so_and_frees_its_worker(monkeypatch):
+    monkeypatch.setattr("sys.executable", "/no/such/python")
+    pool, fit = WorkerPool(SharedCache(10**8), workers=1), partial(nts.fit, RETURNS, "M")
+    for key in "ab":
+        job = pool.start(key, {"": fit}, "ann")
+        assert job.finished.wait(30)
+        assert "stopped unexpectedly" in job.error
+    assert pool.run(fit, float) is None
 
 
 def test_the_warm_up_leaves_the_first_overview_nothing_to_work_out(monkeypatch):

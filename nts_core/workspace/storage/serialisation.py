@@ -47,20 +47,32 @@ def rebuild(kind: Any, saved: Any, **ready: object) -> Any:
 
 
 def _read(hint: Any, saved: Any) -> Any:
-    origin, parts = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):
-        return None if saved is None and NoneType in parts else _read(parts[0], saved)
-    if origin is Literal:
-        return parts[parts.index(saved)]
+    if get_origin(hint) is not None:
+        return _read_generic(get_origin(hint), get_args(hint), saved)
     if hint is pd.Series:
         return pd.Series(_read(dict[str, float], saved), dtype=float)
+    if not is_dataclass(hint):
+        return _read_scalar(hint, saved)
+    if hasattr(hint, "from_dict"):
+        return hint.from_dict(_expect(saved, dict))
+    return rebuild(hint, saved)
+
+
+def _read_generic(origin: Any, parts: tuple[Any, ...], saved: Any) -> Any:
+    if origin in (Union, UnionType):
+        if saved is None and NoneType in parts:
+            return None
+        return _read(parts[0], saved)
+    if origin is Literal:
+        return parts[parts.index(saved)]
     if origin in (dict, Mapping):
         return {name: _read(parts[1], value) for name, value in _expect(saved, dict).items()}
-    if origin is not None:  # a tuple or any other collection
-        each = parts if origin is tuple and ... not in parts else parts[:1] * len(saved)
-        return tuple(_read(part, value) for part, value in zip(each, _expect(saved, list), strict=True))
-    if is_dataclass(hint):
-        return hint.from_dict(_expect(saved, dict)) if hasattr(hint, "from_dict") else rebuild(hint, saved)
+    if origin is not tuple or ... in parts:  # a collection of any length
+        parts = parts[:1] * len(saved)
+    return tuple(_read(part, value) for part, value in zip(parts, _expect(saved, list), strict=True))
+
+
+def _read_scalar(hint: Any, saved: Any) -> Any:
     if hint is pd.Timestamp:
         return pd.Timestamp(datetime.fromisoformat(saved))
     if hint in (date, datetime):
@@ -68,7 +80,8 @@ def _read(hint: Any, saved: Any) -> Any:
     if hint is bool and saved in (0, 1):
         return bool(saved)
     if hint is float:
-        if not math.isfinite(number := float(_expect(saved, int, float))):
+        number = float(_expect(saved, int, float))
+        if not math.isfinite(number):
             raise ValueError
         return number
     return _expect(saved, hint)

@@ -27,7 +27,7 @@ _WORSE_COVER = 0.05
 
 
 def take_up(session: Session, new: nts.Workspace, message: str, another: bool = False) -> None:
-    """Put the workspace on the session: as the same portfolio, or as another that leaves the saved one as it was."""
+    """Open the workspace: as the same portfolio, or as another that leaves the saved one as it was."""
     old = session.workspace
     other_fund = old.book is not None and not same_fund(old.book, new.book)
     other_prices = new.data is not old.data and not _suits(old, new)
@@ -168,12 +168,3 @@ def download_age(session: Session) -> None:
     if again or newest:
         ui.say(f"The prices run to {session.workspace.pricing.last_close:%Y-%m-%d}.")
         st.rerun()
-
-
-def workspace_upload() -> nts.Workspace | None:
-    """An uploaded workspace, once the user confirms it, for when there is no session yet."""
-    upload = st.file_uploader("A saved workspace (.nts)", key="workspace_file")
-    if upload and st.button("Open this workspace", type="primary"):
-        with ui.explained():
-            return nts.open_workspace(upload.getvalue())
-    return None

@@ -16,10 +16,10 @@ from nts_core.report.findings import Findings
 from nts_core.report.writers.excel import write_excel
 from nts_core.report.writers.html import write_html
 from nts_core.validation.cross_validation import Fair
+from pages.runtime.components import mount
 from pages.runtime.foreground import compute
 from pages.state.session import Session
 from pages.widgets import ui
-from pages.widgets.components import mount
 
 _READY, _ASKED = "report_look_back", "report_asked"
 _REPORTS = {

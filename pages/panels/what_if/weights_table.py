@@ -13,10 +13,10 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.report.figures import theme
+from pages.runtime.components import mount
 from pages.state import reconnect
 from pages.state.session import Session
 from pages.widgets import ui
-from pages.widgets.components import mount
 
 _NAME, _APPLIED = "weights_table", "weights_table_applied"
 
@@ -66,7 +66,7 @@ def apply(session: Session, edits: list[dict[str, Any]] | None) -> None:
 
 
 def _key() -> str:
-    """The browser goes on sending its last edits. They must mean nothing to a later session, which has applied none."""
+    """The browser goes on sending its last edits. A later Streamlit session has applied none, and must ignore them."""
     return f"{_NAME}_{reconnect.token()}"
 
 
