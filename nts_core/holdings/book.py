@@ -9,6 +9,7 @@ from nts_core.common import check_choice, check_number
 from nts_core.errors import NTSError
 from nts_core.market.identifiers import yahoo_spelling
 from nts_core.market.prices import to_date
+from nts_core.messages import Message, Severity
 
 POSITION_KINDS = ("security", "cash", "option", "future", "bond", "bill", "total")
 RIGHTS = ("put", "call", "")
@@ -229,6 +230,7 @@ class Book:
         return vars(self) | {
             "positions": [_saved(row) for row in self.positions],
             "date": self.date and self.date.isoformat(),
+            "notes": [_saved_note(note) for note in self.notes],
             "unread": [_saved(row) for row in self.unread],
         }
 
@@ -248,8 +250,11 @@ class Book:
         try:
             positions = tuple(Position(**row) for row in saved["positions"])
             unread = tuple(UnreadRow(**row) for row in saved.get("unread", ()))
-            return cls(**{**saved, "positions": positions, "unread": unread})
-        except (TypeError, KeyError, AttributeError):
+            notes = tuple(map(_opened_note, saved.get("notes", ())))
+            return cls(**{**saved, "positions": positions, "notes": notes, "unread": unread})
+        except NTSError:
+            raise
+        except (TypeError, KeyError, AttributeError, ValueError):
             raise NTSError("The saved holdings are damaged. Load the holdings file again.") from None
 
 
@@ -263,6 +268,19 @@ def _saved(row: Position | UnreadRow) -> dict[str, Any]:
         elif value != field.default:
             saved[field.name] = value
     return saved
+
+
+def _saved_note(note: str) -> str | dict[str, Any]:
+    if isinstance(note, Message):
+        return {"text": str(note), "code": note.code, "severity": int(note.severity)}
+    return note
+
+
+def _opened_note(saved: Any) -> str:
+    if not isinstance(saved, Mapping):
+        return saved
+    check_texts("A book", saved["text"], saved["code"])
+    return Message(saved["text"], saved["code"], Severity(saved["severity"]))
 
 
 def _checked_attributes(pairs: object) -> tuple[tuple[str, str], ...]:

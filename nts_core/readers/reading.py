@@ -10,6 +10,7 @@ import pandas as pd
 
 from nts_core.common import check_choice
 from nts_core.errors import AmbiguousInput, NTSError, name_some
+from nts_core.messages import warning
 from nts_core.readers.vocabulary import fold
 
 T = TypeVar("T")
@@ -45,6 +46,9 @@ class Reading:
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.label}: {text}")
+
+    def warn(self, text: str, code: str, *, grave: bool = False) -> None:
+        self.notes.append(warning(f"{self.label}: {text}", code, grave=grave))
 
     def error(self, text: str) -> NTSError:
         return NTSError(f"{self.label}: {text}")

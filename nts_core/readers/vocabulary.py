@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from nts_core.market.currencies import CURRENCIES
 
-_CODE = "|".join([*CURRENCIES[:20], "RUB", "BRL", "MXN", "ZAR", "TRY", "CZK", "HUF"])
+_CODE = "|".join(CURRENCIES)
 _UNIT = re.compile(
     rf"^\d\.\s+|^({_CODE})\s+|(\s*[(\[][^()\[\]]*[)\]]){{1,3}}\W*$|[\s_,]+((in|en|em|i|w|в)[ _])?T?({_CODE}|[$€£])$"
     r"|(?i:[\s,]+(in (thousands|millions|pence)|\W{0,2}000s?)$|_(usd|eur|gbp)$)"

@@ -10,13 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nts_core.common import Array
+from nts_core.market.currencies import CURRENCIES, SUBUNITS
 from nts_core.readers.containers.grid import Grid, Mask, Rows, mask, spread
 from nts_core.readers.reading import Reading, quoted
 
-CURRENCY_CODES = (
-    "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|HKD|SGD|CNY|RMB|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY"
-    "|CNH|TWD|RUB|ILS|THB|MYR|IDR|AED|SAR|RON"
-)
+CURRENCY_CODES = "|".join([*CURRENCIES, *SUBUNITS, "RMB"])
 CURRENCY_SIGN = rf"(?:US|AU|CA|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪฿₫円元원]|{CURRENCY_CODES}|zł|Kč|kr\.?|Rs\.?|Fr\."
 _WORDS = ["null", "nan", "na", "n/a", "n.a.", "none", "nd", "#n/a", "#na", "#n/a n/a", "#value!", "#ref!", "#div/0!"]
 _MISSING = pa.array(

@@ -18,6 +18,7 @@ _NAMES = """usdollar:USD u.s.dollar:USD euro:EUR poundsterling:GBP britishpound:
 _BY_NAME = dict(pair.split(":") for pair in _NAMES.split())
 _NAMED = re.compile(rf"(?<![A-Z])T?({'|'.join([*SUBUNITS, *CURRENCIES])})(?![A-Za-z])|_(usd|eur|gbp)$")
 _PENCE = re.compile(r"(?i:\bpence\b)|\(p\)|\dp$")
+_BETTER_KNOWN_AS_TICKERS = ("COP", "PEN", "MAD", "BHD", "USX", "BDT", "CLP")
 _SCALES = {
     1e6: r"\bmillions?\b|\b(mio|mln|mn|mm)\b|[($€£ ]m\)|百万|백만",
     1e3: r"(?<!\d)(?<!\d[,.])1?[,.]?000s?(?![\d,.])|\bthousands?\b|\b(tsd|teur|tusd|тыс|milliers)\b|[($€£ ]k\)|千",
@@ -46,6 +47,11 @@ def as_code(cell: str) -> str:
         currency_code(cell) or _BY_SIGN.get(cell, "").strip(DOLLAR) or _BY_NAME.get(cell.lower().replace(" ", ""), "")
     )
     return {"GBX": "GBp", "ZAC": "ZAc"}.get(code, code)
+
+
+def is_plainly_currency(cell: str) -> bool:
+    """A currency's code in a place where a ticker could stand too."""
+    return cell not in _BETTER_KNOWN_AS_TICKERS and (cell in CURRENCIES or cell in SUBUNITS or cell == "RMB")
 
 
 def scale_in(heading: str) -> float:

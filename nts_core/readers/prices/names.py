@@ -3,7 +3,7 @@
 import re
 
 from nts_core.readers import vocabulary as words
-from nts_core.readers.cells.numbers import CURRENCY_CODES
+from nts_core.readers.cells.units import is_plainly_currency
 from nts_core.readers.prices.layout import Table
 
 _TERMINAL = re.compile(r"(?i)\S+( \S+)? (Index|Equity|Curncy|Comdty|Govt|Corp)")
@@ -27,7 +27,7 @@ def name_in_table(table: Table) -> str | None:
         if words.key(label) in TICKER_LABELS and len(values) == 1 and values[0] and values[0] not in table.headers:
             return values[0]
     for cells in rows:
-        unknown = [cell for cell in cells if not words.is_known(cell) and not re.fullmatch(CURRENCY_CODES, cell)]
+        unknown = [cell for cell in cells if not words.is_known(cell) and not is_plainly_currency(cell)]
         if len(unknown) == 1 and (table.side_by_side or len(cells) == 1):
             name = unknown[0]
             if table.side_by_side or looks_like_ticker(name) or (_TERMINAL.fullmatch(name) and name[:2].isupper()):

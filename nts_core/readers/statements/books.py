@@ -170,8 +170,10 @@ def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> p
 
 def _positions(lots: pd.DataFrame) -> list[Position]:
     lots = lots.assign(name=lots["name"].mask(lots["identifier"] == "", lots["label"]))
-    rows = zip(*(lots[field.name].tolist() for field in fields(Position)), strict=True)
-    return [Position(*map(_or_none, row)) for row in rows]
+    names = [field.name for field in fields(Position) if field.name in lots]
+    lots["multiplier"] = lots["multiplier"].where(lots["multiplier"] > 0)
+    rows = zip(*(lots[name].tolist() for name in names), strict=True)
+    return [Position(**dict(zip(names, map(_or_none, row), strict=True))) for row in rows]
 
 
 def _or_none(cell: Any) -> Any:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nts_core.readers import vocabulary as words
 from nts_core.readers.cells.numbers import CURRENCY_CODES
+from nts_core.readers.cells.units import is_plainly_currency
 from nts_core.readers.statements.positions import Positions
 
 TOTAL = re.compile(
@@ -26,7 +27,7 @@ CASH_NAME = re.compile(
 )
 _CASH_CLASS = re.compile(r"(?i)(cash|money market|geldmarkt|efectivo|forex$|деньги)(?!.*derivat).*")
 # US money-market funds have five letters ending in XX.
-_CASH_SYMBOL = re.compile(rf"[A-Z]{{3}}XX\**|FCASH\**|CORE\*\*|{CURRENCY_CODES}")
+_CASH_SYMBOL = re.compile(r"[A-Z]{3}XX\**|FCASH\**|CORE\*\*")
 _OPTION_CLASS = re.compile(r"(?i)(?!.*(fund|etf)).*(\boption|opción|opzion|warrant|опцион)|(opt|fop|war|puts?|calls?)$")
 _FUTURE_CLASS = re.compile(r"(?i)(?!.*(fund|etf))(.*\b(futures?|фьючерс)|fut$)")
 _OPTION_SYMBOL = re.compile(
@@ -80,7 +81,9 @@ def _is_cash(identifier: str, name: str, asset_class: str) -> tuple[bool, bool]:
     """Whether the row reads as cash, and whether it does so even if its identifier is a loaded ticker."""
     company = bool(name) and not re.search(r"(?i)cash|money|dollar|sweep|liquid|currency|euro|pound|yen|franc", name)
     classed = bool(_CASH_CLASS.fullmatch(asset_class))
-    named = bool(CASH_NAME.fullmatch(identifier) or _CASH_SYMBOL.fullmatch(identifier))
+    named = bool(
+        CASH_NAME.fullmatch(identifier) or _CASH_SYMBOL.fullmatch(identifier) or is_plainly_currency(identifier)
+    )
     stock = identifier.isupper() and len(identifier) <= 4 and company and name != identifier
     cash = classed or (named and not stock) or bool(CASH_NAME.fullmatch(name))
     return cash, named and (classed or (bool(name) and not company))

@@ -1,0 +1,88 @@
+"""The terms of the common listed contracts, for files that do not state them."""
+
+import re
+from typing import NamedTuple
+
+
+class FutureTerms(NamedTuple):
+    multiplier: float
+    currency: str
+    series: tuple[str, ...]
+    """The tickers whose prices move as the future does, the closest first."""
+
+
+_SP500 = ("ES=F", "^GSPC", "SPX", "^SPX", "SP500", "SPY", "IVV", "VOO")
+_NASDAQ = ("NQ=F", "^NDX", "NDX", "QQQ")
+_DOW = ("YM=F", "^DJI", "DJI", "DJIA", "DIA")
+_RUSSELL = ("RTY=F", "^RUT", "RUT", "IWM")
+_DAX = ("^GDAXI", "DAX")
+_GOLD = ("GC=F", "GLD", "IAU")
+_SILVER = ("SI=F", "SLV")
+
+# Grains and other contracts quoted in cents are left out: brokers differ on the unit of their prices.
+FUTURES = {
+    "ES": FutureTerms(50, "USD", _SP500),
+    "MES": FutureTerms(5, "USD", ("MES=F", *_SP500)),
+    "NQ": FutureTerms(20, "USD", _NASDAQ),
+    "MNQ": FutureTerms(2, "USD", ("MNQ=F", *_NASDAQ)),
+    "YM": FutureTerms(5, "USD", _DOW),
+    "MYM": FutureTerms(0.5, "USD", ("MYM=F", *_DOW)),
+    "RTY": FutureTerms(50, "USD", _RUSSELL),
+    "M2K": FutureTerms(5, "USD", ("M2K=F", *_RUSSELL)),
+    "EMD": FutureTerms(100, "USD", ("^MID", "MDY", "IJH")),
+    "FESX": FutureTerms(10, "EUR", ("^STOXX50E", "SX5E")),
+    "FDAX": FutureTerms(25, "EUR", _DAX),
+    "FDXM": FutureTerms(5, "EUR", _DAX),
+    "FDXS": FutureTerms(1, "EUR", _DAX),
+    "FSMI": FutureTerms(10, "CHF", ("^SSMI",)),
+    "ZT": FutureTerms(2000, "USD", ("ZT=F",)),
+    "ZF": FutureTerms(1000, "USD", ("ZF=F",)),
+    "ZN": FutureTerms(1000, "USD", ("ZN=F",)),
+    "TN": FutureTerms(1000, "USD", ("TN=F",)),
+    "ZB": FutureTerms(1000, "USD", ("ZB=F",)),
+    "UB": FutureTerms(1000, "USD", ("UB=F",)),
+    "FGBL": FutureTerms(1000, "EUR", ()),
+    "FGBM": FutureTerms(1000, "EUR", ()),
+    "FGBS": FutureTerms(1000, "EUR", ()),
+    "GC": FutureTerms(100, "USD", _GOLD),
+    "MGC": FutureTerms(10, "USD", ("MGC=F", *_GOLD)),
+    "SI": FutureTerms(5000, "USD", _SILVER),
+    "SIL": FutureTerms(1000, "USD", ("SIL=F", *_SILVER)),
+    "CL": FutureTerms(1000, "USD", ("CL=F",)),
+    "MCL": FutureTerms(100, "USD", ("MCL=F", "CL=F")),
+    "BZ": FutureTerms(1000, "USD", ("BZ=F",)),
+    "NG": FutureTerms(10_000, "USD", ("NG=F",)),
+    "6E": FutureTerms(125_000, "USD", ("6E=F", "EURUSD=X")),
+    "6B": FutureTerms(62_500, "USD", ("6B=F", "GBPUSD=X")),
+}
+US_OPTION_MULTIPLIER = 100.0
+# Indices whose options are listed abroad, with other multipliers.
+_FOREIGN_INDEX = re.compile("O?DAX|OESX|E?STX50|SX5E|O?SMI|FTSE|UKX|CAC|AEX|N225|NKY|HSI|HHI|NIFTY|XJO")
+
+
+def standard_multiplier(kind: str, underlying: str) -> float | None:
+    """The multiplier of a common future, by its root, or of an option on a US share, fund or index; else None.
+
+    A root that ends in a digit, such as ``AAPL1``, marks an option adjusted for a merger or split, and has none.
+    """
+    if underlying.startswith("/") or kind == "future":
+        terms = FUTURES.get(future_root(underlying))
+        return float(terms.multiplier) if terms else None
+    american = re.fullmatch(r"[$^.]?[A-Z]{1,5}([./-][AB])?", underlying)
+    if kind == "option" and american and not _FOREIGN_INDEX.fullmatch(underlying.lstrip("$^.")):
+        return US_OPTION_MULTIPLIER
+    return None
+
+
+def future_root(symbol: str) -> str:
+    """``ES`` for ``/ESM4``, ``/ES`` or ``ES=F``."""
+    bare = symbol.upper().removeprefix("/").removesuffix("=F")
+    return bare if bare in FUTURES else re.sub(r"[FGHJKMNQUVXZ]\d\d?$", "", bare)
+
+
+def future_underlyings(root: str) -> tuple[str, ...]:
+    """The tickers that can measure a future, the closest first."""
+    terms = FUTURES.get(future_root(root))
+    if terms is None:
+        return (f"{future_root(root)}=F",) if root else ()
+    return terms.series
