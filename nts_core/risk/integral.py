@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri, owens_t
 from nts_core.common import Array, check_number
 from nts_core.errors import NTSError
 from nts_core.model.distribution import StandardNTS, normal_pdf, skew_level
-from nts_core.model.exposure import Exposure
+from nts_core.model.exposure import Exposure, Loadings
 from nts_core.model.market import NTSModel, check_model
 from nts_core.model.roots import invert_cdf
 from nts_core.model.subordinator import MAX_LEVEL, Rule
@@ -158,6 +158,16 @@ def integral_of(model: NTSModel, eta: float, zeta: float) -> TailIntegral:
 def normal_integral(eta: float, zeta: float) -> TailIntegral:
     """The integral for normal returns, whose exposures have no b."""
     return _shared_integral(None, 1.0, *check_levels(eta, zeta))
+
+
+def normal_loadings(model: NTSModel, own: Loadings) -> Loadings:
+    """The loadings of normal returns with the same means and covariances."""
+    law = model.benchmark_law
+    v = model.subordinator.variance
+    # Rotate (T, e0) so that the first axis is the benchmark's whole return.
+    along = v * law.beta * own.b + law.gamma * own.c
+    across = math.sqrt(v) * (law.gamma * own.b - law.beta * own.c)
+    return Loadings(own.m, 0 * own.b, along, own.q + np.outer(across, across))
 
 
 _shared_integral = lru_cache(maxsize=256)(TailIntegral)
