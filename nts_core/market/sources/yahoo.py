@@ -2,8 +2,10 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -43,6 +45,36 @@ class _Outcome:
     failure: str | None = None
     cached: bool = False
     unsaved: bool = False
+
+
+class SharedDownloads:
+    """While this is in use each symbol is asked for once, from ``start`` on, and later downloads take their part."""
+
+    def __init__(self, start: date) -> None:
+        self._start = start
+        self._client = Client()
+        self._outcomes: dict[str, _Outcome] = {}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        token = _SHARED.set(self)
+        try:
+            yield
+        finally:
+            _SHARED.reset(token)
+
+    def load(self, symbol: str, start: date, end: date, refresh: bool, cache: PriceCache, _: Client) -> _Outcome:
+        if symbol not in self._outcomes:
+            today = datetime.now(UTC).date()
+            span = min(start, self._start), max(end, today)
+            self._outcomes[symbol] = _load(symbol, *span, refresh, cache, self._client)
+        outcome = self._outcomes[symbol]
+        if outcome.history and outcome.history.between(start, end).empty:
+            return _Outcome(None, Failure.EMPTY.value)
+        return outcome
+
+
+_SHARED: ContextVar[SharedDownloads | None] = ContextVar("shared_downloads", default=None)
 
 
 def download_prices(
@@ -90,9 +122,11 @@ def download_prices(
     first, last = _checked_dates(start, end)
 
     cache, client = PriceCache(cache_dir), Client()
+    shared = _SHARED.get()
+    load = shared.load if shared else _load
     pool = ThreadPoolExecutor(WORKERS, thread_name_prefix="yahoo")
     try:
-        jobs = {symbol: pool.submit(_load, symbol, first, last, refresh, cache, client) for symbol in symbols}
+        jobs = {symbol: pool.submit(load, symbol, first, last, refresh, cache, client) for symbol in symbols}
         for done, _ in enumerate(as_completed(jobs.values()), start=1):
             if progress:
                 progress(done / len(jobs))

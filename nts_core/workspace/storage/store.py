@@ -1,15 +1,15 @@
 """Saved portfolios: each user's workspaces, with prices and books kept once however many of them share those."""
 
 import hashlib
-import json
 import os
 import sqlite3
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import platformdirs
@@ -25,7 +25,9 @@ from nts_core.workspace.workspace import Workspace
 FILE_NAME = "portfolios.sqlite"
 MOST_NAMED, MOST_DRAFTS, DRAFT_DAYS = 200, 10, 90
 """A user's limits. A named portfolio beyond them is refused; a draft, which has no name, makes way."""
+LONGEST_NAME = 60
 _DEFAULT_MB = "2000"
+_DAMAGED_ENTRY = "holds a damaged copy of this portfolio. Restore it from a backup, or delete it"
 _DIGESTS: WeakKeyDictionary[PriceData, str] = WeakKeyDictionary()
 
 
@@ -56,7 +58,7 @@ class Store:
             "SELECT id, name, revision, saved_at, summary FROM portfolios WHERE owner = ? ORDER BY used_at DESC", owner
         )
         try:
-            return [Entry(id, name, revision, at, Summary(**json.loads(text))) for id, name, revision, at, text in rows]
+            return [Entry(id, name, revision, at, Summary.from_json(text)) for id, name, revision, at, text in rows]
         except (ValueError, TypeError):
             raise self.database.fault() from None
 
@@ -75,15 +77,27 @@ class Store:
         revision, choices, prices_digest, books_digest, prices, books = rows[0]
         try:
             if (_digest(prices), _digest(books)) != (prices_digest, books_digest):
-                raise self.database.fault()
+                raise self.database.fault(_DAMAGED_ENTRY)
             workspace = load_parts(zlib.decompress(choices), prices, books.decode())
         except (zlib.error, TypeError):
-            raise self.database.fault() from None
+            raise self.database.fault(_DAMAGED_ENTRY) from None
         _DIGESTS[workspace.data] = prices_digest
         return workspace, revision
 
-    def save(self, owner: str, id: str, revision: int, workspace: Workspace, summary: Summary) -> int:
-        """Replace ``revision`` of the entry, and return the new revision."""
+    def load_revision(self, owner: str, entry: Entry) -> Workspace:
+        """The workspace, provided that it is still the one that ``entry`` describes."""
+        workspace, revision = self.load(owner, entry.id)
+        if revision != entry.revision:
+            raise ConflictError("That portfolio has just been changed in another tab. Look at it, and try again.")
+        return workspace
+
+    def save(
+        self, owner: str, id: str, revision: int, workspace: Workspace, summary: Summary, used: bool = True
+    ) -> int:
+        """Replace ``revision`` of the entry, and return the new revision.
+
+        Without ``used`` the entry keeps its place, so the next visit opens the same portfolio as it would have.
+        """
         data, books, now = workspace.data, dump_books(workspace), time.time()
         prices = cache(partial(dump_data, data))
         if data not in _DIGESTS:
@@ -91,19 +105,29 @@ class Store:
         parts: dict[str, Callable[[], bytes]] = {_DIGESTS[data]: prices, _text_digest(books): books.encode}
         choices = zlib.compress(dump_choices(workspace, books=False), 1)
         with self.database.transaction() as connection:
-            old_name, old_parts = _expect(connection, owner, id, revision)
-            if workspace.name and not old_name:
+            old = _expect(connection, owner, id, revision)
+            if workspace.name and not (old and old.name):
                 _check_room(connection, owner)
+            used_at = now
+            if old:
+                summary = summary.after(Summary.from_json(old.summary))
+                used_at = now if used else old.used_at
             connection.execute(
                 "REPLACE INTO portfolios VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (owner, id, workspace.name, revision + 1, now, now, *parts, json.dumps(vars(summary)), choices),
+                (owner, id, workspace.name, revision + 1, now, used_at, *parts, summary.to_json(), choices),
             )
-            if list(parts) != old_parts:
+            if not old or list(parts) != [old.prices, old.books]:
                 _tidy(connection, owner, now)  # first, so that new prices can take the old ones' room
-                for digest, content in parts.items():
-                    if not connection.execute("SELECT 1 FROM parts WHERE digest = ?", (digest,)).fetchone():
-                        connection.execute("INSERT INTO parts VALUES (?, ?)", (digest, content()))
+                _put_parts(connection, parts)
         return revision + 1
+
+    def set_summary(self, owner: str, entry: Entry, summary: Summary) -> None:
+        """New figures for a portfolio that has not changed, so that tabs which have it open meet no conflict."""
+        with self.database.transaction() as connection:
+            connection.execute(
+                "UPDATE portfolios SET summary = ? WHERE owner = ? AND id = ? AND revision = ?",
+                (summary.to_json(), owner, entry.id, entry.revision),
+            )
 
     def mark_used(self, owner: str, id: str) -> None:
         with self.database.transaction() as connection:
@@ -125,13 +149,31 @@ def _text_digest(text: str) -> str:
     return _digest(text.encode())
 
 
-def _expect(connection: sqlite3.Connection, owner: str, id: str, revision: int) -> tuple[str, list[str]]:
-    """The entry's name and the digests of its parts, provided that it is still at ``revision``."""
-    query = "SELECT revision, name, prices, books FROM portfolios WHERE owner = ? AND id = ?"
-    found, name, *parts = connection.execute(query, (owner, id)).fetchone() or (0, "")
-    if found != revision:
-        raise ConflictError(f"The portfolio has been {'changed' if found else 'deleted'} in another tab.")
-    return name, parts
+class _Row(NamedTuple):
+    revision: int
+    name: str
+    used_at: float
+    prices: str
+    books: str
+    summary: str
+
+
+def _expect(connection: sqlite3.Connection, owner: str, id: str, revision: int) -> _Row | None:
+    """The entry's row, provided that it is still at ``revision``."""
+    query = f"SELECT {', '.join(_Row._fields)} FROM portfolios WHERE owner = ? AND id = ?"
+    found = connection.execute(query, (owner, id)).fetchone()
+    row = _Row(*found) if found else None
+    if revision != (row.revision if row else 0):
+        raise ConflictError(f"The portfolio has been {'changed' if row else 'deleted'} in another tab.")
+    return row
+
+
+def _put_parts(connection: sqlite3.Connection, parts: dict[str, Callable[[], bytes]]) -> None:
+    """A damaged part is not shared with a sound portfolio, as it would be when a backup is restored."""
+    for digest, content in parts.items():
+        stored = connection.execute("SELECT content FROM parts WHERE digest = ?", (digest,)).fetchone()
+        if not stored or _digest(stored[0]) != digest:
+            connection.execute("REPLACE INTO parts VALUES (?, ?)", (digest, content()))
 
 
 def _check_room(connection: sqlite3.Connection, owner: str) -> None:
@@ -150,6 +192,15 @@ def _tidy(connection: sqlite3.Connection, owner: str, now: float) -> None:
     connection.execute(
         "DELETE FROM parts WHERE digest NOT IN (SELECT prices FROM portfolios UNION SELECT books FROM portfolios)"
     )
+
+
+def free_name(name: str, mark: str, taken: Container[str]) -> str:
+    """``name`` with ``mark`` in brackets, numbered if that is taken too."""
+    ending, number = f" ({mark})", 1
+    while (candidate := name[: LONGEST_NAME - len(ending)] + ending) in taken:
+        number += 1
+        ending = f" ({mark} {number})"
+    return candidate
 
 
 def saving_is_on() -> bool:
