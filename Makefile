@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench classroom validate
+.PHONY: run test lint bench classroom validate lock
 
 run: .venv/.run
 	$(BIN)/python -m pages.startup.launch $(ARGS)
@@ -23,14 +23,19 @@ classroom: .venv/.dev
 validate: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
-.venv/.run: requirements.txt
+# Pins the newest versions that the ranges allow, for every system and Python that the product supports.
+lock: .venv/.dev
+	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --no-header --no-annotate \
+		--extra dev pyproject.toml --output-file requirements.lock
+
+.venv/.run: requirements.txt requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock -r requirements.txt
 	@touch $@
 
 .venv/.dev: .venv/.run pyproject.toml
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[dev]"
 	@touch $@
 
 # skfolio brings cvxpy-base, which overwrites cvxpy's files, so it never shares the product's environment.

@@ -1,6 +1,5 @@
 """What the optimisers are told: the limits, what may be bought, and the expected returns."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -41,16 +40,8 @@ def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors
             bounds[name] = (min(*held, 0.0), most)
     groups = [GroupLimit(g.name, [n for n in g.members if n in loaded], g.minimum, g.maximum) for g in policy.groups]
     groups += [GroupLimit(name, working.index[sectors == name], *pair) for name, pair in policy.sector_bounds.items()]
-    return limits_of(
-        policy,
-        bounds=bounds,
-        locked=locked,
-        groups=groups,
-        tracking_error=None if policy.tracking_error is None else policy.tracking_error / math.sqrt(per_year),
-        return_floor=None if policy.return_floor is None else policy.return_floor / per_year,
-        cash=float(working[CASH]) if CASH in loaded else None,
-        periods_per_year=per_year,
-    )
+    cash = float(working[CASH]) if CASH in loaded else None
+    return limits_of(policy, per_year, bounds=bounds, locked=locked, groups=groups, cash=cash, sectors=space.sectors)
 
 
 def stated_limits(space: Workspace, limits: Limits) -> Limits:

@@ -19,8 +19,7 @@ _NOT_NUMBERS = "Returns must be numbers. Put the dates in the index and remove t
 _WILDEST_PERIOD, _WILDEST_DAY = 0.6, 0.15
 
 
-def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
-    """The returns as floats with the benchmark first and the oldest first, or an error that names the fault."""
+def _check_layout(returns: pd.DataFrame, benchmark: str) -> None:
     if not isinstance(returns, pd.DataFrame):
         raise NTSError("Returns must be a DataFrame with a column for the benchmark and one for each asset.")
     names = returns.columns
@@ -39,6 +38,12 @@ def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
             f"Too few {period}s: {counted(len(returns), 'return')}, where the fit needs at least {MIN_PERIODS}. "
             + remedy
         )
+
+
+def checked_returns(returns: pd.DataFrame, benchmark: str) -> pd.DataFrame:
+    """The returns as floats with the benchmark first and the oldest first, or an error that names the fault."""
+    _check_layout(returns, benchmark)
+    names = returns.columns
     if any(kind.kind in "mMc" for kind in set(returns.dtypes)):
         raise NTSError(_NOT_NUMBERS)
     try:

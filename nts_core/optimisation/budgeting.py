@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count, check_number
-from nts_core.errors import name_some
+from nts_core.errors import name_some, percent
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.optimisation.conflicts import explained
-from nts_core.optimisation.constraints.feasible_set import ExpectedReturns, FeasibleSet
-from nts_core.optimisation.constraints.limits import Limits, percent
-from nts_core.optimisation.constraints.rules import POSITION, TRADE
+from nts_core.optimisation.constraints.feasible_set import FeasibleSet
+from nts_core.optimisation.constraints.limits import Limits
+from nts_core.optimisation.constraints.registry import POSITION, TRADE
+from nts_core.optimisation.constraints.universe import ExpectedReturns
 from nts_core.optimisation.optimiser import Solver
 from nts_core.optimisation.progress import ProgressMeter
 from nts_core.optimisation.solvers.dispatch import Start
@@ -127,7 +128,7 @@ def budget_risk(
         if steps and not feasible.allows(feasible.start):
             broken = feasible.status(feasible.start).query("state == 'broken'").index
             notes.append(f"The start breaks {name_some(broken)}, so step 1 is the least trading that meets the limits.")
-            notes += feasible.closed_shorts()
+            notes += feasible.notes()
             path.append(walker.visit(solver.nearest(feasible.start), np.nan))
     notes += _size_notes(feasible, step_size)
     while len(path) <= steps:

@@ -11,18 +11,24 @@ from nts_core.common import ETA, ZETA, Array, Progress
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
-from nts_core.optimisation.constraints.feasible_set import ExpectedReturns, FeasibleSet
+from nts_core.optimisation.constraints.base import UNITS
+from nts_core.optimisation.constraints.expressions import ExpressionRule
+from nts_core.optimisation.constraints.feasible_set import FeasibleSet
 from nts_core.optimisation.constraints.limits import Limits
 from nts_core.optimisation.constraints.presolve import check_arithmetic
-from nts_core.optimisation.constraints.rules import GROSS, RETURN_FLOOR, TRACKING, TURNOVER, Rule
+from nts_core.optimisation.constraints.registry import GROSS, RETURN_FLOOR, TRACKING, TURNOVER
+from nts_core.optimisation.constraints.rules import Rule
+from nts_core.optimisation.constraints.universe import ExpectedReturns
 from nts_core.optimisation.optimiser import STALLED, Solver
 from nts_core.optimisation.progress import ProgressMeter
+from nts_core.optimisation.solvers.cvxpy_backend import solve_cone
 from nts_core.optimisation.solvers.dispatch import Start, solve_program
 from nts_core.optimisation.solvers.program import Infeasible, NotFound, Program, Term
 from nts_core.optimisation.solvers.quantities import Piecewise
 
 LONG_ONLY = "long only (which closes the shorts)"
-_MOST_HINTS = 3
+_MOST_HINTS = 3  # each costs a solve, and a longer message goes unread
+_HINT_SHARE = _MOST_HINTS + 1  # the hints together stay within the time limit
 _DIALS = (TURNOVER, TRACKING, RETURN_FLOOR, GROSS)  # the limits that a user would sooner turn than the others
 
 
@@ -44,8 +50,10 @@ def _explain(solver: Solver, proven: bool) -> str:
             opening = f"No portfolio of these assets meets {needed[0]}. Loosen it."
         else:
             opening = f"These limits conflict: {_listed(needed)}. Loosen one of them."
+    elif clashing := _clashing_expressions(solver):
+        return f"No portfolio within the limits meets {_listed(clashing)}. Loosen the constraints or the limits."
     elif not solver.is_convex:
-        awkward = _listed([rule.label for rule in feasible.rules if not rule.cap])
+        awkward = _listed([rule.label for rule in feasible.rules if not rule.is_convex])
         rules = [rule for rule in feasible.rules if rule.label in _DIALS]
         found = "No portfolio meets" if proven else "The search found no portfolio that meets"
         opening = f"{found} {awkward} within the other limits. Loosen one of them."
@@ -58,16 +66,38 @@ def _explain(solver: Solver, proven: bool) -> str:
     return " ".join([opening, *hints])
 
 
+def _clashing_expressions(solver: Solver) -> list[str]:
+    """The fewest of the user's own constraints that the convex limits leave no room for."""
+    feasible = solver.feasible
+    program = solver.program([Term(Piecewise(np.zeros(len(feasible.names))), 1.0)])
+
+    def conflict(rules: list[ExpressionRule]) -> bool:
+        try:
+            solve_cone(program, feasible.start, solver.meter.beat, [(one.variable, one.constraints) for one in rules])
+        except Infeasible:
+            return True
+        return False
+
+    needed = solver.expressions
+    if not needed or not conflict(needed):
+        return []
+    for rule in solver.expressions:
+        if conflict(others := [other for other in needed if other is not rule]):
+            needed = others
+    return [rule.label for rule in needed]
+
+
 def _listed(labels: list[str]) -> str:
     return f"{', '.join(labels[:-1])} and {labels[-1]}" if len(labels) > 1 else labels[0]
 
 
 def _loosenings(feasible: FeasibleSet) -> dict[str, tuple[Array, Array]]:
     """The kinds of bound, each with the wider bounds that would hold without it."""
-    low, high, fixed, start = feasible.low, feasible.high, feasible.fixed, feasible.start
+    low, high = feasible.bounds.unbanded
+    start = feasible.start
     ours = feasible.bounds.unstated & feasible.is_asset  # the benchmark may not be bought, whatever else gives way
     least, most = np.minimum(low, np.minimum(start, 0.0)), np.maximum(high, np.maximum(start, 1.0))
-    locked = fixed & ~ours[1]
+    locked = (low == high) & ~ours[1]
     closing = ~locked & (low == 0) & (start < 0)
     found = {
         "the locked holdings and cash": (np.where(locked, least, low), np.where(locked, most, high)),
@@ -85,8 +115,12 @@ def _smallest_conflict(solver: Solver) -> list[str]:
     nothing = [Term(Piecewise(np.zeros(len(feasible.names))), 1.0)]
 
     def conflict(labels: list[str]) -> bool:
-        wider = [(feasible.low, feasible.high), *(pair for label, pair in loosenings.items() if label not in labels)]
-        low, high = np.min([pair[0] for pair in wider], axis=0), np.max([pair[1] for pair in wider], axis=0)
+        wider = [feasible.bounds.unbanded, *(pair for label, pair in loosenings.items() if label not in labels)]
+        lows, highs = zip(*wider, strict=True)
+        low, high = feasible.bounds.banded(np.min(lows, axis=0), np.max(highs, axis=0), labels)
+        # A band that gave way to a lock must not bind again once the lock is dropped.
+        low = np.minimum(low, feasible.low)
+        high = np.maximum(high, feasible.high)
         program = Program(feasible.loadings, low, high, nothing, [cap for cap in caps if cap.label in labels])
         solver.meter.beat()
         try:
@@ -95,7 +129,7 @@ def _smallest_conflict(solver: Solver) -> list[str]:
             return True
         return False
 
-    needed = list(dict.fromkeys([*loosenings, *(cap.label for cap in caps)]))
+    needed = list(dict.fromkeys([*loosenings, *feasible.bounds.bands, *(cap.label for cap in caps)]))
     if not conflict(needed):
         return []
     for label in reversed(needed.copy()):
@@ -106,15 +140,14 @@ def _smallest_conflict(solver: Solver) -> list[str]:
 
 def _hint(solver: Solver, rule: Rule) -> str | None:
     """A bound for ``rule`` at which every limit can be met, not only those in the conflict; None if there is none."""
-    rest, cap = (
-        Solver(solver.feasible.without(rule.label), meter=solver.meter, time_limit=solver.time_limit / 4),
-        rule.cap,
-    )
+    if (cap := rule.cap) is None:
+        return None
+    rest = Solver(solver.feasible.without(rule.label), meter=solver.meter, time_limit=solver.time_limit / _HINT_SHARE)
     try:
-        value = rule.worst(rest.run(rest.program([cap.term]), effort=0.4).w) if cap else None
+        value = rule.worst(rest.run(rest.program([cap.term]), effort=0.4).w)
     except (Infeasible, NotFound):
         return None
-    if value is None or rule.sign * (value - rule.bound) <= 0:
+    if rule.sign * (value - rule.bound) <= 0:
         return None
     shown = _in_own_units(rule, value, solver.feasible.limits.periods_per_year)
     if rule.label == TURNOVER:
@@ -124,12 +157,11 @@ def _hint(solver: Solver, rule: Rule) -> str | None:
 
 def _in_own_units(rule: Rule, value: float, per_year: float | None) -> str:
     """Rounded to the looser side, so that the figure works when it is typed in."""
-    decimals, suffix = 2, ""
-    if rule.unit in ("return", "volatility"):
+    decimals = 3 if rule.unit == "risk" else 2
+    suffix = ""
+    if rule.unit in UNITS and UNITS[rule.unit].yearly_power:
         decimals, suffix = (2, " a year") if per_year else (4, " a period")
-        value *= (per_year or 1) ** (1 if rule.unit == "return" else 0.5)
-    elif rule.unit == "risk":
-        decimals = 3
+        value *= UNITS[rule.unit].yearly_factor(per_year or 1)
     steps = rule.sign * math.ceil(rule.sign * value * 10 ** (decimals + 2) - 1e-6)
     return f"{steps / 10**decimals:g}%{suffix}"
 

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count, check_number
-from nts_core.errors import NTSError
+from nts_core.errors import NTSError, percent
 from nts_core.model.market import Exposure, NTSModel
 from nts_core.model.weights import Weights
 from nts_core.optimisation.conflicts import explained
-from nts_core.optimisation.constraints.feasible_set import ExpectedReturns, FeasibleSet
-from nts_core.optimisation.constraints.limits import Limits, percent
-from nts_core.optimisation.constraints.rules import TURNOVER
+from nts_core.optimisation.constraints.expressions import Constraints
+from nts_core.optimisation.constraints.feasible_set import FeasibleSet
+from nts_core.optimisation.constraints.limits import Limits
+from nts_core.optimisation.constraints.registry import TURNOVER
+from nts_core.optimisation.constraints.universe import ExpectedReturns
 from nts_core.optimisation.continuation import END_EFFORT, Traced, trace
 from nts_core.optimisation.optimiser import MAX_GAP, TIME_LIMIT, Solver
 from nts_core.optimisation.progress import ProgressMeter
@@ -55,6 +57,8 @@ def efficient_frontier(
     progress: Progress | None = None,
     short_cost: float = 0.0,
     time_limit: float = TIME_LIMIT,
+    solver: str = "auto",
+    constraints: Constraints = None,
 ) -> Frontier:
     """The least risk for evenly spaced return targets, from the least to the most that the limits allow.
 
@@ -80,6 +84,12 @@ def efficient_frontier(
         What a short costs per period, as a fraction of its size. It lowers the expected return.
     time_limit
         The seconds that all the points share for their searches, under limits on counts and sizes.
+    solver
+        "auto" takes the quickest method that proves its answer. "cvxpy" poses every step as a cone program.
+    constraints
+        A function from the weights to a list of convex cvxpy constraints, which hold besides the limits:
+        ``lambda w: [w["KO"] <= 2 * w["PEP"]]``. ``w.vector`` is all the weights, in the order of ``w.names``.
+        They are always solved with cvxpy.
 
     Returns
     -------
@@ -97,13 +107,18 @@ def efficient_frontier(
     check_count("The number of points", points, 2, 1001)
     check_choice("measure", measure, ("cocvar", "volatility"))
     feasible = FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta)
-    solver = Solver(feasible, measure, ProgressMeter(progress), time_limit)
+    feasible = feasible.with_expressions(constraints)
+    return _by_return(Solver(feasible, measure, ProgressMeter(progress), time_limit, solver), points)
+
+
+def _by_return(solver: Solver, points: int) -> Frontier:
+    feasible = solver.feasible
     solver.meter.report(0.0)
     with explained(solver):
         safest = solver.solve(END_EFFORT)
         top = solver.run(solver.program([solver.return_term]), fallback=safest.w, effort=END_EFFORT)
         # The lowest target only spaces the others, so it need not meet the limits that are not convex.
-        convex = solver.over(feasible.with_rules([rule for rule in feasible.rules if rule.cap]))
+        convex = solver.over(feasible.with_rules([rule for rule in feasible.rules if rule.is_convex]))
         bottom = convex.run(convex.program([Term(Piecewise(feasible.expected), 1 / feasible.return_scale)]))
         least, most = (feasible.expected_return(found.w) for found in (bottom, top))
         targets = np.linspace(min(least, feasible.expected_return(safest.w)), most, points)
@@ -163,11 +178,9 @@ def turnover_curve(
     if most is not None:
         check_number("The largest turnover", most, 0)
     feasible = FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta)
-    solver, trading, notes = (
-        Solver(feasible, "cocvar", ProgressMeter(progress), time_limit),
-        Term(feasible.turnover, 1.0),
-        [],
-    )
+    solver = Solver(feasible, "cocvar", ProgressMeter(progress), time_limit)
+    trading = Term(feasible.turnover, 1.0)
+    notes = []
     solver.meter.report(0.0)
     with explained(solver):
         safest = solver.solve(END_EFFORT)
@@ -207,7 +220,7 @@ def _assemble(solver: Solver, targets: Array, traced: list[Traced], distinct: li
         },
         pd.RangeIndex(len(traced), name="point"),
     )
-    notes = [*feasible.closed_shorts(), *notes]
+    notes = [*feasible.notes(), *notes]
     if any(point.found.local for point in traced):
         notes.append("The cap on each holding's share of CoCVaR is not convex, so these points are local optima.")
     if wide := int((gaps[distinct] > MAX_GAP).sum()):

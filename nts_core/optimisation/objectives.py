@@ -11,9 +11,11 @@ from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
 from nts_core.optimisation.conflicts import explained
-from nts_core.optimisation.constraints.feasible_set import ExpectedReturns, FeasibleSet
+from nts_core.optimisation.constraints.expressions import Constraints
+from nts_core.optimisation.constraints.feasible_set import FeasibleSet
 from nts_core.optimisation.constraints.limits import Limits
 from nts_core.optimisation.constraints.rules import AT_MOST, RISK_CAP, Rule
+from nts_core.optimisation.constraints.universe import ExpectedReturns
 from nts_core.optimisation.optimiser import MAX_GAP, TIME_LIMIT, Solver
 from nts_core.optimisation.progress import ProgressMeter
 from nts_core.optimisation.risk_parity import MET, Targets, match_shares
@@ -79,6 +81,8 @@ def optimise(
     progress: Progress | None = None,
     short_cost: float = 0.0,
     time_limit: float = TIME_LIMIT,
+    solver: str = "auto",
+    constraints: Constraints = None,
 ) -> Optimum:
     """The portfolio that best meets a goal within the limits.
 
@@ -107,6 +111,12 @@ def optimise(
         What a short costs per period, as a fraction of its size. It lowers the expected return.
     time_limit
         The seconds after which a search under limits on counts and sizes settles for the best portfolio so far.
+    solver
+        "auto" takes the quickest method that proves its answer. "cvxpy" poses every step as a cone program.
+    constraints
+        A function from the weights to a list of convex cvxpy constraints, which hold besides the limits:
+        ``lambda w: [w["KO"] <= 2 * w["PEP"]]``. ``w.vector`` is all the weights, in the order of ``w.names``.
+        They are always solved with cvxpy.
 
     Returns
     -------
@@ -129,7 +139,13 @@ def optimise(
     if cap is not None:
         check_number("The CoCVaR cap", cap)
     feasible = FeasibleSet(model, limits, current, expected_returns, short_cost, eta, zeta)
-    solver, notes = Solver(feasible, "cocvar", ProgressMeter(progress), time_limit), feasible.closed_shorts()
+    feasible = feasible.with_expressions(constraints)
+    return _optimum(Solver(feasible, "cocvar", ProgressMeter(progress), time_limit, solver), goal, cap, shares)
+
+
+def _optimum(solver: Solver, goal: str, cap: float | None, shares: Weights) -> Optimum:
+    feasible = solver.feasible
+    notes = feasible.notes()
     with explained(solver):
         safest = None
         if cap is not None and goal != "min_cocvar":
@@ -148,7 +164,7 @@ def optimise(
     weights = pd.Series(best.w, feasible.names)
     return Optimum(
         weights,
-        tail_risk(model, weights, eta, zeta),
+        tail_risk(feasible.model, weights, *feasible.levels),
         feasible.expected_return(best.w),
         goal,
         math.nan if best.local else best.gap,

@@ -7,13 +7,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from nts_core.common import Array, check_number
+from nts_core.common import Array, check_choice, check_number
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
+from nts_core.optimisation.constraints.expressions import ExpressionRule
 from nts_core.optimisation.constraints.feasible_set import FeasibleSet
-from nts_core.optimisation.constraints.rules import HOLDINGS, POSITION, RISK_SHARE, TRADE
+from nts_core.optimisation.constraints.registry import HOLDINGS, POSITION, RISK_SHARE, TRADE
 from nts_core.optimisation.progress import ProgressMeter
 from nts_core.optimisation.solvers.branch_and_bound import Effort, Search
+from nts_core.optimisation.solvers.cvxpy_backend import solve_cone
 from nts_core.optimisation.solvers.dispatch import MAX_GAP, Start, solve_program
 from nts_core.optimisation.solvers.pieces import Pieces
 from nts_core.optimisation.solvers.program import Cap, Infeasible, NotFound, Program, Solution, Term
@@ -22,6 +24,7 @@ from nts_core.optimisation.solvers.share_cap import ShareCap
 
 __all__ = ["MAX_GAP", "TIME_LIMIT", "Solver", "least_risk"]
 
+SOLVERS = ("auto", "cvxpy")
 TIME_LIMIT = 10.0
 """The default number of seconds for a search under limits on counts and sizes."""
 STALLED = "Every solver stalled on these limits, which leave almost no room. Loosen the tightest a little."
@@ -39,8 +42,14 @@ class Solver:
         measure: str = "cocvar",
         meter: ProgressMeter | None = None,
         time_limit: float = TIME_LIMIT,
+        backend: str = "auto",
     ) -> None:
-        self.feasible, self.risk, self.meter = feasible, feasible.risk(measure), meter or ProgressMeter()
+        check_choice("solver", backend, SOLVERS)
+        self.feasible = feasible
+        self.risk = feasible.risk(measure)
+        self.meter = meter or ProgressMeter()
+        self.backend = backend
+        self.expressions = [rule for rule in feasible.rules if isinstance(rule, ExpressionRule)]
         self.time_limit = check_number("The time limit", time_limit, 0.01)
         self.risk_term = Term(self.risk, 1 / feasible.unit)
         self.return_term = Term(feasible.expected_return, -1 / feasible.return_scale)
@@ -49,7 +58,7 @@ class Solver:
 
     def over(self, feasible: FeasibleSet, measure: str = "cocvar") -> "Solver":
         """A solver of other limits or another measure, which shares this one's progress and time."""
-        other = Solver(feasible, measure, self.meter, self.time_limit)
+        other = Solver(feasible, measure, self.meter, self.time_limit, self.backend)
         other._deadline = self._deadline
         return other
 
@@ -66,7 +75,7 @@ class Solver:
 
     @cached_property
     def is_convex(self) -> bool:
-        return all(rule.cap for rule in self.feasible.rules)
+        return all(rule.is_convex for rule in self.feasible.rules)
 
     def program(self, cost: Sequence[Term], extra: Sequence[Cap] = (), square: Square | None = None) -> Program:
         feasible = self.feasible
@@ -142,7 +151,12 @@ class Solver:
 
     def _convex(self, program: Program, start: Start | Solution, thorough: bool) -> Solution:
         self.meter.beat()
-        if (found := solve_program(program, start, self.meter.beat, thorough)) is None:
+        if self.expressions or self.backend == "cvxpy":
+            expressions = [(rule.variable, rule.constraints) for rule in self.expressions]
+            found = solve_cone(program, start.w, self.meter.beat, expressions)
+        else:
+            found = solve_program(program, start, self.meter.beat, thorough)
+        if found is None:
             raise NotFound
         return found
 

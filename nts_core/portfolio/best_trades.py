@@ -9,10 +9,11 @@ import pandas as pd
 from nts_core.common import ETA, ZETA, Array, check_count, check_number
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
-from nts_core.optimisation.constraints.bounds import TOLERANCE
-from nts_core.optimisation.constraints.feasible_set import ExpectedReturns, FeasibleSet
+from nts_core.optimisation.constraints.feasible_set import FeasibleSet
 from nts_core.optimisation.constraints.limits import Limits
-from nts_core.optimisation.constraints.rules import RISK_SHARE, TrackingRule
+from nts_core.optimisation.constraints.registry import RISK_SHARE
+from nts_core.optimisation.constraints.rules import TrackingRule
+from nts_core.optimisation.constraints.universe import TOLERANCE, ExpectedReturns
 from nts_core.optimisation.optimiser import Solver
 from nts_core.optimisation.solvers.pieces import Pieces
 from nts_core.optimisation.solvers.quantities import Piecewise

@@ -6,22 +6,12 @@ from typing import Any
 
 from nts_core.errors import NTSError
 from nts_core.optimisation.constraints.limits import GroupLimit, Limits
+from nts_core.optimisation.constraints.registry import stated, with_constraint_fields
 from nts_core.portfolio.editing import tickers
-
-_AS_IN_LIMITS = (
-    "minimum",
-    "maximum",
-    "turnover",
-    "gross",
-    "max_holdings",
-    "min_position",
-    "min_trade",
-    "max_risk_share",
-    "buy_benchmark",
-)
 
 
 @dataclass(frozen=True)
+@with_constraint_fields("year")
 class Policy:
     """Limits as a mandate words them: by sector name, with tracking error and return per year.
 
@@ -38,22 +28,6 @@ class Policy:
         (minimum, maximum) of the net weight, by the name of a sector.
     groups
         Bounds on any other sets of holdings.
-    turnover
-        The most that may be bought, and so sold, from the current holdings.
-    tracking_error
-        The most volatility a year of the portfolio's return less the benchmark's.
-    return_floor
-        The least expected return a year.
-    gross
-        The most that the absolute weights may sum to, cash aside.
-    max_holdings
-        The most weights that may differ from zero, cash aside.
-    min_position
-        The smallest size, long or short, of a weight that is not zero.
-    min_trade
-        The smallest change from a current weight, other than none.
-    max_risk_share
-        The largest share of CoCVaR that one holding may cause.
     buy_benchmark
         Whether the optimisers may trade the benchmark like any asset. Otherwise they may only keep or cut it.
     hedges_only
@@ -86,13 +60,7 @@ class Policy:
 
     def __post_init__(self) -> None:
         # Limits checks every number, and puts pairs and lists in one form.
-        checked = limits_of(
-            self,
-            bounds=self.bounds,
-            groups=self.groups,
-            tracking_error=self.tracking_error,
-            return_floor=self.return_floor,
-        )
+        checked = limits_of(self, bounds=self.bounds, groups=self.groups)
         object.__setattr__(self, "bounds", checked.bounds)
         object.__setattr__(self, "groups", checked.groups)
         object.__setattr__(self, "sector_bounds", Limits(bounds=self.sector_bounds).bounds)
@@ -106,6 +74,16 @@ class Policy:
         return self.minimum < 0
 
 
-def limits_of(policy: Policy, **others: Any) -> Limits:
-    """The limits that need no translating from a policy, together with ``others``."""
-    return Limits(**{name: getattr(policy, name) for name in _AS_IN_LIMITS}, **others)
+def limits_of(policy: Policy, periods_per_year: float = 1, **others: Any) -> Limits:
+    """A policy's numbers as limits per period, together with ``others``."""
+    numbers: dict[str, Any] = {}
+    for constraint, bound in stated(policy):
+        constraint.check(bound)
+        is_yearly = constraint.unit.yearly_power != 0
+        numbers[constraint.name] = bound / constraint.unit.yearly_factor(periods_per_year) if is_yearly else bound
+    general: dict[str, Any] = {
+        "minimum": policy.minimum,
+        "maximum": policy.maximum,
+        "buy_benchmark": policy.buy_benchmark,
+    }
+    return Limits(periods_per_year=periods_per_year, **general, **numbers, **others)

@@ -1,12 +1,12 @@
 """The user's limits that a portfolio touches or breaks."""
 
-import math
 from typing import Any
 
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.optimiser_inputs import stated_limits
+from nts_core.optimisation.constraints.base import UNITS
 from nts_core.optimisation.constraints.feasible_set import check_limits
 from nts_core.workspace.policy import Policy
 
@@ -28,6 +28,6 @@ def touched_limits(analysis: Analysis, weights: pd.Series) -> pd.DataFrame:
 def yearly_limits(analysis: Analysis, weights: pd.Series) -> pd.DataFrame:
     """``touched_limits``, with the ``value`` and ``bound`` of tracking error and return per year."""
     status = touched_limits(analysis, weights)
-    factors = {"return": analysis.per_year, "volatility": math.sqrt(analysis.per_year)}
+    factors = {name: unit.yearly_factor(analysis.per_year) for name, unit in UNITS.items()}
     yearly = status["unit"].map(factors).fillna(1.0).astype(float)
     return status.assign(value=status["value"] * yearly, bound=status["bound"] * yearly)

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import MOST_WEIGHT, check_count, check_number
-from nts_core.errors import NTSError
+from nts_core.common import MOST_WEIGHT, check_number
+from nts_core.errors import NTSError, percent
+from nts_core.optimisation.constraints.registry import stated, with_constraint_fields
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class GroupLimit:
 
 
 @dataclass(frozen=True)
+@with_constraint_fields("period")
 class Limits:
     """What an optimised portfolio must obey. Weights are fractions that sum to 1, cash included.
 
@@ -55,23 +57,6 @@ class Limits:
         where ``minimum`` would forbid it.
     groups
         Bounds on sectors or other sets of holdings.
-    turnover
-        The most that may be bought, and so sold: half the sum of absolute changes from the current holdings.
-    tracking_error
-        The most volatility, per period, of the portfolio's return less the benchmark's.
-    return_floor
-        The least expected return per period, after the cost of shorts.
-    gross
-        The most that the absolute weights may sum to, cash aside: 1.6 for a 130/30 fund.
-    max_holdings
-        The most weights that may differ from zero, cash aside.
-    min_position
-        The smallest size, long or short, of a weight that is not zero. Cash and locked weights are exempt.
-    min_trade
-        The smallest change from the current weight, other than none. Cash, locked weights and closing a position
-        are exempt.
-    max_risk_share
-        The largest share of CoCVaR that one holding may cause. It is not convex, so optima under it are local.
     buy_benchmark
         Whether the benchmark may be traded like any asset. Otherwise, unless ``bounds`` or ``locked`` names it, a
         position in it may be kept or cut, but never opened or enlarged.
@@ -80,6 +65,8 @@ class Limits:
         weight. It is no limit on given weights: checks, budgeting and suggestions leave their cash as it is.
     periods_per_year
         If given, messages state returns and tracking errors per year. The limits themselves stay per period.
+    sectors
+        The sector of each ticker, for ``sector_band``.
 
     Examples
     --------
@@ -105,6 +92,7 @@ class Limits:
     buy_benchmark: bool = False
     cash: float | None = None
     periods_per_year: float | None = None
+    sectors: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         locked = _by_ticker(self.locked, "locked must map each ticker to the weight it keeps, such as {'AAPL': 0.05}.")
@@ -115,34 +103,19 @@ class Limits:
         object.__setattr__(self, "locked", locked)
         object.__setattr__(self, "bounds", {name: _pair(name, pair) for name, pair in bounds.items()})
         object.__setattr__(self, "groups", groups)
+        sectors = _by_ticker(self.sectors, "sectors must map each ticker to its sector, such as {'AAPL': 'Tech'}.")
+        object.__setattr__(self, "sectors", sectors)
         _check_range("each asset", self.minimum, self.maximum)
         for name, weight in locked.items():
             check_number(f"The locked weight of {name}", weight, -MOST_WEIGHT, MOST_WEIGHT)
-        for name, (words, *allowed) in _OPTIONAL_NUMBERS.items():
-            if getattr(self, name) is not None:
-                check_number(words, getattr(self, name), *allowed)
-        if self.max_holdings is not None:
-            check_count("The number of holdings", self.max_holdings, 1)
+        for constraint, bound in stated(self):
+            constraint.check(bound)
+        if self.cash is not None:
+            check_number("The weight of cash", self.cash, -MOST_WEIGHT, MOST_WEIGHT)
+        if self.periods_per_year is not None:
+            check_number("The number of periods a year", self.periods_per_year, 1e-3)
         if self.buy_benchmark not in (True, False):
             raise NTSError(f"buy_benchmark must be True or False, not {self.buy_benchmark!r}.")
-
-
-_OPTIONAL_NUMBERS: dict[str, tuple[str, *tuple[float, ...]]] = {
-    "turnover": ("The turnover cap", 0),
-    "tracking_error": ("The tracking-error cap", 1e-9),
-    "return_floor": ("The return floor",),
-    "gross": ("The gross cap", 0, 2 * MOST_WEIGHT),
-    "min_position": ("The smallest position", 0, 1),
-    "min_trade": ("The smallest trade", 0, 1),
-    "max_risk_share": ("The cap on a share of CoCVaR", 1e-4, 1),
-    "cash": ("The weight of cash", -MOST_WEIGHT, MOST_WEIGHT),
-    "periods_per_year": ("The number of periods a year", 1e-3),
-}
-
-
-def percent(weight: float) -> str:
-    """0.05 as 5%, 0.0333 as 3.33%."""
-    return f"{round(100 * weight, 2) + 0.0:g}%"
 
 
 def _by_ticker(given: object, complaint: str) -> dict[str, Any]:

@@ -2,18 +2,31 @@
 
 import numpy as np
 
-from nts_core.errors import NTSError, counted, name_some
+from nts_core.errors import NTSError, counted, name_some, percent
 from nts_core.optimisation.constraints.feasible_set import FeasibleSet
-from nts_core.optimisation.constraints.limits import percent
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # of a sum of typed percentages, such as three times 33.3333333%
 
 
 def check_arithmetic(feasible: FeasibleSet) -> None:
     if feasible.bounds.clashes:
         raise NTSError(feasible.bounds.clashes[0])
-    for check in (_check_total, _check_groups, _check_gross, _check_holdings, _check_sizes, _check_shares):
-        check(feasible)
+    if (problem := _problem(feasible)) is None:
+        return
+    if feasible.bounds.bands and _problem(feasible.without_bands()) is None:
+        problem = (
+            f"{problem} These bounds come from {' and '.join(feasible.bounds.bands)}, which you can widen or clear."
+        )
+    raise NTSError(problem)
+
+
+def _problem(feasible: FeasibleSet) -> str | None:
+    try:
+        for check in (_check_total, _check_groups, _check_gross, _check_holdings, _check_sizes, _check_shares):
+            check(feasible)
+    except NTSError as problem:
+        return str(problem)
+    return None
 
 
 def _check_total(feasible: FeasibleSet) -> None:

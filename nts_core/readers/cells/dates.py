@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from nts_core.common import Array
 from nts_core.readers.containers.grid import distinct
 from nts_core.readers.reading import Reading, quoted
 from nts_core.readers.vocabulary import fold
@@ -227,14 +228,7 @@ def _clock(stamps: pa.Array) -> tuple[NDArray[np.float64], bool]:
 def _days(
     texts: list[str], parts: list[Parts | None], reading: Reading, preview: Callable[[], pd.DataFrame]
 ) -> NDArray[np.float64]:
-    yearless = [text for text, p in zip(texts, parts, strict=True) if p and p.short_year and not p.first]
-    if len(yearless) > 2 and _lacks_years(parts):
-        raise reading.error(f"dates such as {quoted(yearless[0])} have no year. Export them as 2024-01-31.")
-    if dayless := next((text for text, p in zip(texts, parts, strict=True) if p and not p.first), None):
-        if sum(1 for p in parts if p and not p.first) * 2 > sum(1 for p in parts if p):
-            reading.note(f"dates such as {quoted(dayless)} name no day and were put at the end of the month.")
-        else:
-            parts = [p if p and p.first else None for p in parts]  # A caption such as "March 2024".
+    parts = _with_years_and_days(texts, parts, reading)
     by_day = np.array([_day(p, True) for p in parts], float)
     if not any(p and p.either_order for p in parts):
         return by_day
@@ -242,35 +236,61 @@ def _days(
     if (by_year := _year_first(parts, by_day, by_month)) is not None:
         reading.note("dates were read as year, month, day: in any other order they would lie years apart.")
         return by_year
-    day_only, month_only = np.isnan(by_month) & ~np.isnan(by_day), np.isnan(by_day) & ~np.isnan(by_month)
+    dayfirst = _proven_order(texts, by_day, by_month, reading)
+    if dayfirst is None:
+        dayfirst = _answered_order(texts, by_day, by_month, reading, preview)
+    return by_day if dayfirst else by_month
+
+
+def _with_years_and_days(texts: list[str], parts: list[Parts | None], reading: Reading) -> list[Parts | None]:
+    """Refuse dates without a year. Those without a day are months if they are the most, and otherwise captions."""
+    dated = [(text, part) for text, part in zip(texts, parts, strict=True) if part]
+    dayless = [(text, part) for text, part in dated if not part.first]
+    yearless = [text for text, part in dayless if part.short_year]
+    if len(yearless) > 2 and _lacks_years(parts):
+        raise reading.error(f"dates such as {quoted(yearless[0])} have no year. Export them as 2024-01-31.")
+    if 2 * len(dayless) > len(dated):
+        reading.note(f"dates such as {quoted(dayless[0][0])} name no day and were put at the end of the month.")
+        return parts
+    return [part if part and part.first else None for part in parts]
+
+
+def _proven_order(texts: list[str], by_day: Array, by_month: Array, reading: Reading) -> bool | None:
+    """Whether the day comes first, if some date can be read in only one order."""
+    day_only = np.isnan(by_month) & ~np.isnan(by_day)
+    month_only = np.isnan(by_day) & ~np.isnan(by_month)
     if day_only.any() and month_only.any():
         raise reading.error(
             f"{quoted(texts[day_only.argmax()])} has the day first but {quoted(texts[month_only.argmax()])} has the "
             "month first. Write all dates one way, such as 2024-01-31."
         )
-    if day_only.any() or month_only.any():
-        dayfirst = bool(day_only.any())
-        if reading.stated("dayfirst") not in (None, dayfirst):
-            proof = quoted(texts[(day_only | month_only).argmax()])
-            reading.note(
-                f"{proof} can only have the {'day' if dayfirst else 'month'} first, so all were read that way."
-            )
-        return by_day if dayfirst else by_month
+    if not (day_only | month_only).any():
+        return None
+    dayfirst = bool(day_only.any())
+    if reading.stated("dayfirst") not in (None, dayfirst):
+        proof = quoted(texts[(day_only | month_only).argmax()])
+        reading.note(f"{proof} can only have the {'day' if dayfirst else 'month'} first, so all were read that way.")
+    return dayfirst
+
+
+def _answered_order(
+    texts: list[str], by_day: Array, by_month: Array, reading: Reading, preview: Callable[[], pd.DataFrame]
+) -> bool:
     differs = (by_day != by_month) & ~np.isnan(by_day)
     if not differs.any():
-        return by_day
+        return True
     at = int(differs.argmax())
     one, other = (f"{(date := pd.Timestamp(days[at], unit='D')).day} {date:%B %Y}" for days in (by_day, by_month))
     answer = reading.stated("dayfirst")
     if answer is None:
-        answer = True if re.search(r"\d\.\s?\d+\.", texts[at]) else reading.answer("dayfirst")
+        is_dotted = re.search(r"\d\.\s?\d+\.", texts[at])  # nobody writes the month first with dots
+        answer = True if is_dotted else reading.answer("dayfirst")
     if answer is None:
         question = f"In {reading.label}, is {texts[at]} {one} or {other}?"
-        raise reading.ask(
-            question, "dayfirst", {f"{one} (day first)": True, f"{other} (month first)": False}, preview()
-        )
+        choices = {f"{one} (day first)": True, f"{other} (month first)": False}
+        raise reading.ask(question, "dayfirst", choices, preview())
     reading.note(f"{texts[at]} was read as {one if answer else other}, and the other dates likewise.")
-    return by_day if answer else by_month
+    return bool(answer)
 
 
 def _lacks_years(parts: list[Parts | None]) -> bool:

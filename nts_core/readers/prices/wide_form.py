@@ -25,31 +25,46 @@ from nts_core.readers.reading import EVERY
 
 
 def read_wide(table: Table) -> list[History]:
-    reading = table.reading
-    filled = [c for c in table.columns if (table.top and table.headers[c]) or table.sample(c)]
-    filled = [c for c in filled if not _is_row_counter(table, c)]
-    groups = columns.wide_fields(table, filled) if filled else []
-    plain = {ticker: fields[""] for ticker, fields in groups if ticker and list(fields) == [""]}
-    if len(plain) > 1:
-        extras = [name for name in plain if words.key(name) in words.NOT_PRICE and not looks_like_ticker(name)]
-        groups = [(ticker, {ticker: plain[ticker]} if ticker in extras else fields) for ticker, fields in groups]
-    if len(plain) == len(groups) and plain:
-        groups = _narrow(table, plain) or groups
-    chosen = [(ticker, fields, columns.choose(table, fields)) for ticker, fields in groups]
+    chosen = [(ticker, fields, columns.choose(table, fields)) for ticker, fields in _groups(table)]
     if chosen and not any(choice for _, _, choice in chosen):
         if table.side_by_side and table.columns[0] > 1:
-            reading.note(f"left out {name_some(chosen[0][1])}, which holds no closing prices.")
+            table.reading.note(f"left out {name_some(chosen[0][1])}, which holds no closing prices.")
             return []
         raise which_column(table, chosen[0][1])
     if len(chosen) > MAX_ASSETS + 20:  # A few may yet prove to be text.
         check_size(columns=len(chosen))
+    return _histories(table, chosen)
 
-    histories, left_out, gaps = [], [], Gaps(table)
+
+def _groups(table: Table) -> list[tuple[str, Fields]]:
+    """Each ticker with its columns."""
+    filled = [c for c in table.columns if (table.top and table.headers[c]) or table.sample(c)]
+    filled = [c for c in filled if not _is_row_counter(table, c)]
+    groups = columns.wide_fields(table, filled) if filled else []
+    plain = {ticker: fields[""] for ticker, fields in groups if ticker and list(fields) == [""]}
+    if plain and len(plain) == len(groups) and (narrowed := _narrow(table, plain)):
+        return narrowed
+    return _with_extras_named(groups, plain) if len(plain) > 1 else groups
+
+
+def _with_extras_named(groups: list[tuple[str, Fields]], plain: Fields) -> list[tuple[str, Fields]]:
+    """Among tickers, a heading such as Volume is a field and no ticker."""
+    extras = [name for name in plain if words.key(name) in words.NOT_PRICE and not looks_like_ticker(name)]
+    return [(ticker, {ticker: plain[ticker]} if ticker in extras else fields) for ticker, fields in groups]
+
+
+def _histories(table: Table, chosen: list[tuple[str, Fields, columns.Choice | None]]) -> list[History]:
+    histories = []
+    left_out = []
+    gaps = Gaps(table)
     order = in_order(table, np.arange(len(table.rows)))
     for ticker, fields, choice in chosen:
-        numbers = table.numbers.read(choice.column, table.rows) if choice else None
-        if choice is None or numbers is None or is_text(numbers):
-            if len(chosen) == 1 and choice and numbers and not table.side_by_side:
+        if choice is None:
+            left_out.append(ticker or name_some(fields))
+            continue
+        numbers = table.numbers.read(choice.column, table.rows)
+        if is_text(numbers):
+            if len(chosen) == 1 and not table.side_by_side:
                 raise no_figures(table, choice, numbers)
             left_out.append(ticker or name_some(fields))
             continue
@@ -58,9 +73,9 @@ def read_wide(table: Table) -> list[History]:
         close = read_close(table, choice, numbers)
         histories.append(make_history(table, ticker, choice, numbers, close, order))
         if unused := [label for label in fields if label not in (choice.label, "") and not words.is_known(label)]:
-            reading.note(f"did not use {name_some(unused)}.")
+            table.reading.note(f"did not use {name_some(unused)}.")
     if left_out:
-        reading.note(f"left out for holding text or no closing prices: {name_some(left_out)}.")
+        table.reading.note(f"left out for holding text or no closing prices: {name_some(left_out)}.")
     gaps.report()
     return histories
 

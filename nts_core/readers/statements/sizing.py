@@ -1,8 +1,10 @@
 """Find the column that sizes the positions, by its heading or by the arithmetic between columns."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from nts_core.readers.statements.sections import SIZES
 
 KINDS = {"shares": "Numbers of shares", "value": "Market values", "weight": "Weights or percentages"}
 _NOT_CURRENT = r"(?i)cost|paid|purchase|invested|begin|prior|prev|gain|loss|p.?[&/]l|change|einstand|kauf|revient|book"
+_NOT_CURRENT += r"|cash.?flow|proceeds"
 _ACCOUNT = r"(?i)acc(oun)?t|konto|depot|compte|cuenta|^(fund|portfolio)$"
 RATE = words.words("""fx rate to base, rate to base, fx to base, fx rate, exchange rate, fx, conversion rate,
     devisenkurs, wechselkurs, taux de change, tipo de cambio, cambio, wisselkoers, valutakurs""")
@@ -40,61 +43,110 @@ class Sizing:
 
 
 def find_sizing(positions: Positions) -> Sizing:
-    reading, headers, figures = positions.reading, positions.headers, positions.figures
-    found = {kind: [c for c in words.find(headers, names) if c in figures] for kind, names in SIZES.items()}
-    prices = [column for column in words.find(headers, words.SHARE_PRICE) if column in figures]
+    found, prices = _by_heading(positions)
+    _complete(positions, found, prices)
+    if not positions.figures and positions.reading.stated("column") is None:
+        _check_is_list(positions)
+        return Sizing(None, "weight")
+    options = _candidates(positions, found, prices)
+    if sides := _long_and_short(positions, options):
+        long, short = sides
+        return Sizing(long, positions.reading.stated("kind") or _kind_of_sides(positions, long), short=short)
+    column = _chosen(positions, options)
+    _note_targets(positions, column, found["shares"])
+    kind = _kind_of(positions, column, found)
+    sizing = Sizing(column, kind, _first(found["shares"]), _first(prices), _first(found["weight"]))
+    if kind == "shares":
+        return replace(sizing, shares=column, value=_first(_of_one_name(positions, found["value"])))
+    return sizing
+
+
+def _first(columns: list[int]) -> int | None:
+    return columns[0] if columns else None
+
+
+def _by_heading(positions: Positions) -> tuple[dict[str, list[int]], list[int]]:
+    """The columns of figures by the kind of size that their headings name, and those of prices."""
+    headers = positions.headers
+
+    def named(vocabulary: dict[str, int]) -> list[int]:
+        return [column for column in words.find(headers, vocabulary) if column in positions.figures]
+
+    found = {kind: named(vocabulary) for kind, vocabulary in SIZES.items()}
+    prices = named(words.SHARE_PRICE)
     # "Market Value (%)" is a weight.
     found["weight"] += [column for column in found["value"] if "%" in headers[column]]
     found["value"] = [column for column in found["value"] if "%" not in headers[column]]
     found["value"] += [column for column in found[""] if currency_in(headers[column])]
     if prices and not found["shares"]:
         found["shares"] = [column for column in found[""] if words.key(headers[column]) in ("position", "bestand")]
-    _complete(positions, found, prices)
-    kind, wanted = reading.stated("kind"), reading.stated("column")
-    if wanted is not None:
-        if not any(words.fold(str(wanted)) in _names(positions, column) for column in figures):
-            choices = name_some(map(positions.label, figures), 12) or "a file with figures"
+    return found, prices
+
+
+def _check_is_list(positions: Positions) -> None:
+    """A table without figures must be a bare list of tickers."""
+    headed = any(words.find(positions.headers, names) for names in SIZES.values() if names is not words.AMOUNT)
+    if headed or any(len(positions.grid.row(row)) > 1 for row in positions.rows[:200]):
+        raise positions.reading.error(
+            "found no weights, values or share counts. Give a figure after each ticker: AAPL,25%."
+        )
+
+
+def _candidates(positions: Positions, found: dict[str, list[int]], prices: list[int]) -> list[int]:
+    reading = positions.reading
+    if (wanted := reading.stated("column")) is not None:
+        if not any(words.fold(str(wanted)) in _names(positions, column) for column in positions.figures):
+            choices = name_some(map(positions.label, positions.figures), 12) or "a file with figures"
             raise reading.error(f"there is no column of figures called {wanted!r}. Choose from {choices}.")
-        options = [column_called(reading, "column", headers) or 0]
-    elif not figures:
-        if any(words.find(headers, names) for names in SIZES.values() if names is not words.AMOUNT) or any(
-            len(positions.grid.row(row)) > 1 for row in positions.rows[:200]
-        ):
-            raise reading.error("found no weights, values or share counts. Give a figure after each ticker: AAPL,25%.")
-        return Sizing(None, "weight")
-    else:
-        options = _of_one_name(positions, found["value"]) if kind == "value" else found.get(kind or "?", [])
-        options = options or _best(positions, found, prices) or [column for column in figures if column not in prices]
+        return [column_called(reading, "column", positions.headers) or 0]
+    kind = reading.stated("kind")
+    options = _of_one_name(positions, found["value"]) if kind == "value" else found.get(kind or "?", [])
+    options = options or _best(positions, found, prices)
+    options = options or [column for column in positions.figures if column not in prices]
     if not options:
         raise reading.error("it has prices but no weights, values or share counts. Add a column with one of them.")
-    if sides := _long_and_short(positions, options):
-        long, short = sides
-        word = words.key(re.sub(r"(?i)\blongs?\b", "", headers[long]) or "?")
-        named = "weight" if "%" in headers[long] + "".join(positions.sample(long)) else ""
-        named = named or next((kind for kind, names in SIZES.items() if word in names), "")
-        return Sizing(long, kind or named, short=short)
-    if len(options) > 1:
-        options = [c for c in options if positions.label(c) == reading.answer("column")][:1] or options
-    if len(options) > 1:
-        question = f"Which column of {reading.label} gives the size of each holding?"
-        raise reading.ask(
-            question, "column", {(name := positions.label(c)): name for c in options}, positions.preview()
-        )
-    column = options[0]
-    cells = "\n".join(cell for cell in positions.cells(column) if is_number(cell))
-    if kind and kind != "weight" and "%" in cells:
-        raise reading.error(
-            f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
-        )
-    if wanted is None and found["shares"] and "target" in words.fold(headers[column]):
-        reading.note(f"its weights are targets. For what is held, choose {quoted(headers[found['shares'][0]])}.")
-    money = not kind and _all_money(positions, column, column in found["shares"])
-    signed = "weight" if "%" in cells + headers[column] else "value" if money else ""
-    kind = kind or signed or next((kind for kind, columns in found.items() if column in columns), "")
-    shares, price, weight = (next(iter(columns), None) for columns in (found["shares"], prices, found["weight"]))
-    sizing = Sizing(column, kind, shares, price, weight)
-    value = next(iter(_of_one_name(positions, found["value"])), None)
-    return replace(sizing, shares=column, value=value) if kind == "shares" else sizing
+    return options
+
+
+def _chosen(positions: Positions, options: list[int]) -> int:
+    if len(options) == 1:
+        return options[0]
+    reading = positions.reading
+    labels = {positions.label(column): column for column in options}
+    if (answer := reading.answer("column")) in labels:
+        return labels[answer]
+    question = f"Which column of {reading.label} gives the size of each holding?"
+    raise reading.ask(question, "column", {label: label for label in labels}, positions.preview())
+
+
+def _note_targets(positions: Positions, column: int, counts: list[int]) -> None:
+    if counts and "target" in words.fold(positions.headers[column]) and positions.reading.stated("column") is None:
+        held = quoted(positions.headers[counts[0]])
+        positions.reading.note(f"its weights are targets. For what is held, choose {held}.")
+
+
+def _kind_of(positions: Positions, column: int, found: dict[str, list[int]]) -> str:
+    """By the user's word, then the column's signs, then its heading; blank if none of them tells."""
+    has_percent = any("%" in cell for cell in positions.cells(column) if is_number(cell))
+    if kind := positions.reading.stated("kind"):
+        if has_percent and kind != "weight":
+            raise positions.reading.error(
+                f"{quoted(positions.label(column))} holds percentages, not {KINDS[kind].lower()}. Read it as weights."
+            )
+        return kind
+    if has_percent or "%" in positions.headers[column]:
+        return "weight"
+    if _all_money(positions, column, column in found["shares"]):
+        return "value"
+    return next((kind for kind, columns in found.items() if column in columns), "")
+
+
+def _kind_of_sides(positions: Positions, long: int) -> str:
+    header = positions.headers[long]
+    if "%" in header + "".join(positions.sample(long)):
+        return "weight"
+    word = words.key(re.sub(r"(?i)\blongs?\b", "", header) or "?")
+    return next((kind for kind, names in SIZES.items() if word in names), "")
 
 
 def _all_money(positions: Positions, column: int, counts: bool) -> bool:
@@ -128,31 +180,43 @@ def _complete(positions: Positions, found: dict[str, list[int]], prices: list[in
     """Name the columns that the headings do not, where shares times price gives the value."""
     if (found["value"] and found["shares"] and prices) or not 3 <= len(positions.figures) <= 30:
         return
-    headers = positions.headers
-    current = [c for c in positions.figures if c not in found["weight"] and not re.search(_NOT_CURRENT, headers[c])]
+    products = [each for each in _products(positions, found["weight"]) if _fits_headings(each, found, prices)]
+    values = list(dict.fromkeys(each.value for each in products))
+    if not found["value"] and (len(values) == 1 or not (found["shares"] and prices)):
+        found["value"] = values
+    counted = [each for each in products if each.value in found["value"]]
+    counted = [each for each in counted if each.shares in found[""]] or counted
+    if len({(each.shares, each.price) for each in counted}) == 1:
+        found["shares"] = found["shares"] or [counted[0].shares]
+        prices[:] = prices or [counted[0].price]
+
+
+class _Product(NamedTuple):
+    shares: int
+    price: int
+    value: int
+
+
+def _products(positions: Positions, weights: list[int]) -> Iterator[_Product]:
+    """Each way in which two columns multiply to give a third."""
+    current = [c for c in positions.figures if c not in weights and not re.search(_NOT_CURRENT, positions.headers[c])]
     sizes = {column: np.abs(positions.read(column).values[:200]) for column in current}
-    triples = []
     for one, other in combinations(current, 2):
         product = sizes[one] * sizes[other]
         if any((sizes[column][np.isfinite(product)] == 1).all() for column in (one, other)):
             continue  # A multiplier or an exchange rate of 1 proves nothing.
         for value in current:
-            if value in (one, other) or not _mostly_equal(product, sizes[value]):
-                continue
-            for shares, price in ((one, other), (other, one)):
-                fits = shares in (found["shares"] or [shares]) and price in (prices or [price])
-                if fits and shares not in prices and not {shares, price} & {*found["value"]}:
-                    triples.append((shares, price, value))
-    if not triples:
-        return
-    values = list(dict.fromkeys(value for _, _, value in triples))
-    if not found["value"] and (len(values) == 1 or not (found["shares"] and prices)):
-        found["value"] = values
-    counted = [triple for triple in triples if triple[2] in found["value"]]
-    counted = [triple for triple in counted if triple[0] in found[""]] or counted
-    if len({triple[:2] for triple in counted}) == 1:
-        found["shares"] = found["shares"] or [counted[0][0]]
-        prices[:] = prices or [counted[0][1]]
+            if value not in (one, other) and _mostly_equal(product, sizes[value]):
+                yield _Product(one, other, value)
+                yield _Product(other, one, value)
+
+
+def _fits_headings(product: _Product, found: dict[str, list[int]], prices: list[int]) -> bool:
+    if found["shares"] and product.shares not in found["shares"]:
+        return False
+    if prices and (product.price not in prices or product.shares in prices):
+        return False
+    return product.shares not in found["value"] and product.price not in found["value"]
 
 
 def _mostly_equal(one: Array, other: Array) -> bool:

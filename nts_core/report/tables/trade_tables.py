@@ -9,21 +9,12 @@ from nts_core.analysis.results.measures import side_by_side
 from nts_core.analysis.results.order_sheet import OrderSheet, order_sheet
 from nts_core.common import MOST_WEIGHT
 from nts_core.errors import percent
+from nts_core.optimisation.constraints.registry import stated
 from nts_core.portfolio.orders import TradeList
 from nts_core.report.tables.table import Columns, Table
 from nts_core.risk.measures import TailRisk
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.workspace import WORKING
-
-_SENTENCES = {
-    "gross": "Gross exposure at most {}",
-    "turnover": "Turnover at most {}",
-    "tracking_error": "Tracking error at most {} a year",
-    "return_floor": "Expected return at least {} a year",
-    "min_position": "No position under {}",
-    "min_trade": "No trade under {}",
-    "max_risk_share": "No holding above {} of CoCVaR",
-}
 
 
 def limit_status(analysis: Analysis, weights: pd.Series) -> Table:
@@ -56,9 +47,8 @@ def _range_lines(policy: Policy) -> list[str]:
 
 
 def _rule_lines(analysis: Analysis, policy: Policy) -> list[str]:
-    lines = [text.format(percent(n)) for name, text in _SENTENCES.items() if (n := getattr(policy, name)) is not None]
+    lines = [constraint.wording(bound) for constraint, bound in stated(policy)]
     switches = {
-        f"At most {policy.max_holdings} holdings": policy.max_holdings,
         f"{analysis.model.benchmark} may be bought": policy.buy_benchmark,
         "Nothing new may be bought": policy.held_only,
     }

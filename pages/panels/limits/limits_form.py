@@ -19,7 +19,9 @@ from pages.widgets import ui
 
 Range = tuple[float, float]
 _UNBOUNDED = (-MOST_WEIGHT, MOST_WEIGHT)
-_RANGE = {name: ui.percent_column(name, -100 * MOST_WEIGHT, 100 * MOST_WEIGHT) for name in ("Least", "Most")}
+_RANGE = {name: ui.percent_column(name, -100 * MOST_WEIGHT, 100 * MOST_WEIGHT) for name in ("Minimum", "Maximum")}
+_RANGE["Today"] = ui.percent_column("Today", -100 * MOST_WEIGHT, 100 * MOST_WEIGHT)
+_PER_ROW = 5
 _EDITOR: dict[str, Any] = {"hide_index": True, "column_config": _RANGE, "placeholder": ""}
 
 
@@ -29,18 +31,20 @@ def draw(session: Session) -> None:
     key = fingerprint(policy, analysis.sectors.to_dict())
     names = list(dict.fromkeys([*analysis.names, analysis.model.benchmark, nts.CASH, *policy.bounds]))
     with st.form(f"limits_{key}", border=False):
-        for name, column in zip(limit_fields.FIELDS, [*st.columns(5), *st.columns(5)], strict=True):
-            with column:
-                limit_fields.number(policy, name, key)
+        _numbers(policy, key)
         buying = _what_may_be_bought(analysis, key)
         actions = st.container(horizontal=True)
         left, right = st.columns(2)
         with left:
-            meaning = "In place of the bounds above. Cash moves only if it is bounded here; below zero it is borrowed."
+            meaning = (
+                "In place of the minimum and maximum above; bands still hold. "
+                "Cash moves only if it is bounded here, and below zero it is borrowed."
+            )
             st.markdown("**By holding**", help=meaning)
             frame = _frame("Holding", [analysis.label(name) for name in names], [policy.bounds.get(n) for n in names])
+            frame.insert(1, "Today", 100 * analysis.current.reindex(names, fill_value=0.0).to_numpy())
             frame["Sector"] = pd.array([space.sectors.get(name) for name in names], dtype="str")
-            holdings = st.data_editor(frame, disabled=["Holding"], height=385, key=f"bounds_{key}", **_EDITOR)
+            holdings = st.data_editor(frame, disabled=["Holding", "Today"], height=385, key=f"bounds_{key}", **_EDITOR)
         with right:
             sectors, groups = _group_editors(analysis, key)
         applied = actions.form_submit_button("Apply limits", type="primary")
@@ -64,6 +68,14 @@ def draw(session: Session) -> None:
             session.change(policy=new, sectors={name: sector for name, sector in labels.items() if sector})
             st.rerun()
     ui.download(lambda: Table("Limits", pd.DataFrame({"Limit": policy_lines(analysis)}, dtype=str)), "limits")
+
+
+def _numbers(policy: nts.Policy, key: str) -> None:
+    names = list(limit_fields.FIELDS)
+    for first in range(0, len(names), _PER_ROW):
+        for name, column in zip(names[first:], st.columns(_PER_ROW), strict=False):
+            with column:
+                limit_fields.number(policy, name, key)
 
 
 def _what_may_be_bought(analysis: nts.Analysis, key: str) -> dict[str, Any]:
@@ -94,7 +106,9 @@ def _group_editors(analysis: nts.Analysis, key: str) -> tuple[pd.DataFrame, pd.D
     )
     known = sorted({*analysis.sectors.drop(nts.CASH, errors="ignore"), *policy.sector_bounds} - {NO_SECTOR})
     frame = _frame("Sector", known, [policy.sector_bounds.get(name) for name in known])
-    sectors = st.data_editor(frame, disabled=["Sector"], height="content", key=f"sectors_{key}", **_EDITOR)
+    today = analysis.current.groupby(analysis.sectors).sum()
+    frame.insert(1, "Today", 100 * today.reindex(known, fill_value=0.0).to_numpy())
+    sectors = st.data_editor(frame, disabled=["Sector", "Today"], height="content", key=f"sectors_{key}", **_EDITOR)
     st.markdown("**By any other group**", help="Separate the tickers with commas.")
     frame = _frame("Group", [g.name for g in policy.groups], [(g.minimum, g.maximum) for g in policy.groups])
     frame.insert(1, "Tickers", pd.array([", ".join(group.members) for group in policy.groups], dtype="str"))
@@ -102,7 +116,7 @@ def _group_editors(analysis: nts.Analysis, key: str) -> tuple[pd.DataFrame, pd.D
 
 
 def _frame(heading: str, names: Sequence[str], ranges: Sequence[Range | None]) -> pd.DataFrame:
-    bounds = pd.DataFrame([pair or _UNBOUNDED for pair in ranges], columns=["Least", "Most"], dtype=float)
+    bounds = pd.DataFrame([pair or _UNBOUNDED for pair in ranges], columns=["Minimum", "Maximum"], dtype=float)
     frame = 100 * bounds.where(bounds.abs() < MOST_WEIGHT)
     frame.insert(0, heading, pd.array(names, dtype="str"))
     return frame
@@ -111,7 +125,7 @@ def _frame(heading: str, names: Sequence[str], ranges: Sequence[Range | None]) -
 def _ranges(frame: pd.DataFrame, usual: Range = _UNBOUNDED) -> dict[str, Range]:
     """The rows with a bound typed; the other side of such a row is the usual one, as far as it fits."""
     ranges = {}
-    for name, low, high in zip(frame.iloc[:, 0], frame["Least"] / 100, frame["Most"] / 100, strict=True):
+    for name, low, high in zip(frame.iloc[:, 0], frame["Minimum"] / 100, frame["Maximum"] / 100, strict=True):
         if pd.notna(low) or pd.notna(high):
             ranges[name] = (min(usual[0], high) if pd.isna(low) else low, max(usual[1], low) if pd.isna(high) else high)
     return ranges

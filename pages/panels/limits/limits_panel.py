@@ -9,6 +9,8 @@ from typing import Any
 import streamlit as st
 
 import nts_core as nts
+from nts_core.optimisation.constraints.base import Band
+from nts_core.optimisation.constraints.registry import CONSTRAINTS, SectorBand, stated
 from nts_core.report.tables.trade_tables import policy_lines
 from pages.panels.limits import limit_fields, limits_form, views_form
 from pages.runtime.cache import fingerprint
@@ -41,9 +43,7 @@ def tabs(session: Session) -> None:
 
 def _common(session: Session) -> None:
     analysis, space, policy = session.analysis, session.workspace, session.workspace.policy
-    shown = ["minimum", "maximum", "gross", "turnover", "tracking_error", "max_holdings"]
-    if not (policy.allows_shorts or policy.gross is not None):
-        shown.remove("gross")
+    shown = _shown(session)
     key = f"_side_{fingerprint(policy)}"
 
     def apply() -> None:
@@ -55,7 +55,7 @@ def _common(session: Session) -> None:
             limit_fields.number(policy, name, key)
         st.form_submit_button("Apply limits", on_click=ui.guarded(apply), width="stretch")
     if not policy.allows_shorts and _closes_shorts(analysis):
-        meaning = "Long only closes your shorts. This sets the least weight and the gross cap to fit what you hold."
+        meaning = "Sets the minimum weight and the gross cap to fit the shorts that you hold."
         st.button("Allow shorts", help=meaning, on_click=ui.guarded(_allow_shorts, session), width="stretch")
     if st.button("More limits and views", type="tertiary", icon=":material/tune:"):
         st.session_state[_OPEN_ON] = policy
@@ -66,6 +66,19 @@ def _common(session: Session) -> None:
     lines = policy_lines(analysis, rest) + ([_SOURCES[space.return_source]] if space.return_source in _SOURCES else [])
     if lines:
         ui.caption(" · ".join(lines[:6] + [f"and {len(lines) - 6} more"] * (len(lines) > 6)))
+
+
+def _shown(session: Session) -> list[str]:
+    """The common limits and any that is set, bands first. The others stay behind a click."""
+    policy = session.workspace.policy
+    wanted = {name for name, field in limit_fields.FIELDS.items() if field.common}
+    if not session.workspace.sectors:
+        wanted.discard("sector_band")
+    if policy.allows_shorts:
+        wanted.add("gross")
+    bands = [constraint.name for constraint in CONSTRAINTS if isinstance(constraint, Band | SectorBand)]
+    wanted |= {constraint.name for constraint, _ in stated(policy)}
+    return [name for name in dict.fromkeys([*bands, *limit_fields.FIELDS]) if name in wanted]
 
 
 def _close() -> None:
