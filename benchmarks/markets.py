@@ -11,7 +11,7 @@ import pandas as pd
 import nts_core as nts
 from nts_core.common import Array
 from nts_core.model.correlation import shock_correlation
-from nts_core.model.estimators.adaptive import BLEND, DECAYS, FALL_BIAS
+from nts_core.model.estimators.single_index import BLEND, DECAYS, FALL_BIAS
 from tests.support import random_model
 
 DAYS, _RUN_IN = 1000, 500

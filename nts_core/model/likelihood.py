@@ -1,17 +1,45 @@
-"""The benchmark's tails and the coupling, by maximum likelihood."""
+"""The benchmark's tails, from its likelihood and a prior. A calm window holds no crash, so it cannot tell alone."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 from scipy.special import k1e
 
 from nts_core.common import Array
 from nts_core.model.curve_fit import BENCHMARK_SKEW, Tails
-from nts_core.model.distribution import StandardNTS, skew_level
+from nts_core.model.distribution import StandardNTS
 from nts_core.model.subordinator import THETA_RANGE, Subordinator
 
-_MOST_NEWS = 5.0  # one stock's takeover says nothing of the market's clock
+
+class TailPrior(NamedTuple):
+    """Normal priors on log theta, as it would be at alpha = 1, and on the skew beta sqrt(v)."""
+
+    theta: float
+    log_theta_sd: float
+    skew: float
+    skew_sd: float
+
+    def of_subordinator(self, subordinator: Subordinator) -> float:
+        """The log density, up to a constant. At another alpha it is that of the theta with the same variance."""
+        theta = subordinator.theta / (2 - subordinator.alpha)
+        return -0.5 * (math.log(theta / self.theta) / self.log_theta_sd) ** 2
+
+    def of_skew(self, skew: float) -> float:
+        return -0.5 * ((skew - self.skew) / self.skew_sd) ** 2
+
+
+# The centres are those of 24 stock indices and funds.
+ONE_DAY = TailPrior(theta=1.0, log_theta_sd=0.3, skew=-0.2, skew_sd=0.05)
+WEEK_OR_MORE = TailPrior(theta=0.67, log_theta_sd=0.3, skew=-0.42, skew_sd=0.08)
+_WEEK = 5
+
+
+def prior_for(days: float) -> TailPrior:
+    """The prior for a return over this many trading days. It passes from a day's to a week's in the log of the span."""
+    share = min(max(math.log(days) / math.log(_WEEK), 0.0), 1.0)
+    return TailPrior(*((1 - share) * day + share * week for day, week in zip(ONE_DAY, WEEK_OR_MORE, strict=True)))
 
 
 def log_density(law: StandardNTS, u: Array) -> Array:
@@ -25,43 +53,26 @@ def log_density(law: StandardNTS, u: Array) -> Array:
     return constant + tilt * x - steep * radius + np.log(k1e(steep * radius) / radius)
 
 
-def likeliest_tails(u: Array, alpha: float, theta: float | None = None, weights: Array | None = None) -> Tails:
-    """The beta, and the theta unless it is given, under which standardised returns are likeliest."""
+def most_probable_tails(
+    u: Array, prior: TailPrior, alpha: float, theta: float | None = None, weight: float = 1.0
+) -> Tails:
+    """The posterior mode of beta, and of theta unless it is given. Each standardised return counts for ``weight``."""
 
-    def law_at(point: Array) -> StandardNTS:
-        clock = Subordinator(alpha, theta or float(np.clip(math.exp(point[1]), *THETA_RANGE)))
-        return StandardNTS(alpha, clock.theta, float(point[0]) / math.sqrt(clock.variance))
+    def distribution_at(point: Array) -> StandardNTS:
+        subordinator = Subordinator(alpha, theta or float(np.clip(math.exp(point[1]), *THETA_RANGE)))
+        return StandardNTS(alpha, subordinator.theta, float(point[0]) / math.sqrt(subordinator.variance))
 
+    def cost(point: Array) -> float:
+        distribution = distribution_at(point)
+        log_posterior = weight * log_density(distribution, u).sum() + prior.of_skew(point[0])
+        if not theta:
+            log_posterior += prior.of_subordinator(distribution.subordinator)
+        return -log_posterior / size
+
+    size = weight * len(u) + 100  # keeps the curvature near 1, which the search's first step assumes
     free = 1 if theta else 2
-    start = [-0.1, math.log(2 - alpha) - 0.5][:free]  # the skew beta sqrt(v), and log theta
+    start = [prior.skew, math.log((2 - alpha) * prior.theta)][:free]
     bounds = [(-BENCHMARK_SKEW, BENCHMARK_SKEW), tuple(np.log(THETA_RANGE))][:free]
-    result = minimize(
-        lambda point: -np.average(log_density(law_at(point), u), weights=weights),
-        start,
-        method="SLSQP",
-        bounds=bounds,
-        options={"ftol": 1e-11, "eps": 1e-7},
-    )
-    law = law_at(result.x)
-    return Tails(law.alpha, law.theta, law.beta, bool(result.success))
-
-
-def expected_clock(law: StandardNTS, u: Array) -> Array:
-    """E[T] given each of the benchmark's standardised returns."""
-    nodes, weights = law.subordinator.rule(skew_level(law.alpha, 1 - law.gamma**2))
-    exponent = -0.5 * (u[:, None] - law.beta * (nodes - 1)) ** 2 / (law.gamma**2 * nodes)
-    chances = np.exp(exponent - exponent.max(axis=1, keepdims=True)) * (weights / np.sqrt(nodes))
-    return chances @ nodes / chances.sum(axis=1)
-
-
-def likeliest_coupling(law: StandardNTS, u: Array, specific: Array) -> float:
-    """How far the assets' standardised ``specific`` returns grow with the clock that the benchmark's ``u`` reveal."""
-    capped = specific.clip(-_MOST_NEWS, _MOST_NEWS)
-    size, clock = np.einsum("tj,tj->t", capped, capped), expected_clock(law, u)
-    size, clock = size / size.mean(), clock / clock.mean()
-
-    def cost(coupling: float) -> float:
-        variance = coupling * clock + 1 - coupling
-        return float(np.mean(np.log(variance) + size / variance))
-
-    return float(minimize_scalar(cost, bounds=(0, 1), method="bounded", options={"xatol": 1e-6}).x)
+    result = minimize(cost, start, method="SLSQP", bounds=bounds, options={"ftol": 1e-11, "eps": 1e-7})
+    found = distribution_at(result.x)
+    return Tails(found.alpha, found.theta, found.beta, bool(result.success))

@@ -6,10 +6,7 @@ import numpy as np
 
 from nts_core.common import ETA, ZETA, Array
 from nts_core.model.distribution import StandardNTS
-from nts_core.model.likelihood import likeliest_tails
-
-PRIOR_SPANS = 25
-"""The single periods count for this many separate spans, so they prevail where the window holds few."""
+from nts_core.model.likelihood import most_probable_tails, prior_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +18,8 @@ class Runs:
 
     returns: Array
     volatility: Array
+    days: float
+    """The trading days in one period."""
     theta: float | None = None
     """Held, if the user fixed it."""
     span: int = 1
@@ -34,19 +33,20 @@ class Runs:
 
         A window in which no crash ran on is no evidence that none can.
         """
-        if self.span == 1 or len(self.returns) < 2 * self.span:
+        if self.span == 1:
             return shorter
         if (key := (shorter.alpha, self.span)) not in self._laws:
             self._laws[key] = self._fit(shorter.alpha)
         return min(shorter, self._laws[key], key=lambda law: law.lower_tail_mean(ETA * ZETA))
 
     def _fit(self, alpha: float) -> StandardNTS:
-        singles, spans = self._standardised(1), self._standardised(self.span)
+        prior = prior_for(self.span * self.days)
         # Overlapping spans hold one independent outcome in every ``span``.
-        weights = np.r_[np.full(len(singles), PRIOR_SPANS / len(singles)), np.full(len(spans), 1 / self.span)]
-        return likeliest_tails(np.r_[singles, spans], alpha, self.theta, weights).law
+        return most_probable_tails(self._standardised(), prior, alpha, self.theta, weight=1 / self.span).law
 
-    def _standardised(self, span: int) -> Array:
-        sums = np.convolve(self.returns, np.ones(span), "valid")
+    def _standardised(self) -> Array:
+        if len(self.returns) < 2 * self.span:  # too few to standardise, so the prior stands alone
+            return np.zeros(0)
+        sums = np.convolve(self.returns, np.ones(self.span), "valid")
         scaled = sums / self.volatility[: len(sums)]
         return ((scaled - scaled.mean()) / (scaled.std(ddof=1) or 1.0))[sums != 0]

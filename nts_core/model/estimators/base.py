@@ -8,6 +8,7 @@ import pandas as pd
 
 from nts_core.common import Array, Progress, check_number
 from nts_core.model.distribution import StandardNTS
+from nts_core.model.likelihood import TailPrior
 from nts_core.model.market import NTSModel
 from nts_core.model.subordinator import ALPHA_RANGE, THETA_RANGE
 from nts_core.model.volatility import VolatilityFilter
@@ -64,6 +65,10 @@ class Estimator(ABC):
     def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter | None:
         """How it follows volatility, if it does."""
 
+    def tail_prior(self, frame: pd.DataFrame) -> TailPrior | None:
+        """What it believes of the benchmark's tails before it sees the returns, if anything."""
+        return None
+
     @abstractmethod
     def estimate(
         self,
@@ -82,8 +87,8 @@ def check_fixed_tails(alpha: float | None, theta: float | None) -> None:
 
 
 def standardise(values: Array) -> tuple[Array, Array, Array]:
-    """Each column's mean and standard deviation, and the columns with those taken out."""
+    """Each column's mean and standard deviation, and the columns with those taken out. A constant one becomes 0."""
     mean = values.mean(axis=0)
     centred = values - mean
     sd = np.sqrt(np.einsum("tj,tj->j", centred, centred) / (len(values) - 1))
-    return mean, sd, np.divide(centred, sd, out=centred)
+    return mean, sd, np.divide(centred, sd, out=centred, where=sd > 0)

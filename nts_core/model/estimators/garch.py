@@ -9,14 +9,14 @@ from nts_core.common import Array, Progress
 from nts_core.errors import name_some
 from nts_core.model.estimators.ewma import DECAY
 from nts_core.model.estimators.paper import ThreeSteps
-from nts_core.model.volatility import GarchFilter, VolatilityFilter
+from nts_core.model.volatility import GarchFilter
 
 
 class Garch(ThreeSteps):
     name = "GARCH"
     slow = True
 
-    def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> VolatilityFilter:
+    def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> GarchFilter:
         values, fits, failed = frame.to_numpy(), [], []
         for j, name in enumerate(frame.columns):
             if (fitted := _fit_garch(values[:, j])) is None:

@@ -1,6 +1,7 @@
 """The paper's three-step fit, of the returns as they are or over a filter's volatility."""
 
 import math
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,14 @@ from nts_core.model.estimators.base import Estimate, Estimator, Steps, check_fix
 from nts_core.model.estimators.notes import correlation_notes, skew_notes, tail_notes
 from nts_core.model.market import NTSModel
 from nts_core.model.subordinator import Subordinator
-from nts_core.model.volatility import VolatilityFilter
+from nts_core.model.volatility import GarchFilter
 
 
 class ThreeSteps(Estimator):
     """The three steps on whatever the filter leaves, scaled back by its forecast."""
+
+    @abstractmethod
+    def volatility_filter(self, frame: pd.DataFrame, progress: Progress | None = None) -> GarchFilter | None: ...
 
     def estimate(
         self,
@@ -45,7 +49,7 @@ class _ScaledEstimate(Estimate):
     def __init__(
         self,
         frame: pd.DataFrame,
-        fitted: VolatilityFilter | None,
+        fitted: GarchFilter | None,
         alpha: float | None,
         theta: float | None,
         progress: Progress | None,
