@@ -18,6 +18,8 @@ Progress = Callable[[float], object]
 CASH = "(cash)"
 """The label of cash among weights. The brackets keep it apart from the listed ticker CASH."""
 
+_FOREIGN_CASH = f"{CASH} "
+
 MOST_WEIGHT = 10.0
 """No bound or lock lies beyond 1,000%, long or short. A larger number is a mistake of scale."""
 
@@ -28,6 +30,15 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the app inside the package; a checkout has it alongside.
 APP_DIR = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 ASSETS_DIR = APP_DIR / "assets"
+
+
+def cash_in(currency: str) -> str:
+    """The label of cash in another currency than the base, which moves with its exchange rate."""
+    return _FOREIGN_CASH + currency
+
+
+def is_cash(name: object) -> bool:
+    return name == CASH or str(name).startswith(_FOREIGN_CASH)
 
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

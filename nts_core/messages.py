@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import Any
 
 
 class Severity(IntEnum):
@@ -48,3 +49,17 @@ def reworded(message: str, text: str) -> str:
 
 def without(messages: Iterable[str], *codes: str) -> tuple[str, ...]:
     return tuple(message for message in messages if code_of(message) not in codes)
+
+
+def to_saved(message: str) -> str | dict[str, Any]:
+    """In types that JSON can hold."""
+    if isinstance(message, Message):
+        return {"text": str(message), "code": message.code, "severity": int(message.severity)}
+    return message
+
+
+def from_saved(saved: Any) -> str:
+    """Anything of the wrong shape raises TypeError, ValueError or KeyError."""
+    if isinstance(saved, str):
+        return saved
+    return Message(saved["text"] + "", saved["code"] + "", Severity(saved["severity"]))

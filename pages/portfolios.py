@@ -6,7 +6,7 @@ from nts_core.errors import counted
 from nts_core.workspace.storage.database import StoreError
 from nts_core.workspace.storage.store import DRAFT_DAYS, MOST_DRAFTS, saving_is_on
 from nts_core.workspace.workspace import sample_workspace
-from pages.panels.portfolios import saved_list
+from pages.panels.portfolios import backups, saved_list
 from pages.state import saving
 from pages.state.session import Filing
 from pages.widgets import navigation, shell, ui
@@ -50,6 +50,7 @@ with shell.page("portfolios", warnings="none") as session:
                 st.form_submit_button("Keep it", type="primary", on_click=ui.guarded(name_open_one, done="Saved."))
         done = "A new portfolio, on the sample. Load yours under Prices and holdings."
         st.button("Start a new one", icon=":material/add:", on_click=ui.guarded(start_new, done=done))
+        backups.draw(bool(entries))
         saved_list.whereabouts(session)
         wanted = st.text_input("Find by name", width=220) if len(entries) > MOST_SHOWN else ""
 

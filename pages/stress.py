@@ -1,5 +1,6 @@
 """A chosen fall of the benchmark, named crises, the worst falls on record, and longer horizons."""
 
+import math
 from functools import partial
 
 import streamlit as st
@@ -15,7 +16,7 @@ from nts_core.report.tables.risk_tables import figure_columns
 from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.report.text.history_wording import crises_sentence
-from nts_core.risk.measures import money_loss
+from nts_core.risk.money import share_lost
 from nts_core.risk.stress import HORIZONS
 from nts_core.workspace.workspace import WORKING
 from pages.panels.data import quality
@@ -40,10 +41,11 @@ def chosen_fall(analysis: nts.Analysis, fall: float, periods: int) -> tuple[nts.
     """The stress, the sentence that gives it, and its small print."""
     stress = nts.stress_test(analysis.model, analysis.working, fall, periods)
     verbs = ("beat it by", "trail it by") if analysis.workspace.relative else ("gain", "lose")
+    amount = analysis.value * share_lost(analysis.working, stress.contributions) if analysis.value else None
     sentence = (
         f"If {analysis.model.benchmark} falls {fall:.0%} or more over {counted(periods, analysis.period)}, expect "
         f"{wording.portfolio_name(analysis, WORKING)} to {verbs[stress.expected_loss >= 0]} "
-        f"{wording.outcome(stress.expected_loss, analysis.value, analysis.currency)}."
+        f"{wording.outcome(stress.expected_loss, amount=amount, currency=analysis.currency)}."
     )
     odds = float(f"{1 / stress.probability:.2g}")
     source = "From today's conditions, the model" if estimator_for(analysis.fit.volatility).current else "The model"
@@ -55,7 +57,7 @@ def chosen_fall(analysis: nts.Analysis, fall: float, periods: int) -> tuple[nts.
 def first_fall(model: nts.NTSModel) -> int:
     """5%, or less in a market so calm that the model all but rules that out."""
     remote = model.mu.iloc[0] + model.sigma.iloc[0] * model.benchmark_law.quantile(_REMOTE)
-    return min(max(int(100 * money_loss(-remote, 1.0)), 1), 5)
+    return min(max(int(-100 * math.expm1(remote)), 1), 5)
 
 
 def about_the_history(analysis: nts.Analysis) -> None:
@@ -104,7 +106,7 @@ def worst_falls(analysis: nts.Analysis) -> None:
 def horizons(analysis: nts.Analysis) -> None:
     table = nts.horizon_risk(analysis.model, analysis.working, **analysis.levels)
     if value := analysis.value:
-        table["money"] = [money_loss(loss, value) for loss in table["cocvar"]]
+        table["money"] = [analysis.money(analysis.risk, loss=loss) for loss in table["cocvar"]]
     columns: Columns = {
         "benchmark_var": ("Benchmark VaR", "percent"),
         "covar": ("CoVaR", "percent"),

@@ -11,7 +11,7 @@ from nts_core.report.figures.intervals import interval_chart
 from nts_core.report.figures.risk import estimate_boxes
 from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
-from nts_core.report.text.interval_wording import interval_caveat, interval_text, measure_name
+from nts_core.report.text.interval_wording import interval_caveat, interval_money, interval_text, measure_name
 from nts_core.validation.confidence_intervals import PORTFOLIO, Resampling
 from nts_core.workspace.workspace import CURRENT, WORKING
 from pages.runtime.foreground import compute
@@ -75,11 +75,8 @@ def answer(analysis: nts.Analysis, result: Resampling) -> None:
     interval, risk, period = result.interval(), analysis.current_risk, analysis.period
     count, span = len(analysis.window.returns), interval_text(interval)
     in_money = ""
-    if value := analysis.value:
-        low, high = (
-            wording.rough_money(interval.at["cocvar", end], value, analysis.currency) for end in ("low", "high")
-        )
-        in_money = f" of log returns, or {low} to {high},"
+    if analysis.value:
+        in_money = f" of log returns, or {interval_money(analysis, interval)},"
     ui.lead(
         f"The {measure_name(analysis)} of {wording.portfolio_name(analysis)} is {risk.cocvar:.1%}, but the data "
         f"cannot rule out anything from {span}.",

@@ -9,15 +9,20 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis import diagnostics, optimiser_inputs
+from nts_core.analysis.dating import DATING
 from nts_core.analysis.fit_inputs import fit_window, relative_model, window_of
 from nts_core.analysis.portfolios import Portfolios, as_series
-from nts_core.common import CASH, Progress, check_type
+from nts_core.common import CASH, Progress, check_type, is_cash
 from nts_core.market.frequency import PERIOD_NAME
+from nts_core.market.roles import EXCHANGE_RATE, FACTOR, YIELD, named
+from nts_core.market.sources.yahoo import MIXED_CURRENCIES
 from nts_core.market.window.window_notes import named_note
+from nts_core.messages import Severity, severity_of, without
 from nts_core.model.market import NTSModel
 from nts_core.optimisation.constraints.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
+from nts_core.risk.options.gains import with_deltas
 from nts_core.workspace.workspace import CURRENT, WORKING, Workspace
 
 NO_SECTOR = "No sector"
@@ -86,31 +91,56 @@ class Analysis(Portfolios):
     @cached_property
     def risk(self) -> TailRisk:
         """The tail risk of the working portfolio."""
-        return self.risk_of(self.working)
+        return self.risk_of(self.working, WORKING)
 
     @cached_property
     def current_risk(self) -> TailRisk:
         """The tail risk of the current holdings."""
-        return self.risk if self.workspace.working is None else self.risk_of(self.current)
+        is_same = self.workspace.working is None and WORKING not in self.workspace.option_trades
+        return self.risk if is_same else self._kept_current_risk()
 
     @cached_property
     def gaussian(self) -> TailRisk:
         """The working portfolio's tail risk if returns were normal."""
-        return gaussian_risk(self.model, self.working, **self.levels)
+        return gaussian_risk(self.model, self.working, **self.levels, **self.with_options(WORKING))
 
-    def risk_of(self, weights: pd.Series) -> TailRisk:
+    def _kept_current_risk(self) -> TailRisk:
+        """It outlasts edits of the working portfolio, on the same series."""
+        space = self.workspace
+        inputs = self.model, space.current, space.eta, space.zeta, len(self.names), CASH in self.names
+        return space.pricing.kept("current risk", inputs, lambda: self.risk_of(self.current))
+
+    def with_options(self, name: str = CURRENT) -> dict[str, Any]:
+        """A portfolio's options, as keyword arguments of `tail_risk` and the like.
+
+        Parameters
+        ----------
+        name
+            One of ``portfolios``.
+
+        Returns
+        -------
+        dict
+            ``options`` and ``periods_per_year``; empty if it has none.
+        """
+        options = self.options_of(name)
+        return {"options": options, "periods_per_year": self.per_year} if options else {}
+
+    def risk_of(self, weights: pd.Series, options_of: str = CURRENT) -> TailRisk:
         """The tail risk of any portfolio, at the workspace's levels.
 
         Parameters
         ----------
         weights
             Fractions by ticker, summing to 1.
+        options_of
+            The one of ``portfolios`` whose options are held beside them.
 
         Returns
         -------
         TailRisk
         """
-        return tail_risk(self.model, weights, **self.levels)
+        return tail_risk(self.model, weights, **self.levels, **self.with_options(options_of))
 
     def exposed(self, weights: pd.Series) -> pd.Series:
         """The weights to apply to returns, as opposed to ``model``.
@@ -170,7 +200,8 @@ class Analysis(Portfolios):
         """
         check_type("risk", risk, TailRisk, "a TailRisk, as risk_of gives")
         space, model, weights, root = self.workspace, self.model, risk.weights, math.sqrt(self.per_year)
-        exposure, expected = model.exposure(weights), self.expected
+        exposure = model.exposure(with_deltas(weights, risk.options))
+        expected = self.expected
         if not weights.index.equals(self.names):
             expected = optimiser_inputs.expected_returns(space, self.window.returns, weights.index, self.per_year)
         return {
@@ -185,8 +216,9 @@ class Analysis(Portfolios):
     @cached_property
     def sectors(self) -> pd.Series:
         """The sector of each of ``names``."""
-        known = {CASH: "Cash", **self.workspace.sectors}
-        return pd.Series([known.get(name, NO_SECTOR) for name in self.names.tolist()], self.names)
+        known = self.workspace.sectors
+        labels = [known.get(name, "Cash" if is_cash(name) else NO_SECTOR) for name in self.names.tolist()]
+        return pd.Series(labels, self.names)
 
     @cached_property
     def limits(self) -> Limits:
@@ -202,42 +234,37 @@ class Analysis(Portfolios):
     mandate = choice_arguments  # its name in earlier releases
 
     @cached_property
-    def _doubts(self) -> dict[str, bool]:
+    def warnings(self) -> tuple[str, ...]:
+        """What puts the figures in doubt. Each has a ``code`` and a ``severity``."""
         space, window = self.workspace, self.window
-        found = dict(self._with_the_book("doubts", lambda: diagnostics.standing(space, window, self.current)))
+        found = list(self._with_the_book("warnings", lambda: diagnostics.standing(space, window, self.current)))
         if space.working is not None and not len(diagnostics.hidden_beta(window, self.current)):
-            found |= diagnostics.about_closes(window, self.working)
+            found += diagnostics.about_closes(window, self.working)
         for name, each in self._stored.items():
             if each.outcome and (name != WORKING or space.working is not None):
-                found |= diagnostics.about_missing(name, each, in_use=name in (CURRENT, WORKING))
-        return found
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What puts the figures in doubt."""
-        return tuple(self._doubts)
+                found += diagnostics.about_missing(name, each, in_use=name in (CURRENT, WORKING))
+        return tuple(dict.fromkeys([*found, *self._trade_warnings]))
 
     @property
     def grave_warnings(self) -> tuple[str, ...]:
         """Those of ``warnings`` that belong beside every figure."""
-        return tuple(text for text, grave in self._doubts.items() if grave)
+        return tuple(text for text in self.warnings if severity_of(text) == Severity.GRAVE)
 
     @property
     def mild_warnings(self) -> tuple[str, ...]:
         """The rest of ``warnings``, less those that ``coverage_line`` and ``account`` already tell."""
-        told = self._with_the_book(
-            "told", lambda: dict(diagnostics.about_book(self.workspace, self.window, self.current))
-        )
-        return tuple(text for text, grave in self._doubts.items() if not grave and text not in told)
+        mild = (text for text in self.warnings if severity_of(text) != Severity.GRAVE)
+        return without(mild, diagnostics.UNMEASURED, diagnostics.ESTIMATED, DATING)
 
     @property
     def data_notes(self) -> tuple[str, ...]:
         """All that was done to the prices, and what looks wrong with them."""
-        data = self.workspace.data
-        flagged = {flag.message for flag in data.flags}
-        source = [note for note in data.notes if note not in flagged and not diagnostics.is_outdated(note)]
-        rates = [name for name in self.workspace.pricing.rate_names if name not in self.window.coverage.index]
-        source += named_note("Kept as exchange rates, and not as assets: {}.", rates)
+        pricing = self.workspace.pricing
+        flagged = {flag.message for flag in pricing.data.flags}
+        source = [note for note in without(pricing.series.notes, MIXED_CURRENCIES) if note not in flagged]
+        for role in (EXCHANGE_RATE, YIELD, FACTOR):
+            aside = [name for name in named(pricing.roles, role) if name not in self.window.coverage.index]
+            source += named_note(f"Kept as {role}s, and not as assets: {{}}.", aside)
         return (*source, *self.window.notes, *(flag.message for flag in self.window.flags))
 
     @property

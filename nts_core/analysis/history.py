@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.fit_inputs import daily_history_of
 from nts_core.common import CASH, Progress
 from nts_core.errors import NTSError
 from nts_core.market.prices import to_date
+from nts_core.market.window.selection import Window
 from nts_core.model.checks import MIN_PERIODS
 from nts_core.model.estimators import estimator_for
 from nts_core.model.fitting import fit
@@ -137,7 +139,8 @@ def crises(
     """
     weights = analysis.current if weights is None else weights
     known = crisis_conditions(analysis) if known is None else known
-    table = replay(replayable(analysis), analysis.exposed(weights))
+    daily = daily_history_of(analysis.workspace, analysis.window)
+    table = replay(replayable(daily), analysis.exposed(weights))
     risks = {name: _risk(analysis, model, weights).cocvar for name, (_, model) in known.items()}
     return table.assign(
         estimated=estimated_shares(analysis, weights, table),
@@ -148,7 +151,7 @@ def crises(
 
 def worst_falls(analysis: Analysis, weights: pd.Series, length: int) -> pd.DataFrame:
     """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
-    table = worst_periods(replayable(analysis), analysis.window.benchmark, analysis.exposed(weights), length)
+    table = worst_periods(replayable(analysis.history), analysis.window.benchmark, analysis.exposed(weights), length)
     dates = analysis.history.prices.index
     closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
     return closes.assign(estimated=estimated_shares(analysis, weights, closes)).set_axis(
@@ -156,12 +159,11 @@ def worst_falls(analysis: Analysis, weights: pd.Series, length: int) -> pd.DataF
     )
 
 
-def replayable(analysis: Analysis) -> pd.DataFrame:
+def replayable(history: Window) -> pd.DataFrame:
     """The history's returns, in which a holding not yet listed moves by its beta alone.
 
     A fit needs the random specific risk that such days are given. A replay would report it as something that happened.
     """
-    history = analysis.history
     betas = history.estimates.loc[history.estimates["proxy"] == history.benchmark, "beta"].astype(float)
     unlisted = history.prices[betas.index].isna().cummin().to_numpy()[:-1]
     returns = history.returns.copy()

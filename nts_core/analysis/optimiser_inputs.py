@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, MOST_WEIGHT, Array
+from nts_core.common import CASH, MOST_WEIGHT, Array, is_cash
+from nts_core.market.roles import EXCHANGE_RATE
 from nts_core.optimisation.constraints.limits import GroupLimit, Limits
 from nts_core.workspace.policy import Policy, limits_of
 from nts_core.workspace.workspace import Workspace
@@ -20,11 +21,16 @@ def named_extras(policy: Policy, benchmark: str) -> list[str]:
 def not_for_buying(space: Workspace, current: pd.Series, working: pd.Series) -> list[str]:
     """The loaded series that the optimisers may not add to. Bounds of a series' own always let them."""
     policy, benchmark = space.policy, space.settings.benchmark
-    barred = {*policy.hedges_only, *([] if policy.buy_benchmark else [benchmark])}
+    barred = {*policy.hedges_only, *_only_guides(space), *([] if policy.buy_benchmark else [benchmark])}
     if policy.held_only:
         unheld = working.index[(current.to_numpy() == 0) & (working.to_numpy() == 0)]
         barred |= set(unheld) - {benchmark, CASH}
     return sorted(name for name in barred if name in working.index and name not in policy.bounds)
+
+
+def _only_guides(space: Workspace) -> list[str]:
+    """Yields and factors, which are among the series only because a holding follows them."""
+    return [name for name, role in space.pricing.roles.items() if role != EXCHANGE_RATE]
 
 
 def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors: pd.Series, per_year: int) -> Limits:
@@ -33,6 +39,10 @@ def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors
     bounds = {name: pair for name, pair in policy.bounds.items() if name in loaded}
     locked = {name: float(working[name]) for name in space.locked if name in loaded}
     locked |= {name: 0.0 for name in space.removed if name in loaded}
+    if space.book:
+        # Foreign cash, like any cash, moves only if it is bounded.
+        still = [name for name in loaded.tolist() if is_cash(name) and name not in (CASH, *bounds, *locked)]
+        bounds |= {name: (float(working[name]), float(working[name])) for name in still}
     if barred := not_for_buying(space, current, working):
         for name, *held in zip(barred, current[barred].tolist(), working[barred].tolist(), strict=True):
             # A locked hedge stays whatever the bounds on ordinary holdings.
@@ -48,7 +58,7 @@ def stated_limits(space: Workspace, limits: Limits) -> Limits:
     """``limits`` for judging a given portfolio: what may be bought steers the optimisers, but cannot be broken."""
     policy, benchmark = space.policy, space.settings.benchmark
     bounds = {name: pair for name, pair in limits.bounds.items() if name in policy.bounds}
-    hedges = [name for name in limits.bounds if name in policy.hedges_only]
+    hedges = [name for name in limits.bounds if name in policy.hedges_only or is_cash(name)]
     free = dict.fromkeys([*hedges, *([] if policy.buy_benchmark else [benchmark])], (-MOST_WEIGHT, MOST_WEIGHT))
     return replace(limits, bounds=free | bounds)
 

@@ -1,7 +1,7 @@
 """The part of an analysis that says what is held: weights, money, and how much of the book is measured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import TypeVar
@@ -9,13 +9,20 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from nts_core.analysis import diagnostics, optimiser_inputs
+from nts_core.analysis import optimiser_inputs
+from nts_core.analysis.dating import dating_note
 from nts_core.analysis.fit_inputs import history_of
 from nts_core.analysis.projection import RESCALED, Projection, project
 from nts_core.analysis.reconciliation import Account, account_of, estimated_note
 from nts_core.common import CASH, check_type
+from nts_core.errors import name_some
+from nts_core.holdings.option import Option, netted
+from nts_core.holdings.valuation import Valuation
 from nts_core.market.window.selection import Window
+from nts_core.messages import Message, warning
 from nts_core.model.fitting import Fit
+from nts_core.risk.measures import TailRisk
+from nts_core.risk.money import tail_share_lost
 from nts_core.workspace.workspace import CURRENT, WORKING, Workspace
 
 Value = TypeVar("Value")
@@ -108,15 +115,98 @@ class Portfolios:
     @property
     def edited(self) -> bool:
         """Whether the working portfolio differs from the current one."""
-        return bool(np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10)
+        is_reweighted = np.abs(self.working.to_numpy() - self.current.to_numpy()).max() > 1e-10
+        return bool(is_reweighted) or WORKING in self.workspace.option_trades
+
+    def options_of(self, name: str = CURRENT) -> tuple[Option, ...]:
+        """The options that a portfolio holds beside its weights.
+
+        Parameters
+        ----------
+        name
+            One of ``portfolios``.
+
+        Returns
+        -------
+        tuple of Option
+        """
+        valuation, value = self.workspace.valuation, self.value
+        held = valuation.options if valuation and value else ()
+        if held and valuation and valuation.value and value and value != valuation.value:
+            held = tuple(replace(each, notional=each.notional * valuation.value / value) for each in held)
+        if traded := self._traded(name):
+            held = netted([*held, *traded.options])
+        return tuple(option for option in held if option.underlying in self.window.returns)
+
+    def option_trades(self, name: str = WORKING) -> pd.DataFrame:
+        """The option contracts that a portfolio buys and sells.
+
+        Parameters
+        ----------
+        name
+            One of ``portfolios``.
+
+        Returns
+        -------
+        DataFrame
+            By contract: the signed ``quantity``, the ``price`` of one unit at the last prices, and their ``value``.
+        """
+        traded = self._traded(name)
+        if traded is None:
+            return pd.DataFrame(columns=["quantity", "price", "value"], dtype=float)
+        rows = traded.account.loc[[option.label for option in traded.options]]
+        covered = pd.Series({row.label: row.multiplier for row in self.workspace.option_trades[name].positions})
+        rate = self.quotes["rate"].reindex(rows["ticker"]).fillna(1.0).to_numpy()
+        price = rows["value"] / (rows["quantity"] * covered[rows.index].astype(float) * rate)
+        return rows[["quantity", "value"]].assign(price=price)
+
+    def _traded(self, name: str) -> Valuation | None:
+        book, value = self.workspace.option_trades.get(name), self.value
+        if book is None or not value:
+            return None
+        pricing = self.workspace.pricing
+        return pricing.kept(f"trades of {name} in {value}", (book,), lambda: pricing.trades(book, value))
+
+    @property
+    def _trade_warnings(self) -> list[Message]:
+        """Option trades that are in no figure."""
+        found = []
+        for name, book in self.workspace.option_trades.items():
+            live = {option.label for option in self.options_of(name)} | {each.label for each in self.options_of()}
+            if lost := [row.label for row in book.positions if row.label not in live]:
+                cause = "have expired, or cannot be priced" if self.value else "need the portfolio's value"
+                text = f"{name}: the trades in {name_some(lost, 3)} {cause}, so they are left out."
+                found.append(warning(text, "option-trades", grave=name == WORKING))
+        return found
 
     @cached_property
     def value(self) -> float | None:
         """The money value of those current holdings that are in the figures."""
-        value, held = self.workspace.value, self._held
+        valuation, held = self.workspace.valuation, self._held
+        value = valuation.value if valuation else self.workspace.value
         if self.workspace.book is not None and held.kept is None:
             return None
         return value * (1 - float(held.missing.sum())) if value and held.outcome == RESCALED else value
+
+    def money(self, risk: TailRisk, measure: str = "cocvar", loss: float | None = None) -> float | None:
+        """A loss in money, converted holding by holding.
+
+        Parameters
+        ----------
+        risk
+            From `risk_of`.
+        measure
+            "cocvar" or "covar".
+        loss
+            Another log loss, such as a limit or the end of an interval, to spread over the holdings as the measure is.
+
+        Returns
+        -------
+        float or None
+            None while the value is unknown.
+        """
+        check_type("risk", risk, TailRisk, "a TailRisk, as risk_of gives")
+        return self.value * tail_share_lost(risk, measure, loss) if self.value else None
 
     @property
     def currency(self) -> str:
@@ -131,7 +221,7 @@ class Portfolios:
     @property
     def coverage_line(self) -> str:
         """The account in a sentence, and whether the book was brought forward; blank with no holdings."""
-        return f"{self.account.sentence} {diagnostics.dating_note(self.workspace)}".strip()
+        return f"{self.account.sentence} {dating_note(self.workspace)}".strip()
 
     @cached_property
     def estimated(self) -> tuple[str, ...]:
@@ -169,7 +259,10 @@ class Portfolios:
 
     @property
     def quotes(self) -> pd.DataFrame:
-        """The newest real ``price`` by ticker, with its ``date``, ``basis``, ``currency`` and ``rate`` to money."""
+        """The newest real ``price`` by ticker, with its ``date``, ``basis``, ``currency`` and ``rate`` to money.
+
+        A contract's or a bond's price is also to be taken times its ``multiplier``.
+        """
         return self._with_the_book("quotes", lambda: self.workspace.pricing.quotes(self.workspace.quotes))
 
 

@@ -7,9 +7,12 @@ import pandas as pd
 
 from nts_core.common import CASH
 from nts_core.errors import counted, name_some
+from nts_core.holdings.instruments import CONTRACTS
+from nts_core.holdings.ledger_warnings import UNRECONCILED
 from nts_core.holdings.security_mapping import AS_CASH, LEFT_OUT, MEASURED, NO_PRICES, PROXY
 from nts_core.market.window.coverage import ABSENT, EARLY, GAPPY, LATE
 from nts_core.market.window.selection import Window
+from nts_core.messages import code_of, severity_of
 from nts_core.workspace.workspace import Workspace
 
 ESTIMATED = "estimated"
@@ -37,12 +40,15 @@ class Account:
         The share whose returns are partly or wholly estimated.
     left_out
         The share that is in no figure.
+    reconciled
+        Whether every row of the file is accounted for, and their sum agrees with any total that it states.
     """
 
     table: pd.DataFrame
     measured: float
     estimated: float
     left_out: float
+    reconciled: bool = True
 
     @property
     def sentence(self) -> str:
@@ -51,6 +57,8 @@ class Account:
             return ""
         status = self.table["status"]
         counts = {kind: int((status == kind).sum()) for kind in (ESTIMATED, LEFT_OUT)}
+        if not any(counts.values()) and not self.reconciled:
+            return "The positions that were read are measured, but they do not account for the whole file."
         if not any(counts.values()):
             return "The whole book is measured from its own prices."
         parts = [
@@ -60,7 +68,8 @@ class Account:
         unknown = int((self.table["share"].isna() & (status == LEFT_OUT)).sum())
         tail = f" The size of {unknown} of those is unknown." if unknown and self.left_out < 1 else ""
         shorts = (self.table["share"][status != AS_CASH] < 0).any()
-        whole = "the book by gross size" if shorts else "the book"
+        whole = "the book" if self.reconciled else "what was read"
+        whole += " by gross size" if shorts else ""
         return f"Of {whole}, {share_text(self.measured)} is measured, {parts[0]} and {parts[1]}.{tail}"
 
 
@@ -84,17 +93,20 @@ def account_of(workspace: Workspace, window: Window) -> Account:
         waiting = table["status"] != LEFT_OUT
         table.loc[waiting, ["status", "reason"]] = LEFT_OUT, "the book cannot be valued yet"
         return Account(table, 0.0, 0.0, 1.0)
-    if valuation and valuation.value and workspace.value:
-        table["value"] *= workspace.value / valuation.value
-    elif valuation and workspace.value:
-        table["value"] = table["share"] * workspace.value / table["share"][stated != LEFT_OUT].sum()
-    sizes, unmatched = table["share"].abs(), stated == LEFT_OUT
-    # The valuation counts a future by its notional, where its share of the value is nil.
-    out = valuation.coverage[LEFT_OUT] if valuation else sizes[unmatched].sum() / (sizes.sum() or 1)
-    sizes = (1 - out) * sizes.mask(unmatched, 0.0) / (sizes[~unmatched].sum() or 1)
-    estimated, left_out = sizes[table["status"] == ESTIMATED].sum(), out + sizes[table["status"] == LEFT_OUT].sum()
-    table = table.sort_values("share", ascending=False, key=abs, kind="stable")
-    return Account(table, float(1 - estimated - left_out), float(estimated), float(left_out))
+    # A contract counts by its exposure, where its share of the value is next to nil.
+    sizes = (valuation.account["exposure"].fillna(table["share"]) if valuation else table["share"]).abs()
+    if valuation:
+        # A contract of unknown size may be as large as the fund.
+        unknown = valuation.account["kind"].isin(CONTRACTS) & valuation.account["exposure"].isna()
+        sizes = sizes.mask(unknown & (stated == LEFT_OUT) & valuation.account["quantity"].ne(0), 1.0)
+        table["share"] = table["share"].mask(unknown & (stated == LEFT_OUT))
+    sizes /= sizes.sum() or 1
+    estimated = float(sizes[table["status"] == ESTIMATED].sum())
+    left_out = float(sizes[table["status"] == LEFT_OUT].sum())
+    table = table.loc[sizes.sort_values(ascending=False, kind="stable").index]
+    doubts = (note for note in workspace.holdings_notes if severity_of(note))
+    reconciled = not any(code_of(note) in UNRECONCILED for note in doubts)
+    return Account(table, 1 - estimated - left_out, estimated, left_out, reconciled)
 
 
 def _wholly_real(window: Window) -> list[str]:

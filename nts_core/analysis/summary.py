@@ -4,14 +4,12 @@ import numpy as np
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.compliance import broken_limits
-from nts_core.messages import code_of, warning
 from nts_core.version import __version__
 from nts_core.workspace.storage.summary import Summary
 
 
 def summarise(analysis: Analysis) -> Summary:
     space, risk, measured = analysis.workspace, analysis.current_risk, not analysis.holds_nothing_loaded
-    grave = analysis.grave_warnings
     return Summary(
         as_of=f"{analysis.window.returns.index[-1]:%Y-%m-%d}",
         kind=space.data.kind,
@@ -32,6 +30,7 @@ def summarise(analysis: Analysis) -> Summary:
         books={f"{book.date:%Y-%m-%d}": len(book.positions) for book in space.books_on_record},
         start=f"{analysis.window.returns.index[0]:%Y-%m-%d}",
         broken_limits=tuple(broken_limits(analysis)) if measured else (),
-        warnings=tuple(warning(text, code_of(text), grave=text in grave) for text in analysis.warnings),
+        warnings=analysis.warnings,
         version=__version__,
+        money=analysis.money(risk) if measured else None,
     )

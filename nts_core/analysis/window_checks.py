@@ -7,12 +7,13 @@ import pandas as pd
 
 from nts_core.market.frequency import PERIOD_NAME
 from nts_core.market.window.selection import Window
+from nts_core.messages import Message, warning
 
 _LEAST_YEARS = 1.9  # so that two calendar years pass
 _NEARBY = pd.Timedelta(days=380)
 _MUCH_WORSE = 1.25
 _MARGIN = pd.Timedelta(days=35)
-JUST_MISSES = "The window just misses"
+JUST_MISSES = "window-just-misses"
 
 
 class _Missed(NamedTuple):
@@ -21,20 +22,20 @@ class _Missed(NamedTuple):
     worst_inside: float
 
 
-def window_warnings(prices: pd.DataFrame, window: Window) -> tuple[str, ...]:
+def window_warnings(prices: pd.DataFrame, window: Window) -> tuple[Message, ...]:
     """Whether the window is short, or just misses the benchmark's worst falls among the loaded ``prices``."""
     first, count = window.prices.index[0], len(window.returns)
     closes, found = prices[window.benchmark].dropna(), []
     if count < _LEAST_YEARS * window.periods_per_year:
         remedy = "Widen it." if closes.index[0] < first else "Load more history if you can."
-        found.append(
-            f"The window is short: {count} {PERIOD_NAME[window.frequency]}s hold few crashes, or none. {remedy}"
-        )
+        text = f"The window is short: {count} {PERIOD_NAME[window.frequency]}s hold few crashes, or none. {remedy}"
+        found.append(warning(text, "short-window"))
     if missed := _missed_fall(prices, window):
-        found.append(
-            f"{JUST_MISSES} {window.benchmark}'s fall of {missed.size:.1%} on {missed.day:%Y-%m-%d}; its own worst is "
-            f"{missed.worst_inside:.1%}. Widen it to take that in."
+        text = (
+            f"The window just misses {window.benchmark}'s fall of {missed.size:.1%} on {missed.day:%Y-%m-%d}; its own "
+            f"worst is {missed.worst_inside:.1%}. Widen it to take that in."
         )
+        found.append(warning(text, JUST_MISSES))
     return tuple(found)
 
 

@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 
 import nts_core as nts
-from nts_core.analysis.compliance import broken_limits
+from nts_core.analysis.compliance import broken_limits, with_age_checked
+from nts_core.analysis.diagnostics import unsound
 from nts_core.cli import flags
 from nts_core.cli.inputs import workspace_from
 from nts_core.common import APP_DIR
@@ -18,7 +19,9 @@ from nts_core.errors import name_some
 from nts_core.report.text import wording
 from nts_core.report.writers.json_report import json_report
 
-BAD_INPUT, LIMIT_BROKEN = 2, 3
+BAD_INPUT = 2
+LIMIT_BROKEN = 3
+UNSOUND = 4
 _USAGE = """usage: nts-dashboard [STREAMLIT OPTIONS]     start the dashboard, e.g. --server.port 8600
        nts-dashboard report FILE ...         write a report; see nts-dashboard report --help
        nts-dashboard --version"""
@@ -64,6 +67,8 @@ def _report(options: Namespace) -> int:
     if out and out.resolve() in [Path(name).resolve() for name in (*options.prices, options.holdings) if name]:
         raise nts.NTSError(f"--out would overwrite the input {out}. Choose another name.")
     analysis = nts.analyse(workspace_from(options))
+    if options.refresh or options.max_age is not None:
+        analysis = with_age_checked(analysis, options.max_age)
     if analysis.holds_nothing_loaded:
         raise nts.NTSError("None of the holdings has prices over this window. Choose other dates or prices.")
     if out:
@@ -75,10 +80,16 @@ def _report(options: Namespace) -> int:
     if options.json:
         print(json_report(analysis))
     else:
-        lines = [wording.headline(analysis), analysis.coverage_line, *wording.cautions(analysis), f"Wrote {out}."]
-        print(*filter(None, lines), sep="\n")
+        lines = [wording.headline(analysis), wording.as_of(analysis), analysis.coverage_line]
+        print(*filter(None, [*lines, *wording.cautions(analysis), f"Wrote {out}."]), sep="\n")
     for warning in analysis.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if broken := broken_limits(analysis):
         print(f"limit broken: the current portfolio breaks {name_some(broken)}.", file=sys.stderr)
-    return LIMIT_BROKEN if broken else 0
+    return exit_code(broken, analysis.warnings)
+
+
+def exit_code(broken: Sequence[str], warnings: Sequence[str]) -> int:
+    if broken:
+        return LIMIT_BROKEN
+    return UNSOUND if unsound(warnings) else 0

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
@@ -12,7 +13,10 @@ from nts_core.market.window.closing_times import REMEDIES
 from nts_core.model.estimators import VOLATILITY_MODELS
 
 PAPER = "paper"
-_EXIT_CODES = "Exit codes: 0 if all is well, 2 for bad input, 3 if the report is written and a limit is broken."
+_EXIT_CODES = (
+    "Exit codes: 0 if all is well, 2 for bad input, 3 if the report is written and a limit is broken, and otherwise 4 "
+    "if it is written from stale prices or a book that is not all accounted for."
+)
 
 
 def _keywords(reader: Callable[..., object]) -> tuple[str, ...]:
@@ -29,7 +33,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _pair(text: str) -> tuple[str, str]:
-    left, _, right = (part.strip() for part in text.rpartition("="))
+    # Yahoo's own tickers may end in =F or =X.
+    found = re.fullmatch(r"(.*?(?:=[FX](?==))?)=(.*)", text)
+    left, right = (part.strip() for part in found.groups()) if found else ("", "")
     if not (left and right):
         raise argparse.ArgumentTypeError(f"give two names joined by =, not {text!r}")
     return left, right
@@ -47,7 +53,8 @@ def parser() -> argparse.ArgumentParser:
     add("--holdings", metavar="FILE", help="weights, values or share counts; equal weights by default")
     add("--start", metavar="D", help="first price date, YYYY-MM-DD")
     add("--end", metavar="D", help="last price date, included")
-    add("--value", type=float, help="the portfolio's value, for losses in money")
+    add("--value", type=float, help="the whole fund's value; what its positions leave of it is cash")
+    add("--max-age", type=int, metavar="N", help="the most weekdays that the prices may be old; 2 with --refresh")
 
     add = made.add_argument_group("the report").add_argument
     add("--out", metavar="FILE", type=Path, help=".html, .xlsx or .json; report.html unless --json is given")
@@ -65,10 +72,15 @@ def parser() -> argparse.ArgumentParser:
 
     add = made.add_argument_group("the book").add_argument
     add("--as-stated", action="store_true", default=None, help="do not bring dated holdings forward to the last prices")
+    add("--reconciled", action="store_true", default=None, help="confirm that the rows read are the whole book")
     add("--holdings-date", metavar="D", help="the day the holdings were valued, in place of the file's")
     for flag, form, meaning in (
         ("--map", "HELD=TICKER", "the loaded ticker of an unmatched holding"),
         ("--proxy", "HELD=TICKER", "a loaded ticker to estimate a holding from"),
+        ("--multiplier", "HELD=N", "the multiplier of a contract, or of all those on an underlying"),
+        ("--duration", "HELD=YEARS", "a bond's duration"),
+        ("--implied", "HELD=X", "the implied volatility of an option whose price gives none, such as 0.25"),
+        ("--role", "TICKER=ROLE", "whether a series is an asset, a yield or a factor"),
         ("--currencies", "TICKER=CODE", "the currency of a ticker's prices, such as VOD.L=GBp"),
     ):
         add(flag, type=_pair, nargs="+", action="extend", metavar=form, help=meaning)

@@ -7,12 +7,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import nts_core as nts
+from nts_core.analysis.dating import STALE
 from nts_core.cli import flags
 from nts_core.errors import name_some
+from nts_core.holdings.answers import with_term
+from nts_core.holdings.security_mapping import ALL_BONDS
 from nts_core.market.prices import to_date
+from nts_core.messages import warning
 
 Read = TypeVar("Read")
-_BOOK_FLAGS = ("as_stated", "holdings_date", "map", "cash", *(f"holdings_{name}" for name in flags.BOOK_KEYWORDS))
+_TERM_FLAGS = {"multiplier": "multiplier", "duration": "duration", "implied": "volatility"}
+_BOOK_FLAGS = (
+    *("as_stated", "reconciled", "holdings_date", "map", "cash", *_TERM_FLAGS),
+    *(f"holdings_{name}" for name in flags.BOOK_KEYWORDS),
+)
 
 
 def workspace_from(options: Namespace) -> nts.Workspace:
@@ -20,11 +28,13 @@ def workspace_from(options: Namespace) -> nts.Workspace:
     settings = _settings(options)
     space = _opened(options)
     settings["currencies"] = {**space.settings.currencies, **dict(options.currencies or ())}
+    settings["roles"] = {**space.settings.roles, **dict(options.role or ())}
     tickers = space.data.prices.columns
     for name, pairs, side in (
         ("--map", options.map, 1),
         ("--proxy", options.proxy, 1),
         ("--currencies", options.currencies, 0),
+        ("--role", options.role, 0),
     ):
         if unknown := [pair[side] for pair in pairs or () if pair[side] not in tickers]:
             raise nts.NTSError(
@@ -33,7 +43,10 @@ def workspace_from(options: Namespace) -> nts.Workspace:
     # A holding with some prices of its own is estimated only where it lacks them.
     settings["proxies"] = {**space.settings.proxies, **{k: v for k, v in options.proxy or () if k in tickers}}
     space = _with_book(replace(space, settings=replace(space.settings, **settings)), options)
-    return replace(space, **_given(options, ("eta", "zeta", "name", "relative", "risk_limit", "value")))
+    space = replace(space, **_given(options, ("eta", "zeta", "name", "relative", "risk_limit", "value")))
+    if problem := _problem(space):
+        raise flags.as_flags(problem) if isinstance(problem, nts.AmbiguousInput) else problem
+    return space
 
 
 def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -67,35 +80,70 @@ def _opened(options: Namespace) -> nts.Workspace:
     if not stored:
         return nts.new_workspace(data, options.benchmark)
     space = nts.open_workspace(files[0]) if files else nts.open_saved(options.saved)
-    return nts.bring_to_newest(space, data) if data or options.refresh else space
+    if not (data or options.refresh):
+        return space
+    return _renewed(space, data)
+
+
+def _renewed(space: nts.Workspace, data: nts.PriceData | None) -> nts.Workspace:
+    """A file that brings no newer day is last night's feed over again."""
+    renewed = nts.bring_to_newest(space, data)
+    benchmark = space.settings.benchmark
+    last = space.data.prices[benchmark].last_valid_index()
+    if data is None or data.prices[benchmark].last_valid_index() > last:
+        return renewed
+    stale = warning(f"The prices are stale: {data.source} has none after {last:%Y-%m-%d}.", STALE, grave=True)
+    return replace(renewed, data=replace(renewed.data, warnings=(*renewed.data.warnings, stale)))
 
 
 def _with_book(space: nts.Workspace, options: Namespace) -> nts.Workspace:
     if options.holdings:
         space = space.with_book(_read(nts.read_book, Path(options.holdings), options, flags.BOOK_KEYWORDS, "holdings_"))
     tickers = space.data.prices.columns
-    proxies = {held: proxy for held, proxy in options.proxy or () if held not in tickers}
+    labels = space.valuation.account.index if space.valuation else ()
+    # A bond that goes by its issuer's ticker is meant, unless the shares are held too.
+    bonds = {
+        held: f"{held} (bond)" for held, _ in options.proxy or () if held not in labels and f"{held} (bond)" in labels
+    }
+    proxies = {
+        bonds.get(held, held): proxy for held, proxy in options.proxy or () if held in bonds or held not in tickers
+    }
     if space.book is None or space.valuation is None:
         if unused := [*_given(options, _BOOK_FLAGS), *["proxy"] * bool(proxies)]:
             raise nts.NTSError(f"{flags.flag_of(unused[0])} is about a holdings file. Pass --holdings too.")
         return space
-    held = space.valuation.account.index
-    if unknown := [name for name in (*dict(options.map or ()), *proxies, *(options.cash or ())) if name not in held]:
-        raise nts.NTSError(f"The book has no holding {name_some(unknown)}. It has {name_some(held)}.")
-    answers = replace(space.answers, **_given(options, ["as_stated"]), date=options.holdings_date or space.answers.date)
+    account = space.valuation.account
+    known = {*account.index, *account["underlying"], ALL_BONDS}
+    terms = [(name, term, text) for flag, term in _TERM_FLAGS.items() for name, text in getattr(options, flag) or ()]
+    asked = (*dict(options.map or ()), *proxies, *(options.cash or ()), *(name for name, _, _ in terms))
+    if unknown := [name for name in asked if name not in known]:
+        raise nts.NTSError(f"The book has no holding {name_some(unknown)}. It has {name_some(account.index)}.")
+    space = replace(space, answers=_answers(space.answers, options, proxies, terms))
+    is_asked = getattr(_problem(space), "argument", None) == "fund_value"
+    if options.value is not None and (is_asked or options.holdings):
+        space = replace(space, answers=replace(space.answers, fund_value=options.value))
+        options.value = None  # it is the value on the book's date, which the prices may since have moved
+    return space
+
+
+def _answers(
+    answers: nts.BookAnswers, options: Namespace, proxies: dict[str, str], terms: list[tuple[str, str, str]]
+) -> nts.BookAnswers:
+    switches = _given(options, ["as_stated", "reconciled"])
+    answers = replace(answers, **switches, date=options.holdings_date or answers.date)
     for name, ticker in options.map or ():
         answers = answers.with_answer(name, ticker=ticker)
     for name, proxy in proxies.items():
         answers = answers.with_answer(name, proxy=proxy)
     for name in options.cash or ():
         answers = answers.with_answer(name, cash=True)
-    space = replace(space, answers=answers)
-    if options.value is not None and getattr(_problem(space), "argument", None) == "fund_value":
-        space = replace(space, answers=replace(answers, fund_value=options.value))
-        options.value = None  # it is the value on the book's date, which the prices may since have moved
-    if problem := _problem(space):
-        raise flags.as_flags(problem) if isinstance(problem, nts.AmbiguousInput) else problem
-    return space
+    for name, term, text in terms:
+        try:
+            figure = float(text)
+        except ValueError:
+            raise nts.NTSError(f"The {term} of {name} must be a number, not {text!r}.") from None
+        answers = with_term(answers, name, term, figure)
+    return answers
 
 
 def _problem(space: nts.Workspace) -> nts.NTSError | None:

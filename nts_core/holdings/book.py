@@ -1,6 +1,7 @@
 """The positions as the user stated them. A book knows no loaded prices."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -9,7 +10,7 @@ from nts_core.common import check_choice, check_number
 from nts_core.errors import NTSError
 from nts_core.market.identifiers import yahoo_spelling
 from nts_core.market.prices import to_date
-from nts_core.messages import Message, Severity
+from nts_core.messages import from_saved, to_saved
 
 POSITION_KINDS = ("security", "cash", "option", "future", "bond", "bill", "total")
 RIGHTS = ("put", "call", "")
@@ -118,7 +119,8 @@ class Position:
     def label(self) -> str:
         """The identifier or else the name, marked if it is an option or bond that shares its issuer's ticker."""
         label = self.identifier or self.name
-        return f"{label} ({self.kind})" if self.kind in ("option", "bond", "bill") and len(label) <= 9 else label
+        is_ticker = len(label) <= 9 and not re.fullmatch(r"\d{3}\w{5}\d", label)  # a CUSIP is the bond's own
+        return f"{label} ({self.kind})" if self.kind in ("option", "bond", "bill") and is_ticker else label
 
 
 @dataclass(frozen=True)
@@ -230,7 +232,7 @@ class Book:
         return vars(self) | {
             "positions": [_saved(row) for row in self.positions],
             "date": self.date and self.date.isoformat(),
-            "notes": [_saved_note(note) for note in self.notes],
+            "notes": [to_saved(note) for note in self.notes],
             "unread": [_saved(row) for row in self.unread],
         }
 
@@ -250,7 +252,7 @@ class Book:
         try:
             positions = tuple(Position(**row) for row in saved["positions"])
             unread = tuple(UnreadRow(**row) for row in saved.get("unread", ()))
-            notes = tuple(map(_opened_note, saved.get("notes", ())))
+            notes = tuple(map(from_saved, saved.get("notes", ())))
             return cls(**{**saved, "positions": positions, "notes": notes, "unread": unread})
         except NTSError:
             raise
@@ -268,19 +270,6 @@ def _saved(row: Position | UnreadRow) -> dict[str, Any]:
         elif value != field.default:
             saved[field.name] = value
     return saved
-
-
-def _saved_note(note: str) -> str | dict[str, Any]:
-    if isinstance(note, Message):
-        return {"text": str(note), "code": note.code, "severity": int(note.severity)}
-    return note
-
-
-def _opened_note(saved: Any) -> str:
-    if not isinstance(saved, Mapping):
-        return saved
-    check_texts("A book", saved["text"], saved["code"])
-    return Message(saved["text"], saved["code"], Severity(saved["severity"]))
 
 
 def _checked_attributes(pairs: object) -> tuple[tuple[str, str], ...]:

@@ -55,6 +55,25 @@ FUTURES = {
     "6E": FutureTerms(125_000, "USD", ("6E=F", "EURUSD=X")),
     "6B": FutureTerms(62_500, "USD", ("6B=F", "GBPUSD=X")),
 }
+_FUNDS = {"SPY", "IVV", "VOO", "QQQ", "DIA", "IWM", "MDY", "IJH", "GLD", "IAU", "SLV"}
+# SPY and IWM keep within about 1% of a tenth of their index, and DIA of a hundredth.
+_SP500_LEVELS = {"SPX": 1.0, "^GSPC": 1.0, "^SPX": 1.0, "SP500": 1.0, "SPY": 10.0}
+_INDEX_LEVELS = {
+    "SPX": _SP500_LEVELS,
+    "XSP": {"XSP": 1.0, "^XSP": 1.0} | {name: multiple / 10 for name, multiple in _SP500_LEVELS.items()},
+    "NDX": {"NDX": 1.0, "^NDX": 1.0},
+    "RUT": {"RUT": 1.0, "^RUT": 1.0, "IWM": 10.0},
+    "DJX": {"DJX": 1.0, "^DJI": 0.01, "DJI": 0.01, "DJIA": 0.01, "DIA": 1.0},
+}
+# Effective durations in years, rounded. Each stays within about a tenth of this as yields move.
+_FUND_DURATIONS = {
+    "SHY": 1.9, "VGSH": 1.9, "IEI": 4.4, "VGIT": 5.1, "IEF": 7.4, "TLH": 12.5, "TLT": 17.0, "VGLT": 15.5, "GOVT": 6.1,
+    "AGG": 6.1, "BND": 6.2, "TIP": 6.8, "LQD": 8.4, "VCIT": 6.2, "VCSH": 2.7, "HYG": 3.5, "JNK": 3.5, "EMB": 7.2,
+}  # fmt: skip
+_BOND_FUNDS = """BIL SGOV SHV USFR TFLO FLOT JPST MINT ICSH BSV BIV BLV BNDX BNDW IAGG BWX IGOV SCHZ SCHO SCHR SCHP SPAB
+    SPTL SPTI SPTS SPIB SPSB IUSB FBND VTIP STIP EDV ZROZ MBB VMBS MUB VTEB SUB HYD VCLT IGSB IGIB USIG USHY SHYG SJNK
+    ANGL BKLN SRLN VWOB PFF BOND TOTL JAAA"""
+_OTHER_BOND_FUNDS = set(_BOND_FUNDS.split())
 US_OPTION_MULTIPLIER = 100.0
 # Indices whose options are listed abroad, with other multipliers.
 _FOREIGN_INDEX = re.compile("O?DAX|OESX|E?STX50|SX5E|O?SMI|FTSE|UKX|CAC|AEX|N225|NKY|HSI|HHI|NIFTY|XJO")
@@ -86,3 +105,31 @@ def future_underlyings(root: str) -> tuple[str, ...]:
     if terms is None:
         return (f"{future_root(root)}=F",) if root else ()
     return terms.series
+
+
+def option_underlyings(root: str) -> dict[str, float]:
+    """The tickers that give the price of an option's underlying, the closest first, each with its multiple."""
+    if root.startswith("/"):
+        terms = FUTURES.get(future_root(root))
+        return {name: 1.0 for name in terms.series if is_level(name)} if terms else {}
+    return _INDEX_LEVELS.get(root.lstrip("$^."), {root: 1.0})
+
+
+def is_level(ticker: str) -> bool:
+    """Whether a series in ``FUTURES`` is priced as the contract is. A fund only moves as it does."""
+    return ticker not in _FUNDS
+
+
+def is_bond_fund(ticker: str) -> bool:
+    return ticker in _FUND_DURATIONS or ticker in _OTHER_BOND_FUNDS or bool(re.fullmatch(r"[A-Z]{4}X", ticker))
+
+
+def fund_duration(ticker: str) -> float | None:
+    return _FUND_DURATIONS.get(ticker)
+
+
+def series_multiplier(ticker: str) -> float:
+    """What one unit of a loaded series stands for: 1, or for a continuous future its multiplier, NaN if unknown."""
+    if not str(ticker).upper().endswith("=F"):
+        return 1.0
+    return standard_multiplier("future", ticker) or float("nan")

@@ -23,7 +23,7 @@ class Matcher:
             self._roots[symbol].append(ticker)
         self.names_exchanges = any(exchange in SUFFIXES - {US} for _, exchange in self._listed)
 
-    def __contains__(self, ticker: str) -> bool:
+    def __contains__(self, ticker: object) -> bool:
         return ticker in self._exact
 
     def match(self, name: str, exchange: str = "", *, insist: bool = False) -> str | None:

@@ -1,6 +1,7 @@
 """An option as the risk measures see it: in fractions of today's price and of the fund's value."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from nts_core.common import check_choice, check_number, check_type
 from nts_core.errors import NTSError
@@ -83,3 +84,12 @@ class Option:
     def delta(self) -> float:
         """The weight in the underlying that gains as much in a small move."""
         return self.notional * float(black_delta(self.kind == "call", 1.0, self.strike, self.years, self.volatility))
+
+
+def netted(options: Iterable[Option]) -> tuple[Option, ...]:
+    """One option for each name, at the first one's terms; none where purchases and sales cancel."""
+    found: dict[str, Option] = {}
+    for option in options:
+        first = found.get(option.name)
+        found[option.name] = replace(first, notional=first.notional + option.notional) if first else option
+    return tuple(option for option in found.values() if abs(option.notional) > 1e-12)

@@ -1,22 +1,27 @@
-"""From a book and prices to weights, with an account of every position."""
+"""The ledger read out: weights, the fund's value, prices for orders, and an account of every position."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, check_type
-from nts_core.errors import AmbiguousInput, NTSError, name_some
+from nts_core.common import CASH, cash_in, check_type
+from nts_core.errors import AmbiguousInput, NTSError
 from nts_core.holdings import valuation_notes as say
 from nts_core.holdings.answers import BookAnswers
 from nts_core.holdings.book import Book
-from nts_core.holdings.mark_to_market import infer_currencies, roll_forward, size_as_stated
-from nts_core.holdings.market_data import Market, check_tickers, make_market
-from nts_core.holdings.nav import apply_nav
-from nts_core.holdings.security_mapping import AS_CASH, LEFT_OUT, MEASURED, PROXY, map_securities
+from nts_core.holdings.instruments import CONTRACTS, per_unit
+from nts_core.holdings.ledger import Ledger, keep_ledger
+from nts_core.holdings.ledger_warnings import settled
+from nts_core.holdings.listed_options import as_options
+from nts_core.holdings.market_data import check_tickers, make_market
+from nts_core.holdings.nav import REST, is_geared, is_hedged
+from nts_core.holdings.option import Option
+from nts_core.holdings.security_mapping import AS_CASH, LEFT_OUT, MEASURED, PROXY, REVALUED
 from nts_core.market.currencies import major
+from nts_core.messages import reworded
 
 FILE_BASIS = "the holdings file"
 
@@ -44,7 +49,8 @@ class Valuation:
     shares, sectors
         By measured ticker, as far as the book states them. Share counts allow for splits since the book's date.
     prices
-        The newest real price of each measured ticker, for orders: ``price``, ``currency``, ``date`` and ``basis``.
+        The newest real price of each measured ticker, for orders: ``price``, ``currency``, ``date`` and ``basis``;
+        and ``multiplier``, by which a contract's or bond's price gives its money.
     account
         A row for each holding, by identifier: ``name``, ``ticker``, ``status`` ("measured", "proxy", "cash" or
         "left out"), ``reason``, ``value``, ``share`` of the whole book, ``quantity``, ``kind`` and stated ``price``.
@@ -54,6 +60,15 @@ class Valuation:
         How the book was read, matched and valued.
     problem
         Why there are no weights, if there are none. An `AmbiguousInput` names the answer that is needed.
+    nav
+        The whole fund's value, with what is left out as far as that is known.
+    options
+        The options that are held, as `tail_risk` takes them. Their premiums are cash in the weights.
+    scales
+        By holding with a proxy, how many times as far as that it moves, where that is not 1: a bond's duration over
+        its proxy's.
+    units
+        By name in ``own_weights``, the shares, contracts or face value held.
     """
 
     weights: pd.Series
@@ -70,6 +85,10 @@ class Valuation:
     coverage: dict[str, float]
     notes: tuple[str, ...]
     problem: NTSError | None = None
+    nav: float | None = None
+    options: tuple[Option, ...] = ()
+    scales: dict[str, float] = field(default_factory=dict)
+    units: pd.Series = field(default_factory=pd.Series)
 
 
 def value_book(
@@ -122,36 +141,14 @@ def value_book(
     check_type("answers", answers, BookAnswers, "a BookAnswers")
     market = make_market(quotes, history, currencies, base, rates)
     tickers = market.history.columns if tickers is None and history is not None else tickers
-    rows = map_securities(book, check_tickers(tickers), answers).assign(hedged=False)
-    stated = answers.date or book.date
-    day = None if stated is None else pd.Timestamp(stated)
-    notes = say.matching(rows)
-    rows, reported = infer_currencies(rows, market, book.currency)
-    market, rows = _in_one_currency(reported, rows, market, day, notes)
-    problem = _unvalued(book, rows, market)
-    notes += say.pricing(rows, market, book.by_weight)
-    value = None
-    if problem is None:
-        try:
-            rows, value = apply_nav(book, rows, answers.fund_value, market.rate(reported, day), notes)
-        except NTSError as error:
-            problem = error.with_traceback(None)
+    return read_out(keep_ledger(book, check_tickers(tickers), market, answers), book, answers)
 
-    last = None if market.history.empty else market.history.index[-1]
-    forward = False
-    if day is not None and last is not None and day < last:
-        moved = roll_forward(rows, market, day)
-        rows["quantity"] *= moved["split"]
-        forward = not answers.as_stated and bool(moved["growth"][rows["status"].isin([MEASURED, PROXY])].notna().any())
-        notes += say.carrying(rows, moved, day, last, forward)
-        if forward:
-            rows["size"] *= moved["growth"].fillna(1.0)
-            rows["exposure"] *= moved["growth"].fillna(1.0)
-    elif day is None:
-        notes += say.undated(rows, market)
 
-    money = value if book.by_weight else 1.0
-    held = _held(rows)
+def read_out(ledger: Ledger, book: Book, answers: BookAnswers, currencies: Collection[str] = ()) -> Valuation:
+    """Cash in any of ``currencies`` is a holding of its own among the ``own_weights``."""
+    rows, market, money, problem = ledger.entries, ledger.market, ledger.money, ledger.problem
+    geared = is_hedged(rows) or is_geared(rows[rows["status"] != LEFT_OUT])
+    held = _held(rows, geared, currencies)
     total = float(held["size"].sum())
     if problem is None and not total > 1e-9 * held["size"].abs().sum():
         problem = NTSError(
@@ -159,122 +156,103 @@ def value_book(
             "Give the fund's value, or keep the holdings as stated."
         )
     account = _account(rows, money)
-    if problem is None:
-        notes += say.leaving_out(account, rescaled=not rows["hedged"].any())
-    else:
+    notes = [*ledger.notes, *([] if problem else say.leaving_out(account, rescaled=not geared))]
+    notes = [*book.notes, *(reworded(note, f"{book.source}: {note}") for note in notes)]
+    if isinstance(problem, AmbiguousInput):
+        account["share"] = np.nan  # The whole is not known yet.
+    if problem:
         held = held.iloc[:0]
-        if isinstance(problem, AmbiguousInput):
-            account["share"] = np.nan  # The whole is not known yet.
     own = rows[rows["status"] == MEASURED]
+    proxied = rows[rows["status"] == PROXY]
+    date = ledger.date or market.today
+    is_valued = problem is None and money is not None
     return Valuation(
         weights=_weights(held, held["ticker"], total),
-        own_weights=_weights(held, held["ticker"].mask(held["status"] == PROXY, held["label"]), total),
+        own_weights=_weights(held, held["holding"], total),
         proxies=account["ticker"][account["status"] == PROXY].to_dict(),
-        value=None if problem or money is None else total * money,
+        value=total * money if is_valued and money else None,
         currency=market.base,
-        date=last.date() if forward and last is not None else stated,
-        brought_forward=forward,
-        shares=own.groupby("ticker", sort=False)["quantity"].sum(skipna=False).dropna().rename("shares"),
+        date=None if ledger.date is None else ledger.date.date(),
+        brought_forward=ledger.brought_forward,
+        shares=_units(own, own["ticker"]).rename("shares"),
         sectors=own[own["sector"] != ""].groupby("ticker", sort=False)["sector"].first(),
-        prices=_order_prices(own, market, day),
+        prices=_order_prices(own, proxied, ledger),
         account=account,
         coverage=_coverage(rows),
-        notes=tuple(dict.fromkeys([*book.notes, *(f"{book.source}: {note}" for note in notes)])),
+        notes=tuple(dict.fromkeys(settled(note, answers, ledger.opening_cash[0] != 0) for note in notes)),
         problem=problem,
+        nav=float(rows["size"].sum()) * money if is_valued and money else None,
+        options=() if problem or date is None else tuple(as_options(rows, date, total, answers)),
+        scales=proxied[proxied["scale"] != 1].groupby("label")["scale"].first().to_dict(),
+        units=pd.concat([_units(own, own["ticker"]), _units(proxied, proxied["label"])]),
     )
 
 
-def _in_one_currency(
-    reported: str, rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, notes: list[str]
-) -> tuple[Market, pd.DataFrame]:
-    """Size the rows in the base currency; failing that, in the book's own, which gives the same weights."""
-    if not market.base and reported:
-        market = replace(market, base=major(reported)[0])
-    sized = size_as_stated(rows, market, day, reported)
-    if not (lacking := _lacking(sized)):
-        return market, sized
-    if not market.base:
-        market = replace(market, base=lacking[0])
-        return market, size_as_stated(rows, market, day, reported)
-    unknown = replace(market, base="", rates=market.rates.iloc[:, :0])
-    if len(needed := _lacking(size_as_stated(rows, unknown, day, reported))) > 1:
-        return market, sized
-    notes.append(f"there is no rate from {needed[0]} to {market.base}, so its money is shown in {needed[0]}.")
-    market = replace(unknown, base=needed[0])
-    return market, size_as_stated(rows, market, day, reported)
-
-
-def _lacking(rows: pd.DataFrame) -> list[str]:
-    return [code for code in rows["lacks"][rows["status"] != LEFT_OUT].unique() if code]
-
-
-def _unvalued(book: Book, rows: pd.DataFrame, market: Market) -> NTSError | None:
-    """What stands in the way of weights, before the fund's value is considered."""
-    kept = rows[rows["status"] != LEFT_OUT]
-    if kept["status"].eq(AS_CASH).all():
-        if len(kept) == len(rows):
-            return NTSError(f"{book.source}: it holds only cash. Add at least one security.")
-        return NTSError(
-            f"{book.source}: none of its holdings ({name_some(rows['label'][rows['status'] == LEFT_OUT].unique())}) "
-            "is in the price data. Load prices for them first, or check the tickers."
-        )
-    if lacking := _lacking(rows):
-        abroad = kept[kept["lacks"] != ""]
-        text = (
-            f"{book.source}: the holdings are priced in {name_some([market.base, *lacking])}, and there is no exchange "
-            f"rate for {name_some(lacking)} ({name_some(abroad['label'].unique(), 3)}). "
-            "Load one, or give weights or values in one currency."
-        )
-        if (abroad["borrowed"] | abroad["inferred"]).all():
-            choices = {f"All the prices are in {market.base}": market.base}
-            return AmbiguousInput(f"{text} Or are all the prices in {market.base} already?", "currencies", choices)
-        return NTSError(text)
-    if len(unpriced := kept["label"][kept["size"].isna()].unique()):
-        return NTSError(
-            f"{book.source}: there is no last price for {name_some(unpriced)}, so the share counts cannot be valued. "
-            "Add a Price column, or give market values or weights."
-        )
-    return None
-
-
-def _held(rows: pd.DataFrame) -> pd.DataFrame:
-    """What the weights are made of. A future is its notional value, paid for with borrowed cash."""
-    held = rows[rows["status"] != LEFT_OUT]
-    futures = held["exposure"].notna() & (held["status"] != AS_CASH)
-    cash = (held["size"] - held["exposure"])[futures].sum()
-    # Among shorts, rescaling the rest would change the leverage, so what is left out stands still like cash.
-    cash += rows["size"][rows["hedged"] & (rows["status"] == LEFT_OUT)].sum()
-    held = held.assign(size=held["size"].mask(futures, held["exposure"]))[["label", "ticker", "status", "size"]]
-    return pd.concat([held, pd.DataFrame([[CASH, CASH, AS_CASH, cash]], columns=held.columns)]) if cash else held
+def _held(rows: pd.DataFrame, geared: bool, currencies: Collection[str]) -> pd.DataFrame:
+    """What the weights are made of. A future is its notional, paid for with borrowed cash; a premium is cash."""
+    invested = rows["status"].isin([MEASURED, PROXY])
+    futures = invested & rows["exposure"].notna()
+    is_cash = rows["status"].isin([AS_CASH, REVALUED]) | (rows["status"].eq(LEFT_OUT) & geared)
+    abroad = rows["currency"].map({code: cash_in(major(code)[0]) for code in set(rows["currency"])})
+    # What is left out, and the cash that a fund's value implies, may be in any currency.
+    is_abroad = abroad.isin(list(map(cash_in, currencies))) & rows["status"].ne(LEFT_OUT) & rows["reason"].ne(REST)
+    cash = abroad.where(is_abroad, CASH)
+    positions = pd.DataFrame(
+        {
+            "ticker": rows["ticker"].where(invested, CASH),
+            "holding": rows["ticker"].mask(rows["status"] == PROXY, rows["label"]).where(invested, cash),
+            "size": rows["size"].mask(futures, rows["exposure"]),
+        }
+    )
+    stated = invested | rows["status"].eq(AS_CASH)
+    others = positions[is_cash & ~stated & (positions["size"].abs() > 0)]
+    financing = pd.DataFrame({"ticker": CASH, "holding": cash, "size": rows["size"] - rows["exposure"]})[futures]
+    return pd.concat([positions[stated], others, financing])
 
 
 def _weights(held: pd.DataFrame, names: pd.Series, total: float) -> pd.Series:
     return (held["size"].groupby(names.to_numpy(), sort=False).sum() / total).rename("weight").rename_axis("ticker")
 
 
+def _units(rows: pd.DataFrame, names: pd.Series) -> pd.Series:
+    return rows["quantity"].groupby(names, sort=False).sum(skipna=False).dropna()
+
+
 def _account(rows: pd.DataFrame, money: float | None) -> pd.DataFrame:
-    groups = rows.groupby("label", sort=False)
-    sizes, everything = groups["size"].sum(min_count=1), rows["size"].sum()
+    groups = rows.assign(status=rows["status"].replace(REVALUED, MEASURED)).groupby("label", sort=False)
+    sizes = groups["size"].sum(min_count=1)
+    everything = rows["size"].sum()
+    scale = np.nan if money is None else money
     account = groups[["name", "ticker", "status", "reason"]].first()
     return account.assign(
-        value=sizes * (np.nan if money is None else money),
+        value=sizes * scale,
         share=sizes / everything if everything > 0 else np.nan,
         quantity=groups["quantity"].sum(skipna=False),
         kind=groups["kind"].first(),
         price=groups["price"].last(),
+        exposure=_exposures(rows).groupby(rows["label"]).sum(min_count=1) / (everything if everything > 0 else np.nan),
+        underlying=groups["underlying"].first(),
     ).rename_axis("identifier")
 
 
+def _exposures(rows: pd.DataFrame) -> pd.Series:
+    """A contract's notional, which is NaN if unknown, and anything else's size."""
+    is_contract = rows["kind"].isin(CONTRACTS) & rows["status"].ne(AS_CASH)
+    return rows["exposure"].where(is_contract, rows["size"])
+
+
 def _coverage(rows: pd.DataFrame) -> dict[str, float]:
-    sizes = rows["exposure"].fillna(rows["size"]).groupby([rows["status"].replace(AS_CASH, MEASURED), rows["label"]])
+    statuses = rows["status"].replace([AS_CASH, REVALUED], MEASURED)
+    sizes = _exposures(rows).fillna(rows["size"]).groupby([statuses, rows["label"]])
     gross = sizes.sum().abs().groupby(level=0).sum()
     if not gross.sum() > 0:
         return {MEASURED: 0.0, PROXY: 0.0, LEFT_OUT: 1.0}
     return {status: float(gross.get(status, 0.0) / gross.sum()) for status in (MEASURED, PROXY, LEFT_OUT)}
 
 
-def _order_prices(own: pd.DataFrame, market: Market, day: pd.Timestamp | None) -> pd.DataFrame:
+def _order_prices(own: pd.DataFrame, proxied: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """The last quote, unless the file's price is as new or has no date."""
+    market, day = ledger.market, ledger.day
     quotes = market.quotes[market.quotes.index.isin(own["ticker"])]
     quotes = quotes.assign(currency=[market.currencies.get(name) or market.base for name in quotes.index])
     stated = own.dropna(subset="price").groupby("ticker", sort=False)[["price", "price_currency"]].last()
@@ -282,4 +260,22 @@ def _order_prices(own: pd.DataFrame, market: Market, day: pd.Timestamp | None) -
     if day is not None:
         stated = stated[~(quotes["date"].reindex(stated.index) > day)]
     prices = pd.concat([quotes.drop(stated.index, errors="ignore"), stated.astype({"date": "M8[us]"})])
-    return prices.reindex(own["ticker"].unique()).dropna(subset="price")[["price", "currency", "date", "basis"]]
+    prices = prices.reindex(own["ticker"].unique()).dropna(subset="price")[["price", "currency", "date", "basis"]]
+    terms = own.drop_duplicates("ticker").set_index("ticker").loc[prices.index]
+    multipliers = map(per_unit, terms["kind"], prices["price"], terms["multiplier"])
+    prices["multiplier"] = np.fromiter(multipliers, float)
+    followers = _proxy_prices(proxied, ledger)
+    return pd.concat([prices, followers]) if len(followers) else prices
+
+
+def _proxy_prices(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """The price at which the ledger carries each future or bond that follows another series."""
+    rows = rows[rows["kind"].isin(["future", "bond"]) & (rows["quantity"].abs() > 0)].drop_duplicates("label")
+    multiplier = np.fromiter(map(per_unit, rows["kind"], rows["price"], rows["multiplier"]), float)
+    currency = rows["price_currency"].replace("", ledger.market.base)
+    rate = ledger.market.rates_of(currency, ledger.date)
+    price = _exposures(rows) * (ledger.money or np.nan) / (rows["quantity"] * multiplier * rate)
+    basis = FILE_BASIS + (", moved with its proxy" if ledger.brought_forward else "")
+    table = pd.DataFrame({"price": price, "currency": currency, "date": ledger.date, "basis": basis})
+    table = table.assign(multiplier=multiplier).astype({"date": "M8[us]"})
+    return table.set_axis(rows["label"]).dropna(subset="price")

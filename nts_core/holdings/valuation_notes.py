@@ -7,6 +7,9 @@ from nts_core.errors import name_some
 from nts_core.holdings.market_data import Market
 from nts_core.holdings.security_mapping import AS_CASH, LEFT_OUT, MEASURED, NO_PRICES, PROXY
 from nts_core.market.currencies import major
+from nts_core.messages import warning
+
+_FAR_OFF = 0.5  # more likely another currency, unit or side of a split than another day
 
 
 def matching(rows: pd.DataFrame) -> list[str]:
@@ -32,7 +35,7 @@ def pricing(rows: pd.DataFrame, market: Market, by_weight: bool) -> list[str]:
     if by_weight:
         return []
     kept = rows[(rows["status"] != LEFT_OUT) & rows["size"].notna()]
-    counted = kept[kept["value"].isna() & (kept["kind"] != "cash")]
+    counted = kept[kept["value"].isna() & ~kept["kind"].isin(["cash", "option"])]
     notes = ["share counts were valued at the prices in the file."] * bool(counted["price"].notna().any())
     notes += _listing({"valued at the last prices in the price data": counted["ticker"][counted["borrowed"]]})
     paid = counted["traded_at"].notna() & ~counted["borrowed"]
@@ -77,14 +80,15 @@ def carrying(rows: pd.DataFrame, moved: pd.DataFrame, day: pd.Timestamp, last: p
 
 def undated(rows: pd.DataFrame, market: Market) -> list[str]:
     """A file with no date gives its age away by its prices."""
-    own = rows[rows["status"] == MEASURED]
+    own = rows[rows["status"].eq(MEASURED) & rows["kind"].eq("security")]
     gaps = (own["unit"] / market.last_prices(own["ticker"]) - 1).abs().dropna()
     if market.history.empty or gaps.empty or gaps.median() < 0.05:
         return []
-    return [
+    text = (
         f"it has no date and was taken as stated, but its prices typically differ by {gaps.median():.0%} from the last "
         "ones loaded. If it is the older, give its date to bring it forward."
-    ]
+    )
+    return [warning(text, "undated", grave=bool(gaps.median() > _FAR_OFF))]
 
 
 def leaving_out(account: pd.DataFrame, rescaled: bool) -> list[str]:

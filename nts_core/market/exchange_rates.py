@@ -31,12 +31,18 @@ class Rates:
     sources: dict[str, tuple[str, ...]]
     redated: tuple[str, ...]
 
-    def latest(self, unit: str) -> float:
-        """The worth of one ``unit``, which may be a subunit, at the last rate; NaN if there is none."""
-        currency, size = major(unit)
-        if currency == self.base or not (currency and self.base):
-            return size
-        return size * float(self.table[currency].dropna().iloc[-1]) if currency in self.table else np.nan
+
+def rate_on(table: pd.DataFrame, base: str, unit: str, day: pd.Timestamp | None = None) -> float:
+    """The worth in ``base`` of one ``unit``, which may be a subunit, on ``day`` or else the last; NaN if unknown.
+
+    A blank unit stands for the base.
+    """
+    currency, size = major(unit)
+    if currency in ("", base):
+        return size
+    if currency not in table or (known := table[currency].dropna()).empty:
+        return np.nan
+    return size * float(known.iloc[-1] if day is None else known.asof(max(day, known.index[0])))
 
 
 def rate_series(data: PriceData) -> list[str]:
@@ -54,17 +60,24 @@ def price_units(data: PriceData, benchmark: str, given: Mapping[str, str] | None
 
     A ticker without an exchange suffix is American among tickers that have one, and else in the benchmark's currency.
     """
-    stated = {**data.currencies, **(given or {})}
-    names = [name for name in data.prices.columns.tolist() if name in (given or {}) or not rate_pair(name)]
+    given = given or {}
+    stated = {**data.currencies, **given}
+    names = [name for name in data.prices.columns.tolist() if name in given or not rate_pair(name)]
     units = {name: unit for name in names if (unit := stated.get(name) or listing_currency(name))}
-    bare = [name for name in names if name not in units and name != benchmark]
     if any("." in str(name) and listing_currency(name) for name in names):
-        units |= {name: "USD" for name in bare if re.fullmatch(r"[A-Z]{1,5}([-.][A-Z])?", str(name))}
+        units |= {name: "USD" for name in names if name not in units and _is_us_ticker(name, name == benchmark)}
     if benchmark not in units and units:
         counts = Counter(major(unit)[0] for unit in units.values())
         units[benchmark] = max(counts, key=lambda currency: (counts[currency], currency == "USD"))
     home = major(units.get(benchmark, ""))[0]
     return {name: units.get(name, home) for name in names if name in units or home}
+
+
+def _is_us_ticker(name: str, is_benchmark: bool) -> bool:
+    """A benchmark may be a fund, whose ticker has at most four letters, or an index under any name."""
+    if is_benchmark:
+        return bool(re.fullmatch(r"[A-Z]{2,4}", str(name))) and name not in ("IDX", "MKT", "BM", "BMK")
+    return bool(re.fullmatch(r"[A-Z]{1,5}([-.][A-Z])?", str(name)))
 
 
 def find_rates(prices: pd.DataFrame, base: str, opening: bool | None = None) -> Rates:

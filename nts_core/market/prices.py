@@ -10,6 +10,7 @@ import pandas as pd
 
 from nts_core.common import check_type
 from nts_core.errors import NTSError, counted, name_some
+from nts_core.market.corporate_actions import CorporateAction
 from nts_core.market.frequency import PERIOD_NAME, PERIODS_PER_YEAR, detect_frequency
 from nts_core.market.quality.checks import find_flags, settle_duplicates
 from nts_core.market.quality.flags import Flag, name_dates
@@ -73,6 +74,9 @@ class PriceData:
         Those of ``notes`` that belong beside the figures.
     currencies
         Ticker -> the unit of its ``prices``, such as "USD" or "GBp", as far as the source states it.
+    actions
+        The splits and dividends that newer prices have shown, each with its ``ticker``, the closes ``after`` and
+        ``until``, its ``split`` and its ``dividend``. Share counts and cash follow them.
     """
 
     prices: pd.DataFrame
@@ -86,6 +90,7 @@ class PriceData:
     failures: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     currencies: dict[str, str] = field(default_factory=dict)
+    actions: tuple[CorporateAction, ...] = ()
 
 
 def as_price_data(data: PriceData | pd.DataFrame) -> PriceData:

@@ -1,16 +1,21 @@
 """From two sets of weights to orders."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from nts_core.common import CASH, check_number
 from nts_core.errors import NTSError, name_some
+from nts_core.market.currencies import CURRENCIES
 from nts_core.portfolio.editing import ByTicker, by_ticker, whole_portfolio
 
 _NO_CHANGE = 1e-8
 _WHOLE = 1e-6  # a share count this close below a whole number is that number
+_FRACTION = 1e-6
 _ADDITIVE = ["change", "value", "shares", "traded", "cost"]
 
 
@@ -22,7 +27,8 @@ class TradeList:
     ----------
     table
         A row for each ticker that trades: its ``current`` and ``target`` weights and their ``change``; ``value``,
-        the change in money; ``price``, as quoted; whole ``shares``; ``traded``, what those come to; their ``cost``;
+        the change in money; ``price``, as quoted; ``shares``, whole unless they trade in fractions;
+        ``traded``, what those come to; their ``cost``;
         and ``action``: buy, sell, short, cover, "sell and short" or "cover and buy". Sales and short sales are
         negative. Without a portfolio value there are only the weights and the action.
     turnover
@@ -52,6 +58,9 @@ def trade_list(
     prices: ByTicker | None = None,
     cost: float = 0.001,
     rates: ByTicker | None = None,
+    *,
+    held: ByTicker | None = None,
+    fractional: Collection[str] | None = None,
 ) -> TradeList:
     """The orders that take one portfolio to another, long or short.
 
@@ -72,6 +81,11 @@ def trade_list(
     rates
         By ticker, what one unit of its price is worth in the currency of ``value``: 0.0125 for pence, if that is
         dollars at 1.25 to the pound. A ticker left out gets no share count. None means that all share one currency.
+        For a future or a bond, take it times the multiplier.
+    held
+        The shares or contracts held, where they are known. A sale is then its part of those, whatever the price.
+    fractional
+        The tickers that trade in fractions. By default coins and mutual funds, as their tickers show.
 
     Returns
     -------
@@ -101,11 +115,15 @@ def trade_list(
 
     check_number("The portfolio value", value, 1e-9)
     cash, cash_wanted = (value * float(both[column].get(CASH, 0.0)) for column in given)
-    shares, traded, funded = _fill(orders, value, price * rate, cost, cash - cash_wanted)
+    units = by_ticker("The shares held", {} if held is None else held).reindex(orders.index).abs().to_numpy()
+    fractional = [name for name in orders.index if trades_in_fractions(name)] if fractional is None else fractional
+    steps = np.where(orders.index.isin(list(fractional)), _FRACTION, 1.0)
+    shares, traded, funded = _fill(orders, value, _Lots(price * rate, units, steps), cost, cash - cash_wanted)
+    is_whole = not (shares % 1 > 0).any()
     orders = orders.assign(
         value=value * orders["change"],
         price=price,
-        shares=pd.array(shares, dtype="Int64"),
+        shares=pd.array(shares, dtype="Int64" if is_whole else "Float64"),
         traded=traded,
         cost=cost * np.abs(traded),
     )
@@ -120,6 +138,21 @@ def trade_list(
         if lacking.any():
             notes.append(f"No share count for {name_some(orders.index[lacking].unique())}: there is no {reason}.")
     return TradeList(_one_row_a_ticker(orders), turnover, total, cash_left, tuple(notes), orders)
+
+
+def trades_in_fractions(ticker: str) -> bool:
+    """A coin, such as BTC-USD; a US mutual fund, of five letters that end in X; or Yahoo's code for any other fund."""
+    return bool(
+        re.fullmatch(rf"\w{{2,12}}[-/]({'|'.join(CURRENCIES)}|USDT)|[A-Z]{{4}}X|0P\w{{8}}(\.\w+)?", str(ticker))
+    )
+
+
+class _Lots(NamedTuple):
+    """For each order: what one share is worth, how many are held (NaN if unknown), and the least that can trade."""
+
+    worth: np.ndarray
+    held: np.ndarray
+    step: np.ndarray
 
 
 def _positive(what: str, values: ByTicker, names: pd.Index) -> np.ndarray:
@@ -140,26 +173,41 @@ def _orders(moved: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["ticker", *kinds]).astype(kinds).set_index("ticker")
 
 
+def _closing_shares(orders: pd.DataFrame, value: float, lots: _Lots) -> np.ndarray:
+    """The shares that take each position to its target, if that is nearer zero. Closing it takes every one."""
+    current = orders["current"].abs().to_numpy()
+    implied = np.floor(value * current / lots.worth / lots.step + _WHOLE) * lots.step
+    is_known = lots.held > 0
+    held = np.where(is_known, lots.held, implied)
+    part = orders["change"].abs().to_numpy() / np.maximum(current, _NO_CHANGE)
+    exact = np.where(is_known, part * held, value * part * current / lots.worth)
+    nearest = np.minimum(np.round(exact / lots.step) * lots.step, held)
+    return np.where(orders["target"].abs().to_numpy() > _NO_CHANGE, nearest, held)
+
+
 def _fill(
-    orders: pd.DataFrame, value: float, share_value: np.ndarray, cost: float, cash_to_spend: float
+    orders: pd.DataFrame, value: float, lots: _Lots, cost: float, cash_to_spend: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Signed shares (NaN without a price), signed money, and the part of the purchases that can be paid for."""
-    wanted, action = value * orders["change"].to_numpy(), orders["action"].to_numpy()
-    priced, closing = ~np.isnan(share_value), np.isin(action, ["sell", "cover"])
-    whole_held = np.floor(value * orders["current"].abs().to_numpy() / share_value + _WHOLE)
-    nearest = np.round(np.abs(wanted) / share_value)
-    shares = np.sign(wanted) * np.where(closing, np.minimum(nearest, whole_held), nearest)
-    traded = np.where(priced, shares * share_value, wanted)
+    wanted = value * orders["change"].to_numpy()
+    priced = ~np.isnan(lots.worth)
+    closing = orders["action"].isin(["sell", "cover"]).to_numpy()
+    nearest = np.round(np.abs(wanted) / lots.worth / lots.step) * lots.step
+    shares = np.sign(wanted) * np.where(closing, _closing_shares(orders, value, lots), nearest)
+    traded = np.where(priced, shares * lots.worth, wanted)
+    # A partial cover is its part of the shares held, and costs what those do.
+    wanted = np.where(closing & priced & (lots.held > 0), traded, wanted)
 
     trimmable = (wanted > 0) & (orders["target"].abs().to_numpy() > _NO_CHANGE)
     firm = traded[~trimmable]
     available = cash_to_spend - firm.sum() - cost * np.abs(firm).sum()
     needed = wanted[trimmable].sum() * (1 + cost)
     funded = float(np.clip(available / needed, 0, 1)) if needed else 1.0
-    shares = np.where(trimmable, np.floor(funded * wanted / share_value + 1e-9), shares)
+    shares = np.where(trimmable, np.floor(funded * wanted / lots.worth / lots.step + 1e-9) * lots.step, shares)
     if np.nanmax(np.abs(shares), initial=0) > 1e15:
         raise NTSError("These prices make an impossible number of shares. Check them against the portfolio's value.")
-    return shares, np.where(priced, shares * share_value, np.where(trimmable, funded, 1.0) * wanted), funded
+    shares = shares.round(8)
+    return shares, np.where(priced, shares * lots.worth, np.where(trimmable, funded, 1.0) * wanted), funded
 
 
 def _one_row_a_ticker(orders: pd.DataFrame) -> pd.DataFrame:

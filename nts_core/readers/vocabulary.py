@@ -88,11 +88,13 @@ WEIGHT = words("""weight, weights, weight %, % weight, weight pct, weighting, wg
     holding percent, weightings, wgt %, gewicht, gewichtung, anteil, peso, ponderación, poids, pondération, weging,
     vikt, andel, waga, доля, вес, 权重, 比率, 비중""")
 SHARES = words("""shares, quantity, qty, shares held, units held, share count, number of shares, no of shares, units,
+    shares number, number shares,
     number of units, quantity held, holding quantity, share quantity, net quantity, net qty, total quantity,
     quantity available, shares par, shares par value, shares quantity, ssh prnamt, stück, stückzahl, stück nom,
     stück nominale, stk nominale, anzahl, menge, nominale, cantidad, acciones, títulos, quantité, qté, quantità,
     quantidade, aantal, antal, antall, volym, määrä, ilość, liczba, počet, adet, количество, кол-во, 数量, 股数,
-    持仓数量, 持有数量, avail units, 证券数量, 股票余额, 株数, 保有数量, 保有株数, 수량, 보유수량""")
+    持仓数量, 持有数量, avail units, 证券数量, 股票余额, 株数, 保有数量, 保有株数, 수량, 보유수량,
+    contracts, par value, face value, face, face amount""")
 AMOUNT = words("amount, position, positions, pos, holding, holdings, size, betrag, bestand, importe, montant")
 CURRENT_PRICE = words("""last price, current price, market price, mkt price, mark price, last, ltp, last traded price,
     cmp, close price, closing price, close, closing, px last, aktueller kurs, schlusskurs, slotkoers, dernier cours,

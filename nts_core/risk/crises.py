@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import Progress
+from nts_core.market.frequency import detect_frequency
 from nts_core.model.checks import MIN_PERIODS
 from nts_core.model.fitting import fit
 from nts_core.model.market import NTSModel
@@ -29,7 +30,9 @@ CRISES = {
     "April 2025 tariffs": ("2025-04-02", "2025-04-08"),
 }
 """From the last close before each fall to the close at its low."""
-_LOOK_BACK, _WILDNESS_DECAY = 1000, 0.94
+_LOOK_BACK = 1000
+_WILDNESS_DECAY = 0.94
+_MOST_SLACK = pd.Timedelta(days=3)  # weekly or monthly closes further from a crisis's own would measure other days
 
 
 class Conditions(NamedTuple):
@@ -40,15 +43,23 @@ class Conditions(NamedTuple):
 
 
 def covered(returns: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The returns of each crisis that the dates span whole, oldest first."""
+    """The returns of each crisis that the dates span whole and closely, oldest first."""
     dates = returns.index
-    spans = {name: returns[(dates > first) & (dates <= last)] for name, (first, last) in CRISES.items()}
-    whole = {
-        name
-        for name, (first, last) in CRISES.items()
-        if dates[0] <= pd.Timestamp(first) and dates[-1] >= pd.Timestamp(last)
-    }
-    return {name: span for name, span in spans.items() if name in whole and len(span)}
+    is_daily = detect_frequency(dates) == "daily"
+    spans = {}
+    for name, ends in CRISES.items():
+        first, last = pd.to_datetime(ends)
+        if dates[0] > first or dates[-1] < last:
+            continue
+        if not is_daily:
+            closes = dates[dates.get_indexer([first, last], method="nearest")]
+            slack = min(_MOST_SLACK, (last - first) / 10)
+            if max(abs(closes[0] - first), abs(closes[1] - last)) > slack:
+                continue
+            first, last = closes
+        if len(span := returns[(dates > first) & (dates <= last)]):
+            spans[name] = span
+    return spans
 
 
 def replay(returns: pd.DataFrame, weights: Weights) -> pd.DataFrame:

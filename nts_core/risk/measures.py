@@ -280,11 +280,6 @@ def single_asset_risk(model: NTSModel, eta: float, zeta: float) -> pd.Series:
     return pd.Series([integral(Exposure(*exposure)).cocvar for exposure in exposures], model.assets)
 
 
-def money_loss(log_loss: float, value: float) -> float:
-    """A log loss in money. For CoCVaR this converts the mean log loss, which slightly overstates the mean in money."""
-    return -value * math.expm1(-log_loss)
-
-
 def benchmark_var(model: NTSModel, integral: TailIntegral) -> float:
     return -float(model.mu.array[0] + model.sigma.array[0] * (integral.distress - integral.beta))
 

@@ -7,6 +7,7 @@ from datetime import date
 from nts_core.common import check_choice, check_type
 from nts_core.market.currencies import check_currency, major
 from nts_core.market.prices import to_date
+from nts_core.market.roles import STATED_ROLES
 from nts_core.market.window.closing_times import REMEDIES
 from nts_core.model.estimators import VOLATILITY_MODELS
 from nts_core.model.estimators.base import check_fixed_tails
@@ -44,6 +45,8 @@ class Settings:
         Such a holding's ticker -> a loaded ticker to estimate it from, besides the benchmark.
     closes
         The remedy for markets that close at other times than the benchmark's: None, "aligned" or "weekly".
+    roles
+        Ticker -> "asset", "yield" or "factor", in place of what its name suggests. Only assets can be bought.
     """
 
     benchmark: str
@@ -62,6 +65,7 @@ class Settings:
     estimate: bool = True
     proxies: Mapping[str, str] = field(default_factory=dict, hash=False)
     closes: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         check_type("The benchmark", self.benchmark, str | int, "one ticker")
@@ -71,8 +75,10 @@ class Settings:
         check_choice("opening_rates", self.opening_rates, (None, True, False))
         for name in ("convert", "estimate"):
             check_choice(name, getattr(self, name), (True, False))
-        for name in ("currencies", "proxies"):
+        for name in ("currencies", "proxies", "roles"):
             check_type(name, getattr(self, name), Mapping, "a dict by ticker")
+        for name, role in self.roles.items():
+            check_choice(f"The role of {name}", role, STATED_ROLES)
         for proxy in self.proxies.values():
             check_type("A proxy", proxy, str, "one ticker")
         tidy: dict[str, object] = {name: as_names(name, getattr(self, name)) for name in LISTS}
@@ -81,6 +87,7 @@ class Settings:
             name: check_currency(f"{name}'s currency", code) for name, code in self.currencies.items()
         }
         tidy["proxies"] = dict(self.proxies)
+        tidy["roles"] = dict(self.roles)
         if self.currency is not None:
             tidy["currency"] = major(check_currency("The base currency", self.currency))[0]
         for name, value in tidy.items():

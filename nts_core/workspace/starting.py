@@ -10,9 +10,10 @@ import pandas as pd
 
 from nts_core.common import Progress, check_type
 from nts_core.errors import NTSError, name_some
-from nts_core.holdings.answers import BookAnswers
+from nts_core.holdings.answers import BookAnswers, lasting
 from nts_core.holdings.book import Book
-from nts_core.market.combining import combine_prices
+from nts_core.holdings.instruments import with_terms, yahoo_underlying
+from nts_core.market.combining import combine_prices, with_actions_since
 from nts_core.market.exchange_rates import last_close, rate_series
 from nts_core.market.prices import PriceData, as_price_data
 from nts_core.market.sources.yahoo import download_with_benchmark, with_rates
@@ -89,6 +90,7 @@ def with_prices(workspace: Workspace, data: PriceData, benchmark: str, **setting
         "currency": old.currency if own else None,
         "currencies": {name: unit for name, unit in old.currencies.items() if name not in data.currencies},
         "proxies": old.proxies,
+        "roles": old.roles,
     }
     return replace(workspace, data=data, settings=Settings(benchmark, **carried | settings))
 
@@ -124,7 +126,9 @@ def symbols_for(workspace: Workspace) -> list[str]:
     rest = [row for row in book.positions if row.label not in answered]
     chosen = {**answers.proxies, **answers.tickers}
     named = [chosen[row.label] for row in book.positions if row.label in chosen]
-    return list(dict.fromkeys([*(replace(book, positions=tuple(rest)).symbols() if rest else ()), *named]))
+    own = replace(book, positions=tuple(rest)).symbols() if rest else []
+    underlyings = (yahoo_underlying(with_terms(row, answers, book.date)) for row in rest)
+    return list(dict.fromkeys([*own, *named, *filter(None, underlyings)]))
 
 
 def today() -> date:
@@ -141,7 +145,7 @@ def bring_to_newest(
     workspace
         Its limits, scenarios and choices stay.
     data
-        Newer prices, which need only overlap the old ones by a day. By default they are downloaded again from Yahoo
+        Newer prices, or just the next day's. By default they are downloaded again from Yahoo
         Finance, if the old ones came from there.
     progress
         Called with the share of the download that is done, from 0 to 1.
@@ -170,14 +174,46 @@ def bring_to_newest(
         length = np.count_nonzero((dated >= pd.Timestamp(start)) & (dated <= last))
         start = dated[-length:][0].date() if length else start
     moved = replace(settings, start=start, end=settings.end and dated[-1].date())
-    return replace(workspace, data=data, settings=moved, earlier_books=_with_undated(workspace, data))
+    return replace(before_newer(workspace, data), data=data, settings=moved)
 
 
-def _with_undated(workspace: Workspace, newer: PriceData) -> tuple[Book, ...]:
-    """A book without a date goes on record as of the prices that it was last seen at."""
-    book, record, day = workspace.book, workspace.earlier_books, workspace.pricing.last_close
-    if book is None or workspace.pricing.book_date or last_close(newer) <= day:
-        return record
+def with_renewed_prices(workspace: Workspace, data: PriceData, benchmark: str, **settings: Any) -> Workspace:
+    """`with_prices`, for prices that replace those which the book has been valued at. Splits between them count."""
+    if workspace.data.kind == "sample" or workspace.valuation is None or workspace.valuation.problem:
+        return with_prices(workspace, data, benchmark, **settings)
+    data = with_actions_since(workspace.data, data)
+    return with_prices(before_newer(workspace, data), data, benchmark, **settings)
+
+
+def before_newer(workspace: Workspace, newer: PriceData) -> Workspace:
+    """A book without a date is taken to be of the prices that it was last seen at.
+
+    Shares and money then follow the newer prices. Weights are a rule that stays, so they only go on record.
+    """
+    book, ledger = workspace.book, workspace.pricing.ledger
+    if book is None or ledger is None or ledger.problem or ledger.day is not None:
+        return workspace
+    day = ledger.market.today
+    if day is None or (last_close(newer) <= day and newer.actions == workspace.data.actions):
+        return workspace
+    if not book.by_weight:
+        return replace(workspace, answers=replace(workspace.answers, seen_on=day.date()))
+    record = workspace.earlier_books
     if record and (record[-1].positions == book.positions or pd.Timestamp(record[-1].date) >= day):
-        return record
-    return (*record, replace(book, date=day.date()))[-MAX_EARLIER_BOOKS:]
+        return workspace
+    return replace(workspace, earlier_books=(*record, replace(book, date=day.date()))[-MAX_EARLIER_BOOKS:])
+
+
+def another(workspace: Workspace) -> Workspace:
+    """A new portfolio on the same prices and model, with none of this one's holdings, limits or names."""
+    old = workspace.settings
+    sectors = sample_workspace().sectors if workspace.data.kind == "sample" else {}
+    return Workspace(
+        workspace.data,
+        replace(old, currency=None, proxies={}),
+        workspace.eta,
+        workspace.zeta,
+        sectors=sectors,
+        model_chosen=workspace.model_chosen,
+        answers=replace(lasting(workspace.answers), currency=""),
+    )

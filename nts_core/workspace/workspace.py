@@ -8,14 +8,16 @@ import pandas as pd
 
 from nts_core.common import CASH, ETA, ZETA, check_choice, check_number, check_type
 from nts_core.errors import NTSError
-from nts_core.holdings.answers import BookAnswers
+from nts_core.holdings.answers import BookAnswers, lasting
 from nts_core.holdings.book import Book
+from nts_core.holdings.nav import FundValue
 from nts_core.holdings.security_mapping import LEFT_OUT
 from nts_core.holdings.valuation import Valuation
 from nts_core.market.prices import PriceData
 from nts_core.market.sources.sample import PAPER_END, PAPER_START, SAMPLE_BENCHMARK, SAMPLE_SECTORS, load_sample
 from nts_core.readers import Holdings
 from nts_core.risk.integral import check_levels
+from nts_core.workspace import fund_value
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.pricing import Pricing, same_fund
 from nts_core.workspace.settings import Settings, as_names
@@ -24,16 +26,15 @@ CURRENT, WORKING = "Current holdings", "Working portfolio"
 RETURN_SOURCES = ("sample", "shrunk", "views")
 MAX_SCENARIOS = 20
 MAX_EARLIER_BOOKS = 24
-_NO_DRAFT: dict[str, Any] = {"working": None, "locked": (), "removed": ()}
-_MAPPINGS = ("scenarios", "sectors", "views", "target_shares", "quotes", "unmatched")
+_MAPPINGS = ("scenarios", "sectors", "views", "target_shares", "quotes", "unmatched", "option_trades")
 
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
     """Prices, and all that has been decided about them. Change one with `dataclasses.replace` or its methods.
 
-    With a ``book``, the fields ``current``, ``value``, ``holdings_notes`` and ``unmatched`` follow from it, again
-    whenever the prices, the settings or the answers change. Replacing ``current`` sets the book aside.
+    With a ``book``, the fields ``current``, ``value``, ``holdings_notes`` and ``unmatched`` are read from its ledger,
+    and are not saved. Replacing ``current`` sets the book aside, and replacing ``value`` states the fund's value.
 
     Attributes
     ----------
@@ -64,7 +65,8 @@ class Workspace:
     target_shares
         The shares of risk that budgeting aims for, by holding.
     value
-        The money that the weights share out. One that is given in place of the book's stays.
+        The money that the weights share out. One that is given is what the whole fund is worth at the last
+        prices: a book's positions keep their size, and the rest is cash.
     cost
         The cost of trading, as a fraction of the amount traded.
     quotes
@@ -91,6 +93,10 @@ class Workspace:
         The same portfolio's dated books that this one followed, oldest first.
     pricing
         Work that edited copies share. Leave it out.
+    stated_value
+        The ``value`` that was given, with its currency and date. Leave it out.
+    option_trades
+        By scenario, or "Working portfolio": a dated book of the option contracts that it buys and sells.
     """
 
     data: PriceData
@@ -123,6 +129,8 @@ class Workspace:
     answers: BookAnswers = field(default_factory=BookAnswers)
     earlier_books: tuple[Book, ...] = ()
     pricing: Pricing = field(default=None, repr=False)  # type: ignore[assignment]
+    stated_value: FundValue | None = None
+    option_trades: Mapping[str, Book] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._check_types()
@@ -151,6 +159,7 @@ class Workspace:
         check_type("policy", self.policy, Policy, "a Policy")
         check_type("book", self.book, Book | None, "a Book, as read_book gives")
         check_type("answers", self.answers, BookAnswers, "a BookAnswers")
+        check_type("stated_value", self.stated_value, FundValue | None, "left out")
         check_type("name", self.name, str, "text")
         for name in ("model_chosen", "relative"):
             check_choice(name, getattr(self, name), (True, False))
@@ -161,6 +170,8 @@ class Workspace:
         for name in ("views", "target_shares"):
             for holding, figure in getattr(self, name).items():
                 check_number(f"{name} of {holding}", figure)
+        if not all(isinstance(book, Book) and book.date for book in self.option_trades.values()):
+            raise NTSError("Each of option_trades must be a Book with a date.")
         check_type("earlier_books", self.earlier_books, tuple | list, "a tuple of dated books")
         if not all(isinstance(book, Book) and book.date for book in self.earlier_books):
             raise NTSError("Each of earlier_books must be a Book with a date.")
@@ -170,15 +181,18 @@ class Workspace:
             object.__setattr__(self, name, value)
 
     def _follow_book(self) -> None:
-        before = self.pricing.valuation if self.pricing else None
-        if before and self.book is self.pricing.book and not _same(self.current, _held(before)):
+        old = self.pricing
+        before = old.valuation if old else None
+        if before and self.book is old.book and not _same(self.current, _held(before)):
             self._set(book=None, holdings_notes=(), unmatched={})
-        if self.pricing is None or not self.pricing.serves(self.data, self.settings, self.book, self.answers):
-            self._set(pricing=Pricing(self.data, self.settings, self.book, self.answers))
+        answers, fund = fund_value.carried(self, old)
+        self._set(answers=answers)
+        self._price(fund)
+        if fund and fund.date is None and (dated := fund_value.dated(fund, self.pricing)) != fund:
+            self._price(dated)
+        self._set(value=fund_value.shown(self.pricing))
         if (now := self.pricing.valuation) is None:
             return
-        if self.value is None or (before and self.value == before.value):
-            self._set(value=now.value)
         if now is not before:
             shares = now.account["share"][now.account["status"] == LEFT_OUT].sort_values(ascending=False, key=abs)
             self._set(
@@ -189,6 +203,12 @@ class Workspace:
                 holdings_notes=now.notes,
                 unmatched=_shares(shares),
             )
+
+    def _price(self, fund: FundValue | None) -> None:
+        inputs = self.data, self.settings, self.book, self.answers, fund
+        self._set(stated_value=fund)
+        if self.pricing is None or not self.pricing.serves(*inputs):
+            self._set(pricing=Pricing(*inputs))
 
     @property
     def valuation(self) -> Valuation | None:
@@ -211,14 +231,14 @@ class Workspace:
         """
         check_type("book", book, Book | None, "a Book, as read_book gives")
         if answers is None:
-            answers = BookAnswers(self.answers.tickers, self.answers.proxies, self.answers.cash)
+            answers = lasting(self.answers)
         check_type("answers", answers, BookAnswers, "a BookAnswers")
         follows = same_fund(self.book, book)
         day = answers.date or (book and book.date)
         record = [old for old in self.books_on_record if follows and not (day and old.date and old.date >= day)]
         named_by_book = self.book is not None and self.name == self.book.name and not follows
-        typed_value = None if self.valuation and self.value == self.valuation.value else self.value
-        blank: dict[str, Any] = {**_NO_DRAFT, "current": None, "value": None, "pricing": None}
+        blank: dict[str, Any] = {**self._no_draft, "current": None, "value": None, "pricing": None}
+        blank["stated_value"] = None
         changed = replace(
             self,
             settings=replace(self.settings, estimate=True),
@@ -232,16 +252,22 @@ class Workspace:
             **blank,
         )
         stated = changed.valuation.sectors.to_dict() if changed.valuation else {}
+        typed_value = self.value if self.stated_value else None
         value = changed.value or (typed_value if book is None or book.by_weight else None)
         return replace(changed, sectors={**changed.sectors, **stated}, value=value)
 
     @property
     def books_on_record(self) -> tuple[Book, ...]:
         """The dated books, oldest first, the present one too if it has a date."""
-        day = self.pricing.book_date
-        if self.book is None or day is None:
+        closed = self.pricing.closed_book
+        if closed is None or closed.date is None:
             return tuple(self.earlier_books)
-        return (*(old for old in self.earlier_books if old.date and old.date < day), replace(self.book, date=day))
+        return (*(old for old in self.earlier_books if old.date and old.date < closed.date), closed)
+
+    @property
+    def _no_draft(self) -> dict[str, Any]:
+        trades = {name: book for name, book in self.option_trades.items() if name != WORKING}
+        return {"working": None, "locked": (), "removed": (), "option_trades": trades}
 
     def with_holdings(self, holdings: Holdings) -> "Workspace":
         """Make fixed weights both the current and the working portfolio. `with_book` follows the prices instead.
@@ -265,7 +291,7 @@ class Workspace:
             quotes=holdings.prices.dropna().to_dict(),
             holdings_notes=holdings.notes,
             unmatched=_shares(holdings.unmatched["share"]),
-            **_NO_DRAFT,
+            **self._no_draft,
         )
 
     def with_scenario(self, name: str, weights: pd.Series) -> "Workspace":

@@ -2,18 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 
 import streamlit as st
 
 import nts_core as nts
 from nts_core.analysis.summary import summarise
 from nts_core.workspace.storage.database import StoreError
-from nts_core.workspace.storage.store import ConflictError, Entry, default_store, saving_is_on
+from nts_core.workspace.storage.store import LONGEST_NAME, ConflictError, Entry, default_store, free_name, saving_is_on
 from pages.state import identity, notices
 from pages.state.session import Filing, Session, analyse
 
-LONGEST_NAME = 60
 _FAILED = "failed_save"
 
 
@@ -150,5 +148,4 @@ def _checked(name: str, present: str) -> str:
 
 
 def _free_name(name: str, mark: str) -> str:
-    taken, endings = _names(), (f" ({mark}{f' {number}' if number > 1 else ''})" for number in count(1))
-    return next(free for ending in endings if (free := name[: LONGEST_NAME - len(ending)] + ending) not in taken)
+    return free_name(name, mark, _names())

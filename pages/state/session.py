@@ -12,6 +12,7 @@ import nts_core as nts
 from nts_core.analysis.fit_inputs import fit_key, fit_window, window_of
 from nts_core.common import Progress
 from nts_core.market.window.selection import Window
+from nts_core.workspace.workspace import WORKING
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
 from pages.runtime.workers import Job
@@ -68,6 +69,8 @@ class Session:
     jobs: dict[str, Job] = field(default_factory=dict)
     owner: str = field(default_factory=lambda: secrets.token_hex(8))
     filing: Filing = field(default_factory=Filing)
+    before_load: tuple[nts.Workspace, Filing] | None = None
+    """What was open before the last holdings or prices were loaded."""
 
     @classmethod
     def untouched(cls, analysis: nts.Analysis) -> "Session":
@@ -111,12 +114,28 @@ class Session:
     def renew(self, workspace: nts.Workspace) -> None:
         """The same portfolio on new prices or a new book, to which earlier edits cannot be undone."""
         self.use(workspace)
-        self.typed, self.undos, self.redos = (), (), ()
+        self.typed = ()
+        self.undos = ()
+        self.redos = ()
+        self.before_load = None
 
     def start_over(self, workspace: nts.Workspace) -> None:
         """Another portfolio, saved apart from the one that was open."""
         self.renew(workspace)
         self.filing = Filing()
+
+    def load(self, workspace: nts.Workspace, is_another: bool) -> None:
+        """Take up new holdings or prices, in a way that can be undone."""
+        before = self.workspace, self.filing
+        (self.start_over if is_another else self.renew)(workspace)
+        self.before_load = before
+
+    def undo_load(self) -> None:
+        if self.before_load:
+            workspace, filing = self.before_load
+            self.renew(workspace)
+            if filing.id != self.filing.id:
+                self.filing = filing
 
     def change(self, **fields: Any) -> None:
         self.use(replace(self.workspace, **fields))
@@ -147,7 +166,7 @@ class Session:
         self.edit((*typed, *changes), working=weights, **fields)
 
     def reset(self) -> None:
-        self.edit((), working=None, locked=(), removed=())
+        self.edit((), working=None, locked=(), removed=(), option_trades=self.trades_with(None))
 
     def undo(self) -> None:
         if self.undos:
@@ -159,10 +178,17 @@ class Session:
 
     def _draft(self) -> Draft:
         space = self.workspace
-        return {"working": space.working, "locked": space.locked, "removed": space.removed, "typed": self.typed}
+        draft = {"working": space.working, "locked": space.locked, "removed": space.removed, "typed": self.typed}
+        return draft | {"trades": space.option_trades.get(WORKING)}
+
+    def trades_with(self, book: nts.Book | None, name: str = WORKING) -> dict[str, nts.Book]:
+        """The workspace's option trades, with those of one portfolio replaced."""
+        trades = {**self.workspace.option_trades, name: book}
+        return {name: book for name, book in trades.items() if book}
 
     def _swap(self, draft: Draft) -> Draft:
         before = self._draft()
-        self.change(**{name: value for name, value in draft.items() if name != "typed"})
+        weights = {name: draft[name] for name in ("working", "locked", "removed")}
+        self.change(**weights, option_trades=self.trades_with(draft["trades"]))
         self.typed = draft["typed"]
         return before

@@ -9,7 +9,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.portfolio.hedging import net_gross_beta
-from nts_core.report.text.wording import LOG_NOTE, points_between, rough_money
+from nts_core.report.text.wording import LOG_NOTE, points_between, rough
 from nts_core.validation.cross_validation import Fair
 from pages.state import proposals
 from pages.state.session import Session
@@ -42,7 +42,7 @@ def before_and_after(
         "tracking_error": "Tracking error, a year",
     }
     cards = [first] + [
-        card(analysis, labels[name], old[name], new[name], name, ui.HELP.get(name, ""))
+        card(analysis, labels[name], old[name], new[name], name, ui.HELP.get(name, ""), after)
         for name in shown
         if not (relative and name == "volatility")  # which is then the tracking error
     ]
@@ -53,13 +53,21 @@ def before_and_after(
     st.html(f'{_STYLE}<div class="figures">{"".join(cards)}</div><p class="figures-note">{note}</p>')
 
 
-def card(analysis: nts.Analysis, label: str, old: float, new: float, figure: str, meaning: str) -> str:
-    """One of the figures of ``Analysis.figures``, with its change in points and, for a loss, its money."""
+def card(
+    analysis: nts.Analysis,
+    label: str,
+    old: float,
+    new: float,
+    figure: str,
+    meaning: str,
+    risk: nts.TailRisk | None = None,
+) -> str:
+    """One of the figures of ``Analysis.figures``, with its change in points and, for a loss of ``risk``, its money."""
     change = points_between(old, new)
     tone = "better" if (change > 0) == (figure == "expected_return") else "worse"
     lines = [f'<i class="{tone}">{change:+.2f}</i> from {old:z.2%}' if change else "no change"]
-    if analysis.value and figure in ("cocvar", "covar"):
-        lines.append(escape(rough_money(new, analysis.value, analysis.currency)))
+    if risk and figure in ("cocvar", "covar") and (amount := analysis.money(risk, figure, new)) is not None:
+        lines.append(escape(rough(amount, analysis.currency)))
     return _card(label, f"{new:z.2%}", lines, meaning)
 
 

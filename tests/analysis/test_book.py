@@ -77,10 +77,10 @@ def test_mild_warnings_leave_out_what_the_account_tells(analysis):
 
 
 def test_a_future_that_is_left_out_counts_by_its_notional():
-    book = Book([Position("KO", value=600), Position("ESU2", value=0, kind="future", exposure=-400)])
+    book = Book([Position("KO", value=600), Position("GCZ2", value=0, kind="future", exposure=-400)])
     analysis = nts.analyse(new_workspace(loaded(), "SPX", book))
     assert analysis.account.left_out == pytest.approx(0.4)
-    assert "ESU2" in analysis.grave_warnings[0]
+    assert "GCZ2" in analysis.grave_warnings[0]
 
 
 def test_the_order_of_loading_does_not_matter(analysis):
@@ -115,11 +115,15 @@ def test_a_newly_matched_holding_is_not_sold_by_the_draft():
     )
 
 
-def test_foreign_cash_is_converted_and_its_risk_is_said_to_be_missing():
+def test_foreign_cash_is_converted_and_carries_its_exchange_rate():
     book = Book([Position("KO", value=600), Position("Euros", value=400, currency="EUR", kind="cash")], currency="USD")
     analysis = nts.analyse(new_workspace(loaded(), "SPX", book))
     assert analysis.value == pytest.approx(600 + 400 * NOW["EURUSD"])
-    assert analysis.grave_warnings[0].startswith("Cash in EUR")
+    assert analysis.current["(cash) EUR"] == pytest.approx(400 * NOW["EURUSD"] / analysis.value)
+    np.testing.assert_allclose(analysis.window.returns["(cash) EUR"], np.log(PRICES["EURUSD"]).diff()[1:], atol=1e-12)
+    assert analysis.grave_warnings == ()
+    best = nts.optimise(analysis.model, **analysis.choice_arguments)
+    assert best.weights["(cash) EUR"] == pytest.approx(analysis.current["(cash) EUR"])
 
 
 def test_a_young_holding_shortens_neither_the_window_nor_the_history():
@@ -132,7 +136,7 @@ def test_a_young_holding_shortens_neither_the_window_nor_the_history():
 
 def test_an_edit_redoes_nothing(analysis, monkeypatch):
     before = analysis.account, analysis.history, analysis.quotes, analysis.warnings
-    monkeypatch.setattr(pricing, "value_book", None)
+    monkeypatch.setattr(pricing, "keep_ledger", None)
     edited = replace(analysis, workspace=replace(analysis.workspace, working={"KO": 1.0}))
     assert fit_key(edited.workspace) == fit_key(analysis.workspace)
     assert all(new is old for new, old in zip((edited.account, edited.history, edited.quotes), before, strict=False))
@@ -140,7 +144,9 @@ def test_an_edit_redoes_nothing(analysis, monkeypatch):
 
 def test_books_on_complete_prices_share_a_fit_and_a_young_holding_does_not(analysis):
     plain = nts.Workspace(analysis.workspace.data, nts.Settings("SPX"))
-    assert fit_key(replace(plain, current={"KO": 1})) == fit_key(plain) != fit_key(replace(plain, current={"NEW": 1}))
+    one, other, young = (fit_key(replace(plain, current={name: 1})) for name in ("KO", "XOM", "NEW"))
+    assert one == other != young
+    assert fit_key(replace(sample_workspace(), current={"KO": 0.5, "PG": 0.5})) == fit_key(sample_workspace())
 
 
 def test_given_weights_set_the_book_aside_and_a_given_value_stays(analysis):

@@ -62,7 +62,7 @@ def test_the_meeting(new_user, address, sample, tmp_path):
 
     go_to(page, "Decide", "Optimise")
     expect(page.get_by_text("This overrides weights that you typed: AMD from 10.0%")).to_be_visible()
-    page.get_by_label("Most in each asset, %").fill("22")
+    page.get_by_label("Maximum weight, %").fill("22")
     page.get_by_label("Turnover cap, %", exact=True).fill("40")
     press(page, "Apply limits")
     press(page, "Adopt these weights")

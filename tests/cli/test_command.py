@@ -1,6 +1,7 @@
 import io
 import json
 from dataclasses import replace
+from datetime import date
 
 import openpyxl
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import nts_core as nts
 from nts_core.cli import main
+from nts_core.workspace import starting
 from tests.fake_yahoo import FakeYahoo
 from tests.support import price_csv
 
@@ -130,13 +132,19 @@ def test_newer_prices_move_the_report_and_leave_the_workspace(capsys, folder):
     assert "did not come from Yahoo" in capsys.readouterr().err
 
 
-def test_refresh_downloads_the_newer_days(capsys, tmp_path):
+def test_refresh_downloads_the_newer_days_and_knows_a_stale_feed(capsys, tmp_path, monkeypatch):
     with FakeYahoo(tmp_path / "cache") as yahoo:
         for symbol in ("SPY", "KO"):
             yahoo.add(symbol)
         data = nts.download_prices(["SPY", "KO"], "2020-01-02", "2020-12-31")
         nts.save_workspace(nts.new_workspace(data, "SPY"), "w.nts")
+        monkeypatch.setattr(starting, "today", lambda: date(2025, 1, 2))
         assert figures(capsys, "w.nts")["end"] == "2020-12-31" < figures(capsys, "w.nts --refresh")["end"]
+        monkeypatch.setattr(starting, "today", lambda: date(2025, 2, 18))
+        assert main(["report", "w.nts", "--refresh"]) == 4
+        said = capsys.readouterr()
+        assert "As of 2024-12-31" in said.out and "stale: the last are of 2024-12-31" in said.err
+        assert main(["report", "w.nts", "--refresh", "--max-age", "40"]) == 0
 
 
 def test_a_broken_limit_has_its_own_exit_code_and_the_report_is_still_written(capsys, folder):

@@ -124,8 +124,10 @@ def test_flags_follow_the_choice_of_tickers_dates_and_verdicts():
     np.testing.assert_array_equal(kept.prices, prices)
 
 
-def test_prices_repeated_over_weekends_are_noted():
-    assert "No price changed on 78 dates" in said(select_window(load(walk().asfreq("D").ffill()), "IDX"))
+def test_prices_repeated_over_weekends_are_removed():
+    assert "Weekend prices that only fill the gap were removed for IDX, A, B, C, on 78 dates" in said(
+        select_window(load(walk().asfreq("D").ffill()), "IDX")
+    )
 
 
 @pytest.mark.parametrize(

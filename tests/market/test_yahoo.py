@@ -64,7 +64,7 @@ def test_presets_start_with_the_paper_and_use_yahoo_spelling():
 
 
 def test_yfinance_is_not_imported_until_it_is_needed():
-    code = "import sys, nts_core.data.yahoo; print('yfinance' in sys.modules)"
+    code = "import sys, nts_core.market.sources.yahoo; print('yfinance' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True).stdout.strip() == b"False"
 
 

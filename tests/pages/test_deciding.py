@@ -53,11 +53,11 @@ def test_budget_controls_and_adopting_keep_the_history(sample):
 
 def test_limits_reach_every_optimiser_and_conflicts_are_explained():
     app = open_app("limits")
-    widget(app.number_input, "Least in each asset, %").set_value(6.0)
+    widget(app.number_input, "Minimum weight, %").set_value(6.0)
     click(app, "Apply limits")
     for page in ("limits", "optimise", "frontier", "budgeting"):
         assert "20 assets at 6% minimum need 120%" in errors(visit(app, page))
-    widget(app.number_input, "Least in each asset, %").set_value(4.0)
+    widget(app.number_input, "Minimum weight, %").set_value(4.0)
     click(app, "Apply limits")
     for page, label in (("optimise", "Adopt these weights"), ("frontier", "Adopt this point")):
         click(visit(app, page), label)

@@ -63,7 +63,7 @@ def test_the_overview_shows_both_models_and_the_switch_changes_every_page(sample
     both = {"CoCVaR, whole window": f"{sample.risk.cocvar:.2%}", "CoCVaR, tomorrow": f"{latest:.2%}"}
     assert list(cards(app).items())[:2] == list(both.items())
     assert "understates risk out of sample" in prose(app)
-    assert "90% interval" in prose(app)
+    assert "90% confidence interval" in prose(app)
     app.radio(key="volatility").set_value("Tomorrow").run()
     assert list(cards(app).items())[:2] == list(both.items())[::-1]
     assert "understates" not in prose(app)

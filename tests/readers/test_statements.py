@@ -1,11 +1,15 @@
 """Brokers' and funds' exports. Every figure is made up; only the layouts follow real ones."""
 
 import datetime as dt
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
+from nts_core import BookAnswers, value_book
 from nts_core.common import CASH
 from nts_core.errors import AmbiguousInput, NTSError
+from nts_core.market.prices import make_quotes
 from nts_core.readers import read_book, read_holdings, read_prices
 from tests.support import ROOT
 
@@ -13,8 +17,22 @@ FAULTS = ROOT / "tests" / "fixtures" / "faults"
 THIRDS = [2 / 3, 1 / 3]
 
 
+def as_the_app_does(
+    source, tickers=None, *, prices=None, fund_value=None, currencies=None, base="", rates=None, **answers
+):
+    """Read the book, and then value it."""
+    book = read_book(source, **answers)
+    quotes = make_quotes({name: (price, pd.NaT, "") for name, price in dict({} if prices is None else prices).items()})
+    market = {"quotes": quotes, "currencies": currencies, "base": base, "rates": rates}
+    valued = value_book(book, tickers, answers=BookAnswers(fund_value=fund_value), **market)
+    if valued.problem:
+        raise valued.problem
+    unmatched = valued.account[valued.account["status"] == "left out"].sort_values("share", ascending=False, key=abs)
+    return SimpleNamespace(**vars(valued), book=book, unmatched=unmatched)
+
+
 def read(text, tickers="AAPL KO", name="a.csv", **answers):
-    return read_holdings((name, text.encode()), tickers.split(), **answers)
+    return as_the_app_does((name, text.encode()), tickers.split(), **answers)
 
 
 def check(held, tickers, weights, value):
@@ -47,16 +65,16 @@ def said(held, text):
     ],
 )
 def test_exports(name, tickers, weights, value):
-    held = read_holdings(FAULTS / name, tickers.split())
+    held = as_the_app_does(FAULTS / name, tickers.split())
     check(held, tickers, weights, value)
     assert not said(held, "rows add up to")
 
 
 def test_what_is_not_measured_is_named():
-    put = read_holdings(FAULTS / "13f_put.csv", ["AAPL", "KO", "XOM"])
+    put = as_the_app_does(FAULTS / "13f_put.csv", ["AAPL", "KO", "XOM"])
     assert put.unmatched["share"].to_dict() == {"XOM (option)": 0.1}
     assert said(put, "not measured, being an option")
-    blank = read_holdings(FAULTS / "fund_blank_ticker.csv", ["AAPL", "KO", "ZZZK"])
+    blank = as_the_app_does(FAULTS / "fund_blank_ticker.csv", ["AAPL", "KO", "ZZZK"])
     assert blank.unmatched.index.tolist() == ["SOME BANK GOVT INSTL 1234"]
 
 
@@ -75,9 +93,9 @@ def test_pence_are_not_added_to_dollars():
 
 def test_a_hedged_book_is_asked_for_its_value():
     with pytest.raises(AmbiguousInput, match="long 510,000 and short 500,000") as caught:
-        read_holdings(FAULTS / "long_short_values.csv")
+        as_the_app_does(FAULTS / "long_short_values.csv")
     assert caught.value.argument == "fund_value"
-    check(read_holdings(FAULTS / "long_short_values.csv", fund_value=1e6), "AAA BBB", [0.51, -0.5, 0.99], 1e6)
+    check(as_the_app_does(FAULTS / "long_short_values.csv", fund_value=1e6), "AAA BBB", [0.51, -0.5, 0.99], 1e6)
 
 
 SIX_AND_THREE = {
@@ -281,8 +299,8 @@ def test_shares_of_net_assets_give_the_funds_value():
 def test_accounts_in_two_currencies_are_not_added():
     files = [("a.csv", b"Ticker,Value (USD)\nAAPL,6000"), ("b.csv", b"Ticker,Value (EUR)\nKO,2500")]
     with pytest.raises(NTSError, match="no exchange rate for EUR"):
-        read_holdings(files)
-    check(read_holdings(files, rates={"EUR": 1.2}), "AAPL KO", THIRDS, 9000)
+        as_the_app_does(files)
+    check(as_the_app_does(files, rates={"EUR": 1.2}), "AAPL KO", THIRDS, 9000)
 
 
 def test_values_that_may_or_may_not_be_converted():
@@ -299,7 +317,7 @@ def test_a_japanese_statement():
     text += "銘柄コード,銘柄名,保有数量［株］,平均取得価額［円］,現在値［円］,時価評価額［円］\n"
     text += '7203,トヨタ,3,"1,500.00","2,000.0","6,000"\n'
     text += '6758,ソニー,1,"2,500.00","3,000.0","3,000"\n,,,,特定口座合計,"9,000"'
-    held = read_holdings(("a.csv", text.encode("cp932")), ["7203.T", "6758.T"])
+    held = as_the_app_does(("a.csv", text.encode("cp932")), ["7203.T", "6758.T"])
     check(held, "7203.T 6758.T", THIRDS, 9000)
     assert held.book.currency == "JPY"
 
@@ -376,7 +394,7 @@ def test_pointing_at_a_table_and_its_columns():
 )
 def test_bad_arguments_are_refused_in_words(answers):
     with pytest.raises(NTSError):
-        read(TABLE, **answers)
+        read_holdings(("a.csv", TABLE.encode()), ["AAPL", "KO"], **answers)
 
 
 @pytest.mark.parametrize(
@@ -389,7 +407,7 @@ def test_bad_arguments_are_refused_in_words(answers):
     ],
 )
 def test_share_counts_and_money_in_one_list(text):
-    held = read_holdings(text, ["AAPL", "KO", "XOM"], prices={"AAPL": 90.0, "KO": 40.0, "XOM": 7.0})
+    held = as_the_app_does(text, ["AAPL", "KO", "XOM"], prices={"AAPL": 90.0, "KO": 40.0, "XOM": 7.0})
     check(held, "AAPL KO XOM", [900 / 1500, -200 / 1500, 300 / 1500, 500 / 1500], 1500)
     assert said(held, "read as money, not as shares: XOM")
 
@@ -420,7 +438,7 @@ def test_target_weights_beside_share_counts_are_read_as_released_but_put_in_doub
 
 def test_a_funds_value_in_millions_is_asked_for_again():
     with pytest.raises(AmbiguousInput, match=r"A fund worth 1\.20 is too small") as caught:
-        read_holdings(FAULTS / "long_short_values.csv", fund_value=1.2)
+        as_the_app_does(FAULTS / "long_short_values.csv", fund_value=1.2)
     assert caught.value.argument == "fund_value"
 
 

@@ -4,6 +4,7 @@ import ast
 import importlib
 import inspect
 
+from nts_core.optimisation.constraints.registry import stated
 from tests.support import ROOT
 
 COMPUTING = tuple(f"nts_core.{layer}" for layer in ("model", "risk", "optimisation", "portfolio", "validation"))
@@ -28,7 +29,8 @@ def computing(source):
 
 
 def is_type_or_constant(thing):
-    return inspect.isclass(thing) or not (callable(thing) or inspect.ismodule(thing))
+    """Listing the constraints that a policy states is reading, and no computing."""
+    return thing is stated or inspect.isclass(thing) or not (callable(thing) or inspect.ismodule(thing))
 
 
 def sources():

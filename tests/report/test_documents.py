@@ -124,9 +124,9 @@ def test_the_papers_model_comes_with_its_caution(sample, analysis):
     assert "understates risk out of sample" not in words(nts.html_report(analysis))
 
 
-def test_money_and_the_share_beside_it_agree():
-    assert wording.money_and_share(0.0601, 298e9, "USD") == "17.38 bn USD, 5.83% of value"
-    assert wording.outcome(0.0601, 298e9, "USD") == "17.38 bn USD (6.01% as a log return)"
+def test_money_stands_beside_its_log_return():
+    assert wording.outcome(0.0601, amount=17.382e9, currency="USD") == "17.38 bn USD (6.01% as a log return)"
+    assert wording.outcome(0.0601, amount=None) == "6.01%"
 
 
 def test_the_workbook_charts_its_own_tables(analysis):

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 import nts_core as nts
 from nts_core.risk.historical import empirical_tail
-from nts_core.risk.measures import money_loss, single_asset_risk
+from nts_core.risk.measures import single_asset_risk
 from tests.support import ROOT, random_model, random_weights
 
 CASES = json.loads((ROOT / "tests/fixtures/tail_risk.json").read_text())
@@ -111,10 +111,6 @@ def test_historical_measures_by_hand():
     returns = pd.DataFrame({"M": market, "A": np.r_[-0.01, -0.09, 0.02, -0.05, -0.03, np.linspace(-0.2, 0.1, 95)]})
     risk = nts.historical_risk(returns, "M", eta=0.3, zeta=0.05)
     assert risk == pytest.approx((-market[4], 0.05, (0.09 + 0.5 * 0.05) / 1.5))
-
-
-def test_money_converts_from_logs():
-    assert money_loss(np.log(2), 1000) == pytest.approx(500)
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,10 @@ def test_the_format_2_file_opens_whole():
     assert (opened.data.fetched_at, opened.data.warnings) == (everything().data.fetched_at, ("Could not load GONE.",))
     assert [flag.key for flag in opened.data.flags] == [*opened.settings.remedies, *opened.settings.accepted]
     # The paper's model never changes, so under it the figures are as when the file was saved.
-    analysis = nts.analyse(replace(opened, settings=replace(opened.settings, volatility=None)))
+    # Two things that were wrong then are put back: the typed value rescaled the positions, and the future was left out.
+    assert opened.value == opened.valuation.nav == 2e6
+    as_then = replace(opened, value=None, answers=opened.answers.with_answer("ESU2", proxy="not loaded"))
+    analysis = nts.analyse(replace(as_then, settings=replace(opened.settings, volatility=None)))
     assert (analysis.risk.cocvar, analysis.current_risk.cocvar) == pytest.approx((0.0828092, 0.0333597), rel=1e-4)
 
 

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from nts_core.analysis import confidence_intervals, diagnostics
+from nts_core.analysis import confidence_intervals
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.compliance import broken_limits
+from nts_core.analysis.dating import dating_note
 from nts_core.analysis.lookback import LookBack, look_back
 from nts_core.analysis.results.limit_status import touched_limits
 from nts_core.analysis.results.order_sheet import OrderSheet, order_sheet
@@ -46,7 +47,7 @@ class Findings:
     def warnings(self) -> list[str]:
         """The grave ones first, and without the one that ``coverage_line`` already tells."""
         grave = self.analysis.grave_warnings
-        told = (*grave, diagnostics.dating_note(self.analysis.workspace))
+        told = (*grave, dating_note(self.analysis.workspace))
         return [*grave, *(warning for warning in self.analysis.warnings if warning not in told)]
 
     @cached_property
@@ -58,7 +59,8 @@ class Findings:
         """None if it is what is held."""
         weights = self.analysis.portfolios
         differs = (weights[self.scenario] - weights[CURRENT]).abs().max() > 1e-10
-        return self.analysis.risk_of(weights[self.scenario]) if differs else None
+        differs |= self.scenario in self.analysis.workspace.option_trades
+        return self.analysis.risk_of(weights[self.scenario], self.scenario) if differs else None
 
     @cached_property
     def broken_by_proposal(self) -> list[str]:

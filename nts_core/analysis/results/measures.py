@@ -8,7 +8,8 @@ import pandas as pd
 from nts_core.analysis.analysis import Analysis
 from nts_core.common import CASH
 from nts_core.portfolio.hedging import net_gross_beta
-from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, money_loss, plain_risk
+from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk
+from nts_core.risk.money import unconditional_share_lost
 from nts_core.validation.confidence_intervals import left_out
 from nts_core.workspace.workspace import CURRENT
 
@@ -29,21 +30,30 @@ def named_risk(analysis: Analysis, name: str) -> TailRisk:
     """The tail risk of one of ``analysis.portfolios``."""
     if name == CURRENT:
         return analysis.current_risk
-    return analysis.risk_of(analysis.portfolios[name])
+    return analysis.risk_of(analysis.portfolios[name], name)
 
 
 def other_measures(analysis: Analysis) -> OtherMeasures:
-    gaussian = gaussian_risk(analysis.model, analysis.current, **analysis.levels)
-    unconditional = plain_risk(analysis.model, analysis.current, analysis.workspace.eta)
+    gaussian = gaussian_risk(analysis.model, analysis.current, **analysis.levels, **analysis.with_options())
+    unconditional = plain_risk(analysis.model, analysis.current, analysis.workspace.eta, **analysis.with_options())
     return OtherMeasures(gaussian, unconditional, *net_gross_beta(analysis.fit.model, analysis.current))
+
+
+def unconditional_money(analysis: Analysis, loss: float) -> float | None:
+    """The current holdings' VaR or CVaR in money; None while the value is unknown."""
+    if not analysis.value:
+        return None
+    return analysis.value * unconditional_share_lost(
+        analysis.model, analysis.current, loss, analysis.current_risk.options
+    )
 
 
 def comparison(analysis: Analysis, names: Iterable[str] | None = None) -> pd.DataFrame:
     """``Analysis.figures`` with a row a portfolio, and CoCVaR as ``money`` if the value is known."""
-    rows = {name: analysis.figures(named_risk(analysis, name)) for name in names or analysis.portfolios}
-    frame = pd.DataFrame.from_dict(rows, orient="index")
-    if value := analysis.value:
-        frame["money"] = [money_loss(loss, value) for loss in frame["cocvar"]]
+    risks = {name: named_risk(analysis, name) for name in names or analysis.portfolios}
+    frame = pd.DataFrame.from_dict({name: analysis.figures(risk) for name, risk in risks.items()}, orient="index")
+    if analysis.value:
+        frame["money"] = [analysis.money(risk) for risk in risks.values()]
     return frame
 
 
@@ -99,3 +109,11 @@ def interval_omissions(analysis: Analysis) -> str:
     if holds_estimated(analysis, analysis.current):
         text += " It takes estimated returns as real."
     return text
+
+
+def option_terms(analysis: Analysis, name: str = CURRENT) -> pd.DataFrame:
+    """``TailRisk.option_parts`` of a portfolio that has options, with each one's terms."""
+    risk = named_risk(analysis, name)
+    terms = [(option.strike, 365 * option.years, option.volatility) for option in risk.options]
+    parts = pd.DataFrame() if risk.option_parts is None else risk.option_parts
+    return parts.join(pd.DataFrame(terms, parts.index, ["strike", "days", "volatility"]))

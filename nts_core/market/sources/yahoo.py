@@ -21,6 +21,7 @@ from nts_core.market.prices import PriceData, assemble, check_order, check_size,
 from nts_core.market.sources.cache import History, PriceCache
 from nts_core.market.sources.yahoo_client import LONGEST_SPAN, Client, Failure
 from nts_core.market.symbols import parse_tickers, symbol_fault, to_symbol, yahoo_symbol
+from nts_core.messages import code_of, warning
 
 __all__ = ["download_prices", "download_with_benchmark", "parse_tickers", "with_rates", "yahoo_symbol"]
 
@@ -32,7 +33,8 @@ STALE_QUOTE = timedelta(days=4)
 """A last price saved longer ago than this is never used, even offline, since a split may have followed."""
 SETTLING = timedelta(days=3)
 """How long Yahoo may take to publish a day's prices."""
-MIXED_CURRENCIES = "The prices are in mixed currencies"
+MIXED_CURRENCIES = "mixed-currencies"
+SAVED_COPY = "saved-copy"
 _QUOTED_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
 EARLIEST = date(1900, 1, 1)
 
@@ -195,13 +197,13 @@ def with_rates(data: PriceData, currencies: Iterable[str], **options: Any) -> Pr
             cause = cause or " ".join(dict.fromkeys(rates.failures.values()))
             spellings = {code: both for code, both in spellings.items() if symbols[code] not in rates.prices}
             # A rate's bar is always unfinished, and its currency is no holding's.
-            stand_ins = tuple(text for text in rates.warnings if "saved copy" in text)
+            stand_ins = tuple(text for text in rates.warnings if code_of(text) == SAVED_COPY)
             rates = replace(rates, notes=stand_ins, warnings=stand_ins, failures={}, currencies={})
             data = combine_prices(data, rates)
         if not spellings:
             return data
-    warning = f"No exchange rate came for {name_some(spellings)}. {cause}"
-    return replace(data, notes=(*data.notes, warning), warnings=(*data.warnings, warning))
+    lacking = warning(f"No exchange rate came for {name_some(spellings)}. {cause}", "no-rate")
+    return replace(data, notes=(*data.notes, lacking), warnings=(*data.warnings, lacking))
 
 
 def _unit(history: History) -> str:
@@ -263,7 +265,7 @@ def _stand_in_notes(outcomes: Mapping[str, _Outcome], stale: list[str]) -> list[
     ]
     if stale:
         notes.append(f"The last price in the saved copy of {name_some(stale)} is too old to value or order shares at.")
-    return notes
+    return [warning(note, SAVED_COPY) for note in notes]
 
 
 def _cache_notes(outcomes: Mapping[str, _Outcome], start: date, end: date) -> list[str]:
@@ -298,8 +300,9 @@ def _market_notes(histories: Mapping[str, History], start: date, end: date) -> l
     currencies = _group({symbol: h.currency for symbol, h in histories.items() if h.currency and not rate_pair(symbol)})
     if len(currencies) > 1:
         listing = "; ".join(f"{currency}: {names}" for currency, names in currencies.items())
-        notes.append(
-            f"{MIXED_CURRENCIES} ({listing}). Nothing is converted, so the returns leave out "
+        text = (
+            f"The prices are in mixed currencies ({listing}). Nothing is converted, so the returns leave out "
             "exchange-rate risk, and share counts do not give comparable values."
         )
+        notes.append(warning(text, MIXED_CURRENCIES))
     return notes

@@ -86,17 +86,25 @@ class Window:
         return find_lags(self.returns if self.frequency == "daily" else self.returns.iloc[:1])
 
 
-def align(prices: pd.DataFrame, in_window: np.ndarray, estimate: list[str], proxies: Mapping[str, str]) -> Window:
+def align(
+    prices: pd.DataFrame,
+    in_window: np.ndarray,
+    estimate: list[str],
+    proxies: Mapping[str, str],
+    held: np.ndarray | None,
+    scales: Mapping[str, float],
+) -> Window:
     """The window of these prices, benchmark first, before flags and remedies for closing times."""
     dates, tickers, values = prices.index, prices.columns, prices.to_numpy()
     benchmark, priced = tickers[0], values > 0
-    rows = benchmark_calendar(priced, in_window)
-    if len(rows) < _SHORT_CALENDAR and set(tickers[1:]) <= set(estimate):
+    rows = benchmark_calendar(priced, in_window, held)
+    deciding = tickers[1:] if held is None else tickers[1:][held[1:]]
+    if len(rows) < _SHORT_CALENDAR and set(deciding) <= set(estimate):
         # Every asset is young, so the benchmark's own dates are the only history to be had.
         rows = np.flatnonzero(in_window & priced[:, 0])[-_USUAL_CALENDAR:]
     if len(rows) < 2:
         raise NTSError(_empty_window(dates, priced, benchmark))
-    coverage = measure_coverage(dates, tickers.tolist(), priced, rows, tickers.isin(estimate))
+    coverage = measure_coverage(dates, tickers.tolist(), priced, rows, tickers.isin(estimate), held)
     shared, included = coverage.shared, coverage.table["included"].to_numpy()
     if len(shared) < 2 and included.sum() > 1:
         raise NTSError(
@@ -108,8 +116,9 @@ def align(prices: pd.DataFrame, in_window: np.ndarray, estimate: list[str], prox
     aligned, table, estimates = pd.DataFrame(real, dates[shared], returns.columns), coverage.table, estimates_table()
 
     chosen = set(tickers[~included].tolist())
-    if wanted := [name for name in estimate if name in chosen or name not in tickers]:
-        filled, estimates = estimate_returns(prices, shared, returns, wanted, proxies)
+    asked = dict.fromkeys([*estimate, *coverage.nearly])
+    if wanted := [name for name in asked if name in chosen or name not in tickers]:
+        filled, estimates = estimate_returns(prices, shared, returns, wanted, proxies, scales)
         table = _with_estimates(coverage, list(filled))
         names = table.index[table["included"]].rename(tickers.name)
         returns = pd.concat([returns, pd.DataFrame(filled, returns.index)], axis=1)[names]

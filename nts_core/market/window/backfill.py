@@ -10,9 +10,9 @@ import pandas as pd
 from nts_core.common import Array
 
 FEWEST_RETURNS = 5
-"""With fewer returns of its own, a holding needs a proxy."""
+"""With fewer returns of its own, a holding only copies its proxy."""
 ENOUGH_RETURNS = 20
-"""With fewer, its specific risk is blended with a typical stock's."""
+"""With fewer, it needs a proxy, and its specific risk is blended with a typical stock's."""
 MOST_RETURNS = 1000
 LOADING_SPREAD = 0.5
 """How far loadings are thought to stray from their prior, which is 1 on the proxy, or else on the benchmark."""
@@ -99,12 +99,17 @@ def _shocks(name: str, days: np.ndarray) -> Array:
 
 
 def estimate_returns(
-    prices: pd.DataFrame, rows: np.ndarray, complete: pd.DataFrame, wanted: list[str], proxies: Mapping[str, str]
+    prices: pd.DataFrame,
+    rows: np.ndarray,
+    complete: pd.DataFrame,
+    wanted: list[str],
+    proxies: Mapping[str, str],
+    scales: Mapping[str, float],
 ) -> tuple[dict[str, Array], pd.DataFrame]:
     """The returns between ``rows`` of ``prices`` for those of ``wanted`` that can be estimated, and how each was.
 
     ``complete`` holds the real returns, the benchmark's first. A link uses no price after the window, unless the
-    holding has too few before.
+    holding has too few before. A holding that copies its proxy moves ``scales`` times as far.
     """
     benchmark, table = complete.columns[0], {}
     filled: dict[str, Array] = {}
@@ -127,10 +132,12 @@ def estimate_returns(
         link = fit_link(own[known], levels[known])
         if link is None or link.observed < ENOUGH_RETURNS:
             link = fit_link(own, levels)
-        if link is None and proxies.get(name) == proxy:
-            specific = COPY_SPECIFIC * guides[:, -1].std() / np.sqrt(np.mean(daily**2))
-            link = Link(np.eye(guides.shape[1])[-1], specific, 0)
-        if link is not None:
+        has_proxy = proxies.get(name) == proxy
+        if link is None and has_proxy:
+            scale = scales.get(name, 1.0)
+            specific = COPY_SPECIFIC * scale * guides[:, -1].std() / np.sqrt(np.mean(daily**2))
+            link = Link(scale * np.eye(guides.shape[1])[-1], specific, 0)
+        if link is not None and (has_proxy or link.observed >= ENOUGH_RETURNS):
             filled[name] = fill_returns(name, own[rows], guides, link, days, daily)
             centred = market - market.mean()
             beta = centred @ guides @ link.loadings / (centred @ centred or 1.0)

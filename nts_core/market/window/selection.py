@@ -14,11 +14,14 @@ from nts_core.market.exchange_rates import convert, find_rates, price_units, rat
 from nts_core.market.frequency import detect_frequency
 from nts_core.market.prices import PriceData, as_price_data, check_order, to_date
 from nts_core.market.quality.checks import apply_remedies
+from nts_core.market.quality.filled import without_filled_days, without_repeats
 from nts_core.market.quality.flags import Flag, name_dates
 from nts_core.market.returns import span_notes
+from nts_core.market.roles import YIELD, find_roles, named
 from nts_core.market.window import window_notes as say
 from nts_core.market.window.alignment import Window, align
 from nts_core.market.window.closing_times import REMEDIES, align_closes, by_week, find_lags
+from nts_core.market.yields import as_bond_prices
 
 __all__ = ["Window", "select_window"]
 
@@ -38,6 +41,9 @@ def select_window(
     currencies: Mapping[str, str] | None = None,
     opening_rates: bool | None = None,
     closes: str | None = None,
+    held: Collection[str] | None = None,
+    scales: Mapping[str, float] | None = None,
+    yields: Collection[str] | None = None,
 ) -> Window:
     """Choose tickers and dates, apply remedies, convert, align, and take log returns.
 
@@ -68,6 +74,13 @@ def select_window(
     closes
         For markets that close at other times than the benchmark's: "aligned" moves each lagging response back a day,
         and "weekly" takes returns by week.
+    held
+        The tickers that may cost the others a date, as on a foreign holiday. None of them can cost the last date, and
+        any other ticker's few gaps are estimated. By default the window has the dates that all tickers share.
+    scales
+        Holding -> how many times as far it moves as the proxy that it copies, as a bond does by its duration.
+    yields
+        The series that are yields. Each enters as a bond of constant duration. By default they are known by name.
 
     Returns
     -------
@@ -80,52 +93,37 @@ def select_window(
     (1000, 21)
     """
     data = as_price_data(data)
+    data = as_bond_prices(data, named(find_roles(data), YIELD) if yields is None else _names("yields", yields))
     check_choice("closes", closes, REMEDIES)
     check_choice("opening_rates", opening_rates, (None, True, False))
-    remedies, accepted = set(_names("remedies", remedies)), set(_names("accepted", accepted))
-    proxies, currencies = _mapping("proxies", proxies), _mapping("currencies", currencies)
-    if currencies and currency is None:
-        raise NTSError("currencies has no effect without a currency to convert to. Pass currency too.")
-    if unknown := [name for name in currencies if name not in data.prices]:
-        raise NTSError(f"currencies names {name_some(unknown)}, for which there are no prices. Check the tickers.")
+    remedies = set(_names("remedies", remedies))
+    accepted = set(_names("accepted", accepted))
+    proxies = _mapping("proxies", proxies)
     base = "" if currency is None else major(check_currency("currency", currency))[0]
+    units = _units(data, benchmark, base, _mapping("currencies", currencies))
     rate_names = rate_series(data) if base else []
-    columns, dates = data.prices.columns, data.prices.index
+    columns = data.prices.columns
     assets = columns.drop(rate_names) if assets is None else _names("assets", assets)
     estimate = list(dict.fromkeys([*_names("estimate", estimate), *proxies]))
     tickers = _chosen(columns, benchmark, [*assets, *proxies.values(), *(set(estimate) - set(proxies) - set(columns))])
-    low = dates[0] if start is None else pd.Timestamp(to_date("start", start))
-    high = dates[-1] if end is None else pd.Timestamp(to_date("end", end))
-    if start is not None and end is not None:
-        check_order(low, high)
-    in_window = (dates >= low) & (dates <= high)
+    low, high = _span(data.prices.index, start, end)
+    in_window = (data.prices.index >= low) & (data.prices.index <= high)
 
     loaded = list(dict.fromkeys([*tickers, *rate_names]))
     flags = [flag for flag in data.flags if flag.ticker in loaded and _touches(flag, low, high)]
     prices, repairs = apply_remedies(data.prices[loaded], [flag for flag in flags if flag.key in remedies])
     notes = [*repairs, *say.non_positive_notes(prices[in_window])]
-    unconverted: tuple[str, ...] = ()
-    rates_used: set[str] = set()
-    if base:
-        units = price_units(data, benchmark, {name: check_currency(name, unit) for name, unit in currencies.items()})
-        rates = find_rates(prices[rate_names], base, opening_rates)
-        rates_used = {name for ticker in tickers for name in rates.sources.get(major(units.get(ticker, ""))[0], ())}
-        prices, unconverted, converted = convert(prices[tickers], units, rates, in_window)
-        notes += converted
+    rates = find_rates(prices[rate_names], base, opening_rates)
+    is_held = None if held is None else pd.Index(tickers).isin([*_names("held", held), *proxies.values()])
+    prices, filled = _observed(prices[tickers], is_held, data, accepted)
+    prices, unconverted, converted = convert(prices, units, rates, in_window)
 
-    window = align(prices, in_window, estimate, proxies)
+    window = align(prices, in_window, estimate, proxies, is_held, scales or {})
     window = _mind_closes(_without_constants(window), closes)
-    kept = {*window.returns.columns.tolist(), *rates_used}
-    # A non-positive price may be the very reason its ticker is left out, so that flag stays in view.
-    flags = [
-        flag for flag in flags if flag.key not in remedies and (flag.ticker in kept or flag.kind == "non-positive")
-    ]
-    notes += [
-        f"{flag.ticker}: the {flag.kind} flag on {name_dates(flag.dates)} was accepted."
-        for flag in flags
-        if flag.key in accepted
-    ]
-    notes += [*window.notes, *span_notes(window.prices.index), *say.unchanged_notes(window.returns)]
+    kept = set(window.returns.columns.tolist())
+    kept |= {name for ticker in tickers for name in rates.sources.get(major(units.get(ticker, ""))[0], ())}
+    flags = [flag for flag in flags if flag.key not in remedies and _stays_in_view(flag, kept, prices)]
+    notes += [*filled, *converted, *_accepted_notes(flags, accepted), *window.notes, *span_notes(window.prices.index)]
     window.returns.attrs["notes"] = tuple(notes)
     return replace(
         window,
@@ -135,6 +133,56 @@ def select_window(
         currency=base,
         unconverted=tuple(name for name in unconverted if name in kept),
     )
+
+
+def _units(data: PriceData, benchmark: str, base: str, given: dict[str, str]) -> dict[str, str]:
+    """The unit of each series' prices; none if nothing is to be converted."""
+    if given and not base:
+        raise NTSError("currencies has no effect without a currency to convert to. Pass currency too.")
+    if unknown := [name for name in given if name not in data.prices]:
+        raise NTSError(f"currencies names {name_some(unknown)}, for which there are no prices. Check the tickers.")
+    checked = {name: check_currency(name, unit) for name, unit in given.items()}
+    return price_units(data, benchmark, checked) if base else {}
+
+
+def _span(dates: pd.Index, start: date | str | None, end: date | str | None) -> tuple[pd.Timestamp, pd.Timestamp]:
+    low = dates[0] if start is None else pd.Timestamp(to_date("start", start))
+    high = dates[-1] if end is None else pd.Timestamp(to_date("end", end))
+    if start is not None and end is not None:
+        check_order(low, high)
+    return low, high
+
+
+def _observed(
+    prices: pd.DataFrame, held: np.ndarray | None, data: PriceData, accepted: set[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The prices less those that their source filled in. The sample's repeats are real prices of a few cents."""
+    if data.kind == "sample" or data.frequency != "daily":
+        return prices, []
+    prices, notes = without_filled_days(
+        prices, np.ones(prices.shape[1], dtype=bool) if held is None else np.r_[True, held[1:]]
+    )
+    if held is None:
+        return prices, list(notes)
+    real = {flag.ticker for flag in data.flags if flag.kind == "stale" and flag.key in accepted}
+    prices, carried = without_repeats(prices, [name for name in prices.columns[1:].tolist() if name not in real])
+    return prices, [*notes, *say.named_note("Prices that were only carried forward were removed for {}.", carried)]
+
+
+def _stays_in_view(flag: Flag, kept: set[str], prices: pd.DataFrame) -> bool:
+    if flag.kind == "non-positive":  # it may be the very reason that its ticker is left out
+        return True
+    if flag.kind == "stale" and flag.ticker in prices and prices.loc[list(flag.dates), flag.ticker].isna().all():
+        return False
+    return flag.ticker in kept
+
+
+def _accepted_notes(flags: list[Flag], accepted: set[str]) -> list[str]:
+    return [
+        f"{flag.ticker}: the {flag.kind} flag on {name_dates(flag.dates)} was accepted."
+        for flag in flags
+        if flag.key in accepted
+    ]
 
 
 def _without_constants(window: Window) -> Window:

@@ -58,16 +58,6 @@ def alignment_notes(
     return notes
 
 
-def unchanged_notes(returns: pd.DataFrame) -> list[str]:
-    unchanged = returns.index[(returns.to_numpy() == 0).all(axis=1)]
-    if not len(unchanged):
-        return []
-    return [
-        f"No price changed on {counted(len(unchanged), 'date')}: {name_dates(unchanged)}. If the source repeats prices "
-        "over weekends or holidays, risk is understated; export trading days only."
-    ]
-
-
 def estimate_notes(estimates: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     """``table`` is the coverage, which knows why each holding lacks prices."""
     wording = {

@@ -80,7 +80,8 @@ class _AdaptiveEstimate(Estimate):
         _, scales, self._shocks = standardise(shocks)
         self._market_scale = scales[0]
         self._specific_scales = scales * has_specific
-        self._today = tuple(part[-1].copy() for part in self._loadings(path, slice(-1, None)))
+        systematic, specific = self._loadings(path, slice(-1, None))
+        self._today = systematic[-1].copy(), specific[-1].copy()
 
         sample = self._shocks.T @ self._shocks / (len(frame) - 1)
         self._specific_correlation = (1 - (SHRINKAGE_PERIODS / len(frame)) ** 2) * sample

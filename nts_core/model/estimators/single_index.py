@@ -106,7 +106,7 @@ class _Means:
         means = np.empty((len(values) + 1, values.shape[1]))
         means[0] = self.latest.get(key, start)
         np.multiply(values, 1 - decay, out=means[1:])
-        skips = skipped.any(axis=1).tolist()
+        skips = np.asarray(skipped.any(axis=1)).tolist()
         for period, (before, after) in enumerate(pairwise(means)):
             after += decay * before
             if skips[period]:

@@ -24,7 +24,7 @@ def name_in_table(table: Table) -> str | None:
     rows = [list(dict.fromkeys(cells[c] for c in block if cells[c])) for cells in reversed(table.top)]
     for cells in filter(None, rows):
         label, *values = re.split(r"\s*:\s*", cells[0], maxsplit=1) if len(cells) == 1 else cells
-        if words.key(label) in TICKER_LABELS and len(values) == 1 and values[0] and values[0] not in table.headers:
+        if _names_ticker(label, values) and len(values) == 1 and values[0] and values[0] not in table.headers:
             return values[0]
     for cells in rows:
         unknown = [cell for cell in cells if not words.is_known(cell) and not is_plainly_currency(cell)]
@@ -33,6 +33,12 @@ def name_in_table(table: Table) -> str | None:
             if table.side_by_side or looks_like_ticker(name) or (_TERMINAL.fullmatch(name) and name[:2].isupper()):
                 return name
     return None
+
+
+def _names_ticker(label: str, values: list[str]) -> bool:
+    """As in "Symbol: KO", or a title such as "Price History: KO-US"."""
+    is_title = re.fullmatch(_BOILERPLATE, label) and all(map(looks_like_ticker, values))
+    return bool(is_title) or words.key(label) in TICKER_LABELS
 
 
 def name_from_file(name: str) -> str:

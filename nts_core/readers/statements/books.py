@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from nts_core.errors import name_some
+from nts_core.holdings.answers import BookAnswers
 from nts_core.holdings.book import Book, Position
+from nts_core.holdings.instruments import per_unit, stated_sizes, with_terms
+from nts_core.holdings.ledger_warnings import TOTAL
 from nts_core.market.currencies import CURRENCIES, major
 from nts_core.readers import vocabulary as words
 from nts_core.readers.containers.files import Source, open_files
@@ -17,6 +21,7 @@ from nts_core.readers.containers.grid import Grid
 from nts_core.readers.containers.workbook import read_grids
 from nts_core.readers.reading import PerFile, Reading, check_answers, quoted
 from nts_core.readers.statements import metadata
+from nts_core.readers.statements.accounting import unread_rows
 from nts_core.readers.statements.lots import read_lots
 from nts_core.readers.statements.metadata import Figure
 from nts_core.readers.statements.money import LOCAL, in_whole_units, with_currencies
@@ -24,6 +29,8 @@ from nts_core.readers.statements.positions import Positions, find_positions, hol
 from nts_core.readers.statements.sections import Cells
 from nts_core.readers.statements.sizing import KINDS, Sizing, agree, find_sizing
 from nts_core.readers.statements.typed import is_typed, typed_list
+
+_NO_ANSWERS = BookAnswers()
 
 
 def read_book(
@@ -88,6 +95,8 @@ def read_book(
     books = []
     for file in files:
         reading = Reading(file.name, answers, len(files) == 1, notes=notes)
+        if b"<OFX>" in file.content[:4000].upper():
+            raise reading.error("it is an OFX file, which is not read. Export the positions as CSV or Excel instead.")
         typed = None if file.is_workspace or reading.stated("table") is not None else typed_list(file.content)
         grids = [typed] if typed else read_grids(file, reading, holds_positions, "holdings")
         books += [_read_grid(grid, reading) for grid in grids]
@@ -104,6 +113,7 @@ def _read_grid(grid: Grid, reading: Reading) -> Book:
     if len({kind for _, _, kind in read}) > 1 and "weight" in (kind for _, _, kind in read):
         raise reading.error("weights from several tables cannot be added up. Choose one with table=.")
     taken = {row - 1 for lots, totals, _ in read for row in (*lots["row"], *totals["row"])}
+    taken |= {row - 1 for table in tables for row in (*table.set_aside, *table.unread)}
     headings = [table.headers for table in tables]
     outside: Cells = {row: each for row, each in cells.items() if row not in taken and each not in headings}
     reported = metadata.stated_currency(outside)
@@ -117,14 +127,19 @@ def _read_grid(grid: Grid, reading: Reading) -> Book:
     lots = pd.concat(parts, ignore_index=True)
     stated = metadata.figures(outside, main.grid, main.rows, reading)
     rows = _positions(lots)
-    rows += _cash_outside(stated, rows, kind, reported, reading)
+    cash = _cash_outside(stated, rows, kind, reading)
+    rows += [_as_cash(figure, kind, reported) for figure in cash]
+    stated = [figure for figure in stated if not _is_total_of(figure, cash)]
     book = Book(tuple(rows), currency=reported)
     dates = list(lots["date"][lots["date"] != ""].unique())
     traded = lots["traded_at"].notna().any()
-    dollars = reported == "USD" or "$" in "".join([*lots["cell"][:20], *main.headers])
+    dollars = reported == "USD" or any("$" in "".join(row) for row in list(cells.values())[:30])
     american = dollars if dollars or reported else None
+    gross = 0.0 if book.by_weight else sum(abs(_worth(row) or row.quantity or 0.0) for row in rows)
+    left_over = [figure for figure in stated if not figure.is_total and figure.row not in {each.row for each in cash}]
     return replace(
         book,
+        unread=unread_rows(tables, cells, left_over, rows, gross, _whole_at(book, stated, read[-1][1])),
         date=metadata.stated_day(outside, dates if len(dates) == 1 and not traded else [], reading, american),
         name=metadata.stated_name(outside, main.rows[0]) or _fund_named(main),
         total=_checked_total(book, stated, totals if len(read) == 1 else None, kind, reading),
@@ -156,24 +171,19 @@ def _sized(table: Positions, sizing: Sizing, lots: pd.DataFrame, kind: str) -> p
                 f"the stated price was not kept for {name_some(named)}, "
                 "where shares times price differs from the value."
             )
-        return lots.assign(value=lots["size"], price=lots["price"].mask(off))
-    contract = lots["kind"].isin(["option", "future", "bond"])
-    worth = lots["size"] * lots["price"] * lots["multiplier"]
-    value = worth.where(lots["kind"] == "option").mask((lots["kind"] == "future") & worth.notna(), 0.0)
-    return lots.assign(
-        quantity=lots["size"].mask(lots["in_money"]),
-        value=value.mask(lots["in_money"], lots["size"]),
-        exposure=worth.where(lots["kind"] == "future"),
-        price=lots["price"].mask(contract),
-    )
+        return lots.assign(value=lots["size"], price=lots["price"].mask(off & lots["kind"].isin(["security", "cash"])))
+    return lots.assign(quantity=lots["size"].mask(lots["in_money"]), value=lots["size"].where(lots["in_money"]))
 
 
 def _positions(lots: pd.DataFrame) -> list[Position]:
     lots = lots.assign(name=lots["name"].mask(lots["identifier"] == "", lots["label"]))
     names = [field.name for field in fields(Position) if field.name in lots]
     lots["multiplier"] = lots["multiplier"].where(lots["multiplier"] > 0)
+    for name in {"right", "underlying"} & set(lots):
+        lots[name] = lots[name].fillna("")
     rows = zip(*(lots[name].tolist() for name in names), strict=True)
-    return [Position(**dict(zip(names, map(_or_none, row), strict=True))) for row in rows]
+    found = [Position(**dict(zip(names, map(_or_none, row), strict=True))) for row in rows]
+    return [stated_sizes(with_terms(row, _NO_ANSWERS, None)) if row.kind == "option" else row for row in found]
 
 
 def _or_none(cell: Any) -> Any:
@@ -192,34 +202,52 @@ def _sum_in_one_currency(rows: list[Position] | tuple[Position, ...]) -> float |
 def _worth(row: Position) -> float | None:
     if row.value is not None:
         return row.value * (row.rate or major(row.currency)[1])
+    if row.kind == "future":
+        return 0.0
     price = 1.0 if row.kind == "cash" else row.price
-    return None if price is None else (row.quantity or 0.0) * price * (row.rate or major(row.price_currency)[1])
+    if price is None or row.kind == "option":
+        return None
+    price *= per_unit(row.kind, price, None)
+    return (row.quantity or 0.0) * price * (row.rate or major(row.price_currency)[1])
 
 
-def _cash_outside(
-    stated: list[Figure], rows: list[Position], kind: str, reported: str, reading: Reading
-) -> list[Position]:
-    has_cash, weights = any(row.kind == "cash" for row in rows), kind == "weight"
-    rows_sum = _sum_in_one_currency(rows)
+def _cash_outside(stated: list[Figure], rows: list[Position], kind: str, reading: Reading) -> list[Figure]:
+    """The cash and the debts that the table does not list. A debt is negative."""
+    weights = kind == "weight"
+    held = [row.weight * 100 if row.weight is not None else _worth(row) or 0.0 for row in rows if row.kind == "cash"]
     candidates = [figure for figure in stated if figure.percent == weights]
-    cash = metadata.outside_cash(candidates, None if weights else rows_sum, has_cash)
+    debts = {-abs(figure.value): figure for figure in candidates if figure.is_debt and figure.value}
+    owed = [replace(figure, value=value) for value, figure in debts.items() if not np.isclose(value, held).any()]
+    rows_sum = _sum_in_one_currency(rows)
+    if rows_sum is not None and not weights:
+        rows_sum += sum(figure.value for figure in owed)
+    others = [figure for figure in candidates if not figure.is_debt]
+    cash = metadata.outside_cash(others, None if weights else rows_sum, bool(held))
+    cash = [figure for figure in cash if figure.value not in debts] + owed
     if weights and abs((rows_sum or 0) + sum(figure.value for figure in cash) / 100 - 1) > 0.01:
         cash = []
     for figure in cash:
         reading.note(f"added {quoted(figure.label)} in row {figure.row + 1}, {figure.value:,.2f}, as cash.")
     for figure in stated:
-        if figure.is_cash and figure.value and not (cash or has_cash):
+        if figure.is_cash and figure.value and not (cash or held):
             reading.note(
                 f"{quoted(figure.label)} in row {figure.row + 1} was not counted. Add it as a row if it should be."
             )
-    return [
-        Position("", figure.label, weight=figure.value / 100, kind="cash")
-        if weights
-        else Position(
-            "", figure.label, value=figure.value, currency=figure.currency.strip("$") or reported, kind="cash"
-        )
-        for figure in cash
-    ]
+    return cash
+
+
+def _as_cash(figure: Figure, kind: str, reported: str) -> Position:
+    if kind == "weight":
+        return Position("", figure.label, weight=figure.value / 100, kind="cash")
+    return Position("", figure.label, value=figure.value, currency=figure.currency.strip("$") or reported, kind="cash")
+
+
+def _is_total_of(figure: Figure, cash: list[Figure]) -> bool:
+    """A total right below a block of cash is that block's, if it is their sum or they are in several currencies."""
+    if not cash or figure.row != cash[-1].row + 1 or figure.is_fund_value or not figure.is_total:
+        return False
+    in_several = len({each.currency for each in cash}) > 1
+    return in_several or bool(np.isclose(figure.value, sum(each.value for each in cash), rtol=1e-3))
 
 
 def _checked_total(
@@ -239,13 +267,31 @@ def _checked_total(
             return whole if kind == "value" else None
     if not claims or whole is None:
         return None
+    # The table's own total may agree while the fund's does not, as when a loan is listed nowhere.
+    claims = [figure.value for figure in stated if figure.is_fund_value and figure.value in claims] or claims
+    whole = min(whole, whole - _notional_as_value(book), key=lambda net: min(abs(claim - net) for claim in claims))
     closest = min([*claims, sum(claims)], key=lambda claim: abs(claim - whole))
     if not np.isclose(closest, whole, rtol=5e-3):
         scale = 100 if kind == "weight" else 1
-        reading.note(
-            f"its total is {scale * closest:,.2f} but the rows add up to {scale * whole:,.2f}. Check for missing rows."
-        )
+        text = f"its total is {scale * closest:,.2f} but the rows add up to {scale * whole:,.2f}."
+        reading.warn(f"{text} Check for missing rows, or give the fund's value.", TOTAL, grave=True)
     return None if kind == "weight" else closest
+
+
+def _notional_as_value(book: Book) -> float:
+    """Some brokers list a future at its notional, and leave it out of the total."""
+    return sum(row.value or 0.0 for row in book.positions if row.kind == "future")
+
+
+def _whole_at(book: Book, stated: list[Figure], totals: pd.DataFrame) -> int:
+    """The last row with a total that the positions reach; any row if that is the fund's value; else -1."""
+    if not (whole := _sum_in_one_currency(book.positions)):
+        return -1
+    agreeing = [figure for figure in stated if figure.is_total and np.isclose(figure.value, whole, rtol=1e-3)]
+    if any(figure.is_fund_value for figure in agreeing):
+        return sys.maxsize
+    in_table = totals["row"][np.isclose(totals["size"], whole, rtol=1e-3)] - 1
+    return max([-1, *(figure.row for figure in agreeing), *in_table])
 
 
 def _fund_value(book: Book, stated: list[Figure], table: Positions, sizing: Sizing) -> float | None:
@@ -296,11 +342,14 @@ def _joined(books: list[Book], reading: Reading) -> Book:
     ]
     dates = sorted({book.date for book in books if book.date})
     if len(dates) > 1:
-        reading.note(f"the accounts are dated {name_some(dates)}, and were all taken to be of the last.")
+        reading.warn(f"the accounts are dated {name_some(dates)}, and were all taken to be of the last.", "undated")
 
     def summed(figures: list[float | None]) -> float | None:
         alike = len({book.currency for book in books}) == 1
         return sum(figure or 0.0 for figure in figures) if alike and None not in figures else None
 
+    unread = tuple(row for book in books for row in book.unread)
     total, value = summed([book.total for book in books]), summed([book.fund_value for book in books])
-    return Book(tuple(rows), dates[-1] if dates else None, currency=currency, total=total, fund_value=value)
+    return Book(
+        tuple(rows), dates[-1] if dates else None, currency=currency, total=total, fund_value=value, unread=unread
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.errors import counted, name_some
+from nts_core.holdings.ledger_warnings import AMBIGUOUS
 from nts_core.market.exchanges import exchange_named
 from nts_core.readers import vocabulary as words
 from nts_core.readers.cells.dates import find_day, is_date
@@ -16,9 +17,11 @@ from nts_core.readers.reading import quoted
 from nts_core.readers.statements import row_kinds
 from nts_core.readers.statements.positions import Positions
 from nts_core.readers.statements.sizing import KINDS, RATE, Sizing, currency_column
+from nts_core.readers.statements.terms import ungrouped, with_terms
 
 _AS_OF = words.words("""as of date, as of, as at, report date, holdings date, holding date, valuation date,
-    position date, portfolio date, effective date, stichtag""")
+    position date, portfolio date, effective date, stichtag, cob date, cob, close of business, business date,
+    statement date, snapshot date, balance date, eod date""")
 _DATES = words.words(f"{','.join(_AS_OF)}, date, price date, datum, kursdatum, fecha, data")
 _NOTIONAL = words.words("notional value, notional, exposure, market exposure")
 _NOTHING = "[-–—]*|N/A|n/a"
@@ -26,7 +29,8 @@ _NOTHING = "[-–—]*|N/A|n/a"
 
 def read_lots(positions: Positions, sizing: Sizing) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """A row for each lot, the rows that are totals, and the kind of size that they have."""
-    lots = _without_detail(positions, row_kinds.classify(positions, _columns(positions, sizing)))
+    lots = row_kinds.classify(positions, ungrouped(positions, _columns(positions, sizing)))
+    lots = with_terms(positions, _without_detail(positions, lots))
     kind = sizing.kind
     trades = lots["side"].isin(["buy", "sell"]).any()
     if trades and sizing.shares is not None and positions.reading.stated("column") is None:
@@ -34,6 +38,10 @@ def read_lots(positions: Positions, sizing: Sizing) -> tuple[pd.DataFrame, pd.Da
     elif kind == "shares":
         lots = _with_amounts(positions, sizing, lots)
     worth = (lots["quantity"] * lots["price"]).where(lots["kind"] == "security")
+    # A future's market value is often left blank, being nothing.
+    is_open = lots["kind"].eq("future") & (lots["quantity"].notna() | lots["exposure"].notna())
+    if kind == "value":
+        lots["size"] = lots["size"].mask(is_open & lots["size"].isna() & ~lots["unreadable"], 0.0)
     if kind == "value" and (unvalued := lots["size"].isna() & ~lots["unreadable"] & worth.notna()).any():
         lots["size"] = lots["size"].mask(unvalued, worth)
         positions.reading.note(f"valued as shares times price, having no value: {name_some(lots['label'][unvalued])}.")
@@ -128,21 +136,56 @@ def _without_detail(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
         detail = pd.Series(positions.cells(column)).str.lower()
         if (detail == "summary").any() and (detail == "lot").any():
             positions.reading.note("left out the rows marked Lot, which repeat those marked Summary.")
-            return lots[detail != "lot"].copy()
+            return _set_aside(positions, lots, detail[lots.index] == "lot")
     # Others put a lot's date where the ticker would be.
-    if (dated := lots["identifier"].map(is_date).astype(bool) & lots["size"].notna()).any() and not dated.iloc[0]:
-        positions.reading.note(f"left out {counted(int(dated.sum()), 'dated lot')} below their positions.")
-        return lots[~dated].copy()
-    return lots
+    dated = lots["identifier"].map(is_date).astype(bool) & lots["size"].notna() & lots["kind"].eq("security")
+    detail = _adds_up_to_heading(lots, dated | (lots["label"].eq("") & lots["quantity"].notna()))
+    if detail.any():
+        positions.reading.note(f"left out {counted(int(detail.sum()), 'dated lot')} below their positions.")
+    return _set_aside(positions, lots, detail)
+
+
+def _adds_up_to_heading(lots: pd.DataFrame, maybe: pd.Series) -> pd.Series:
+    """Which of the rows ``maybe`` are in a run whose shares, or else sizes, add up to the row above it."""
+    run = (~maybe).cumsum()
+    sizes = lots["quantity"].fillna(lots["size"])
+    heading = sizes.mask(maybe).groupby(run).transform("first")
+    return maybe & np.isclose(sizes.where(maybe).groupby(run).transform("sum"), heading, rtol=1e-3)
+
+
+def _set_aside(positions: Positions, lots: pd.DataFrame, repeats: pd.Series) -> pd.DataFrame:
+    positions.set_aside.update(lots["row"][repeats])
+    return lots[~repeats].copy()
+
+
+def _with_splits(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
+    """A split among trades gives the new shares, as a purchase would."""
+    cells = [
+        " ".join(positions.grid.row(row - 1)) if side == "other" else "" for row, side in lots[["row", "side"]].values
+    ]
+    is_split = pd.Series(cells, lots.index).str.contains(r"(?i)\bsplit") & (lots["quantity"].abs() > 0)
+    if not is_split.any():
+        return lots
+    positions.reading.warn(
+        f"the split of {name_some(lots['label'][is_split].unique())} was read as the shares that it added. "
+        "If the row gives the new total or the ratio, correct it.",
+        AMBIGUOUS,
+    )
+    side = lots["side"].mask(is_split, np.where(lots["quantity"] > 0, "buy", "sell"))
+    return lots.assign(side=side, price=lots["price"].mask(is_split))
 
 
 def _as_trades(positions: Positions, sizing: Sizing, lots: pd.DataFrame) -> pd.DataFrame:
     """What was paid for a trade is not what it is worth, so only the shares count."""
+    lots = _with_splits(positions, lots)
     if len(others := lots[(lots["side"] == "other") & (lots["kind"] != "total")]):
         positions.reading.note(
             f"left out {counted(len(others), 'row')} that neither buy nor sell (first: row {others['row'].iloc[0]}). "
-            "Splits, transfers and cash are not counted."
+            "Transfers and cash are not counted."
         )
+    moves_shares = others["quantity"].abs() > 0
+    positions.unread.update(dict.fromkeys(others["row"][moves_shares], "it neither buys nor sells"))
+    positions.set_aside.update(others["row"][~moves_shares])
     lots = lots.drop(others.index)
     paid = lots["price"].fillna((lots["size"] / lots["quantity"]).abs() if sizing.kind == "value" else np.nan)
     if sizing.price is None or words.key(positions.headers[sizing.price]) not in words.CURRENT_PRICE:
@@ -183,6 +226,9 @@ def _with_sizes(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
     empty = lots["size"].isna()
     if len(blank := lots[empty & holding & lots["identifier"].str.contains(r"\w") & (lots["kind"] != "cash")]):
         reading.note(f"left out for having no size: {name_some(blank['identifier'].map(quoted))}.")
+        # A lone word is a caption, unless it is a ticker.
+        is_holding = (blank["figures"] > 0) | blank["identifier"].map(looks_like_ticker).astype(bool)
+        positions.unread.update(dict.fromkeys(blank["row"][is_holding & (blank["quantity"] != 0)], "it has no size"))
     if len(rest := lots[empty & ~holding & (lots["kind"] == "security")]):
         reading.note(f"left out {counted(len(rest), 'row')} of text (first: row {rest['row'].iloc[0]}).")
     return lots[~empty]
@@ -199,7 +245,7 @@ def _latest(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
     if not last[0].equals(last[1]):
         return lots
     positions.reading.note(f"it lists several dates, and the last was read: {lots['date'][last[0]].iloc[0]}.")
-    return lots[last[0]]
+    return _set_aside(positions, lots, ~last[0])
 
 
 def _without_totals(positions: Positions, lots: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -239,6 +285,7 @@ def _with_signs(positions: Positions, lots: pd.DataFrame, kind: str) -> pd.DataF
     # Some files sign only the share count, and some only the value.
     short = lots["side"].isin(["short", "sell"]) | ((lots["quantity"] < 0) & (lots["kind"] != "future"))
     short &= lots["side"] != "buy"
+    short |= lots["kind"].eq("cash") & lots["label"].map(row_kinds.DEBT_NAME.fullmatch).notna()
     size = lots["size"].mask(short, -lots["size"].abs()).mask(lots["side"] == "buy", lots["size"].abs())
     sign = np.where(short | ((size < 0) & (lots["kind"] != "future")), -1, 1)
     lots = lots.assign(size=size, quantity=lots["quantity"].mask(sign < 0, -lots["quantity"].abs()))
@@ -249,15 +296,27 @@ def _with_signs(positions: Positions, lots: pd.DataFrame, kind: str) -> pd.DataF
         closed = lots.groupby("label")["size"].transform("sum").abs() < 1e-9
         if closed.any() and not closed.all():
             positions.reading.note(f"left out as sold in full: {name_some(lots['label'][closed].unique())}.")
-            lots = lots[~closed]
+            lots = _set_aside(positions, lots, closed)
+        _warn_of_oversold(positions, lots)
     elif (lots[lots["date"] != ""].groupby("label")["date"].nunique() > 1).any():
         whole = lots["size"].sum()
         if kind == "weight" and (1.5 < whole < 50 or whole > 150):
             raise positions.reading.error("it lists the portfolio on several dates. Keep the rows of one date.")
-        positions.reading.note(
-            "rows with different dates were added up as lots. If they are snapshots, keep one date only."
+        positions.reading.warn(
+            "rows with different dates were added up as lots. If they are snapshots, keep one date only.", AMBIGUOUS
         )
     return lots
+
+
+def _warn_of_oversold(positions: Positions, lots: pd.DataFrame) -> None:
+    nets = lots[lots["kind"] == "security"].groupby("label", sort=False)["size"].sum()
+    if len(short := nets.index[nets < -1e-9]):
+        positions.reading.warn(
+            f"it sells more than it buys of {name_some(short)}, which is taken to be held short. If earlier trades are "
+            "missing, or Sell is only advice, load the positions instead.",
+            AMBIGUOUS,
+            grave=True,
+        )
 
 
 def _kind_from_figures(positions: Positions, sizes: pd.Series) -> str:

@@ -15,7 +15,7 @@ from nts_core.readers.cells.numbers import NumberReader, is_number
 from nts_core.readers.cells.units import as_code, currency_in, scale_in
 from nts_core.readers.containers.grid import Grid
 from nts_core.readers.reading import Reading, quoted
-from nts_core.readers.statements.row_kinds import CASH_NAME, is_total
+from nts_core.readers.statements.row_kinds import CASH_NAME, DEBT_NAME, is_total
 from nts_core.readers.statements.sections import Cells
 
 _FUND_VALUE = words.words("""net assets, total net assets, fund net assets, net asset value, total nav, fund nav, nav,
@@ -41,6 +41,10 @@ class Figure:
     @property
     def is_cash(self) -> bool:
         return bool(CASH_NAME.fullmatch(self.label)) or words.key(self.label) == "cash"
+
+    @property
+    def is_debt(self) -> bool:
+        return bool(DEBT_NAME.fullmatch(self.label)) or (self.value < 0 and "margin" in self.label.lower())
 
     @property
     def is_fund_value(self) -> bool:
@@ -82,16 +86,20 @@ def figures(outside: Cells, grid: Grid, table_rows: np.ndarray, reading: Reading
 def _labelled(outside: Cells) -> Iterator[tuple[str, str, int]]:
     """A figure takes its label from the cell before it, and from a heading above it."""
     headings: list[str] = []
+    caption = ""
     for row, cells in outside.items():
         filled = [cell for cell in cells if cell]
         if len(filled) == 1 and (parts := re.fullmatch(r"([^:\d]{3,40}): *(.+)", filled[0])):
             filled = list(parts.groups())
         if not any(map(is_number, filled)):
             headings = cells if len(filled) > 1 else []
+            caption = filled[0] if len(filled) == 1 else caption
             continue
         code = next((cell for cell in filled if as_code(cell)), "")
         filled = [cell for cell in filled if not as_code(cell)]
         numbers = [column for column, cell in enumerate(cells) if is_number(cell)]
+        if code and len(filled) == 1:  # a balance by currency takes its label from the block's caption
+            filled = [caption or code, *filled]
         # In a summary by kind of asset, the column that counts is the one for now.
         now = [c for c in numbers if headings and re.search(r"(?i)^(current total|итог|total|value)$", headings[c])]
         if cells[1:2] == ["Data"] and len(numbers) == 5:
@@ -132,7 +140,7 @@ def stated_day(outside: Cells, column: list[str], reading: Reading, american: bo
             return day_first
         order = reading.answer("dayfirst")
         if order is None and american is None:
-            reading.note(f"the date in {quoted(text)} could be either way round, so it was not used.")
+            reading.warn(f"the date in {quoted(text)} could be either way round, so it was not used.", "undated")
             return None
         day = day_first if (not american if order is None else order) else month_first
         reading.note(f"its date was read as {day.day} {day:%B %Y}.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.errors import name_some
+from nts_core.holdings.ledger_warnings import AMBIGUOUS
 from nts_core.market.currencies import major
 from nts_core.readers import vocabulary as words
 from nts_core.readers.cells.units import DOLLAR, as_code, currency_in, scale_in
@@ -32,9 +33,11 @@ def with_currencies(
     written = set(positions.text(words.CURRENCY))
     unknown = sorted(cell for cell in written if cell.isalpha() and not as_code(cell))
     if kind != "weight" and stated is None and unknown and len(unknown) + lots["code"].str.len().any() > 1:
-        positions.reading.note(
+        positions.reading.warn(
             f"{name_some(map(quoted, unknown))} is no known currency, so those figures were not converted. "
-            "Check that they are in the same one as the rest."
+            "Check that they are in the same one as the rest.",
+            AMBIGUOUS,
+            grave=True,
         )
     if kind == "value":
         valued_in = _marked(positions, sizing.column, lots["cell"], lots["code"], columns_first=False)
@@ -124,23 +127,31 @@ def _is_local(positions: Positions, sizing: Sizing, lots: pd.DataFrame, totals: 
     several = codes.map(_major).nunique() > 1
     if len(ratio) and (plain.groupby(codes).mean() < 0.5).any():
         return False
-    if not several:
+    # Another heading in a currency of its own shows that the account may be kept in that one.
+    others = sorted({_major(currency_in(header)) for header in positions.headers} - {"", DOLLAR, *codes.map(_major)})
+    if not several and (len(ratio) or not others):
         return True
+    if not several:
+        return _answered_local(positions, sizing.column, codes, others)
     if sizing.weight is not None and agree(positions, positions.read(sizing.column).values, sizing.weight):
         return False
     if len(ratio) or lots["rate"].notna().any():
         return True
     if np.isclose(totals["size"], lots["size"].sum(), rtol=1e-4).any():
         return False
-    reading = positions.reading
-    if lots["quantity"].isna().all() or reading.answer("currency") == LOCAL:
+    if lots["quantity"].isna().all():
         return True
-    if reading.answer("currency"):
-        return False
-    choices = {"Each in the currency beside it": LOCAL} | {f"All in {code}": code for code in codes.map(_major)}
+    return _answered_local(positions, sizing.column, codes, [*others, *codes.map(_major)])
+
+
+def _answered_local(positions: Positions, column: int, codes: pd.Series, candidates: list[str]) -> bool:
+    reading = positions.reading
+    if answer := reading.answer("currency"):
+        return bool(answer == LOCAL)
+    choices = {"Each in the currency beside it": LOCAL} | {f"All in {code}": code for code in candidates}
     question = (
         f"{reading.label} lists holdings in {name_some(codes.unique())}. Are the figures under "
-        f"{quoted(positions.label(sizing.column))} each in that currency, or all in one?"
+        f"{quoted(positions.label(column))} each in that currency, or all in one?"
     )
     raise reading.ask(question, "currency", choices, positions.preview())
 

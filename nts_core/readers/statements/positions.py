@@ -32,6 +32,10 @@ class Positions:
     numbers: NumberReader
     caption: str = ""
     """The line above the headings."""
+    set_aside: set[int] = field(default_factory=set)
+    """The rows, counted from 1, that repeat others or hold nothing."""
+    unread: dict[int, str] = field(default_factory=dict)
+    """The rows that may hold something but became no position, each with the reason."""
     _columns: dict[int, list[str]] = field(default_factory=dict)
     _samples: dict[int, list[str]] = field(default_factory=dict)
     _numbers: dict[int, Numbers] = field(default_factory=dict)
@@ -157,13 +161,14 @@ def find_positions(grid: Grid, reading: Reading) -> tuple[list[Positions], Cells
     """The tables of positions, and all the rows of the file."""
     if len(grid.filled_rows) > MAX_POSITIONS:
         raise reading.error(f"it has more than {MAX_POSITIONS:,} rows. Give one row for each holding or lot.")
-    grid = _upright(grid)
+    grid = _realigned(_upright(grid))
     cells = {row: grid.row(row, grid.width) for row in grid.filled_rows.tolist()}
     return [_table(grid, section, cells, reading) for section in choose_sections(grid, cells, reading)], cells
 
 
 def _table(grid: Grid, section: Section, cells: Cells, reading: Reading) -> Positions:
-    rows, headers = np.array(section.rows, np.intp), list(section.headers)
+    rows = _without_summary(grid, np.array(section.rows, np.intp), section.headers)
+    headers = list(section.headers)
     if not len(rows):
         raise reading.error("it has headings but no holdings. Add a row for each, such as AAPL,25%.")
     length = grid.lengths[section.at] if sum(map(bool, headers)) > 1 else np.median(grid.widths[rows])
@@ -182,6 +187,33 @@ def _table(grid: Grid, section: Section, cells: Cells, reading: Reading) -> Posi
         if spans and all(map(as_code, positions.sample(column))) and words.key(headers[column]) not in words.CURRENCY:
             headers[column : column + 2] = ["", headers[column]]
     return positions
+
+
+def _without_summary(grid: Grid, rows: Rows, headers: list[str]) -> Rows:
+    """Short lines below a wide table and a blank row are labelled figures, whatever columns they fall in."""
+    if sum(map(bool, headers)) < 5 or len(rows) < 2:
+        return rows
+    last_wide = np.flatnonzero(grid.widths[rows] > 3)[-1:]
+    gaps = np.flatnonzero(np.diff(rows) > 1)
+    gaps = gaps[gaps >= last_wide[0]] if len(last_wide) else gaps[:0]
+    return rows[: gaps[0] + 1] if len(gaps) else rows
+
+
+def _realigned(grid: Grid) -> Grid:
+    """Fidelity's statement leaves out the description of its cash, so that row's figures stand one cell early."""
+    rows = grid.filled_rows
+    first, second = (grid.column(column, rows).to_pylist() for column in (0, 1))
+    named = next((at for at, cell in enumerate(second) if words.key(cell) in words.DESCRIPTION), len(rows))
+    short = {
+        rows[at]
+        for at in range(named + 1, len(rows))
+        if first[at] == "CASH" and is_number(second[at]) and grid.widths[rows[at]] > 3
+    }
+    if not short:
+        return grid
+    cells = (grid.row(row) for row in range(len(grid)))
+    mended = [[row[0], "Cash", *row[1:]] if at in short else row for at, row in enumerate(cells)]
+    return Grid.from_rows(mended, grid.separator, grid.sheet)
 
 
 def _upright(grid: Grid) -> Grid:

@@ -5,9 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from nts_core.holdings.contract_symbols import parse_future, parse_option
+from nts_core.holdings.contract_terms import is_bond_fund
+from nts_core.market.identifiers import is_isin
 from nts_core.readers import vocabulary as words
 from nts_core.readers.cells.numbers import CURRENCY_CODES
 from nts_core.readers.cells.units import is_plainly_currency
+from nts_core.readers.prices.names import looks_like_ticker
 from nts_core.readers.statements.positions import Positions
 
 TOTAL = re.compile(
@@ -27,7 +31,20 @@ CASH_NAME = re.compile(
 )
 _CASH_CLASS = re.compile(r"(?i)(cash|money market|geldmarkt|efectivo|forex$|деньги)(?!.*derivat).*")
 # US money-market funds have five letters ending in XX.
-_CASH_SYMBOL = re.compile(r"[A-Z]{3}XX\**|FCASH\**|CORE\*\*")
+_CASH_SYMBOL = re.compile(r"[A-Z]{3}XX\**|FCASH\**|CORE\*\*|MMDA\d*|MSBNK|MSPBNA|QACDS|IIAXX")
+_MONEY_FUND = re.compile(r"(?i)money (market|fund)|\bsweep\b|bank deposit program|geldmarktfonds")
+DEBT_NAME = re.compile(
+    r"(?i)\W*((total|net|outstanding) )?(margin (loan|debt|debit|borrowing)s?|debit balance|(bank |lombard )?loans?"
+    r"( payable)?|borrowings?|borrowed( cash| funds)?|overdraft|line of credit|credit line|liabilities"
+    r"|(wertpapier|lombard|effekten)?kredit|sollsaldo)( (balance|outstanding|amount))?( ?\(.*\))?\W*"
+)
+"""Money that is owed, whichever sign it is written with."""
+_SHARE_CLASS = re.compile(r"(?i)stk|(common )?stocks?|equit(y|ies)|etf|aç(ão|ões)")
+_FUND = re.compile(r"(?i)\b(funds?|fonds|etfs?|etp|ucits|ishares|vanguard|spdr|xtrackers|amundi|index|idx|mutual)\b")
+_BILL = re.compile(r"(?i)\b(treas\w*|t)[- ]?bills?\b|^bills?$|\bbubill|commercial paper")
+_BOND_CLASS = re.compile(
+    r"(?i)fixed.income|\bbonds?\b|treasur|\bgilts?\b|debenture|anleihe|renten|obliga[tcz]|obbliga|облигац"
+)
 _OPTION_CLASS = re.compile(r"(?i)(?!.*(fund|etf)).*(\boption|opción|opzion|warrant|опцион)|(opt|fop|war|puts?|calls?)$")
 _FUTURE_CLASS = re.compile(r"(?i)(?!.*(fund|etf))(.*\b(futures?|фьючерс)|fut$)")
 _OPTION_SYMBOL = re.compile(
@@ -49,6 +66,7 @@ _BUY = re.compile(
 )
 _SHORT = re.compile(r"(?i)(short|ss|sh|leer|corto|courte?|vendid[oa]|шорт|короткая|空头|売建)( sale| sell| position)?")
 _LONG = re.compile(r"(?i)(long|l|b|largo|longue|comprad[oa]|лонг|длинная|多头|買建)( position)?")
+_ADVICE = re.compile(r"(?i)hold|keep|neutral|watch|trim|reduce|accumulate|strong (buy|sell)|halten|conserver|mantener")
 # A holding period is long or short too, and an analyst says buy or sell.
 _NOT_A_SIDE = r"(?i)term|period|gain|tax|duration|matur|horizon|rating|recomm|signal|view|opinion|consens|prn|status"
 
@@ -58,44 +76,81 @@ def classify(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
     classes = [positions.cells(c) for c in words.find(positions.headers, words.ASSET_CLASS | words.SIDE)]
     option = _any_filled(positions, _OPTION_FIELDS) | _any_holds(positions, r"(?i)put|call")
     bond = _any_filled(positions, _BOND_FIELDS) | _any_holds(positions, "PRN|BOND")
-    kinds, doubts = [], []
-    for at, identifier, name, asset_class in lots[["identifier", "name", "asset_class"]].itertuples():
+    kinds = []
+    doubts = []
+    for at, identifier, name, asset_class, count in lots[
+        ["identifier", "name", "asset_class", "quantity"]
+    ].itertuples():
         types = [cells[at] for cells in classes]
         cash, sure = _is_cash(identifier, name, asset_class)
         if not identifier and is_total(name) and not CASH_NAME.fullmatch(name):
             kind = "total"
-        elif any(map(_FUTURE_CLASS.match, types)) and not any(map(_OPTION_CLASS.match, types)):
+        elif _is_future(identifier, types, is_counted=not np.isnan(count)):
             kind = "future"
         elif cash or is_total(identifier):
             kind = "cash" if cash else "total"
-        elif option[at] or any(map(_OPTION_CLASS.match, types)) or _names_option(identifier) or _names_option(name):
+        elif option[at] or _is_option(identifier, name, types):
             kind = "option"
         else:
-            kind = "bond" if bond[at] or (asset_class and _COUPON.search(name)) else "security"
+            kind = _debt_or_security(identifier, name, types, bond[at])
         kinds.append(kind)
         doubts.append(kind in ("cash", "total") and identifier.isupper() and not sure)
     return lots.assign(kind=kinds, unless_listed=doubts)
 
 
+def _is_future(identifier: str, types: list[str], is_counted: bool) -> bool:
+    if any(map(_OPTION_CLASS.match, types)):
+        return False
+    if any(map(_FUTURE_CLASS.match, types)):
+        return True
+    # A weight or a value in a continuous series, such as GC=F, is a holding like any other.
+    is_series = identifier.upper().endswith("=F") and not is_counted
+    return not is_series and not any(map(_SHARE_CLASS.fullmatch, types)) and parse_future(identifier) is not None
+
+
+def _is_option(identifier: str, name: str, types: list[str]) -> bool:
+    return any(map(_OPTION_CLASS.match, types)) or _names_option(identifier) or _names_option(name)
+
+
+def _debt_or_security(identifier: str, name: str, types: list[str], has_terms: bool) -> str:
+    """A bond fund is a security, although its class is the same as a bond's."""
+    text = f"{identifier} {name}"
+    if is_bond_fund(identifier) or (not has_terms and _FUND.search(" ".join([text, *types]))):
+        return "security"
+    has_ticker = looks_like_ticker(identifier)
+    if any(map(_BILL.search, types if has_ticker else [text, *types])):
+        return "bill"
+    is_named = bool(_COUPON.search(name if has_ticker else text)) and (any(types) or not has_ticker)
+    return "bond" if has_terms or is_named or any(map(_BOND_CLASS.search, types)) else "security"
+
+
 def _is_cash(identifier: str, name: str, asset_class: str) -> tuple[bool, bool]:
     """Whether the row reads as cash, and whether it does so even if its identifier is a loaded ticker."""
-    company = bool(name) and not re.search(r"(?i)cash|money|dollar|sweep|liquid|currency|euro|pound|yen|franc", name)
+    company = bool(re.search(r"[^\W\d]", name)) and not re.search(
+        r"(?i)cash|money|dollar|sweep|liquid|currency|euro|pound|yen|franc", name
+    )
     classed = bool(_CASH_CLASS.fullmatch(asset_class))
     named = bool(
         CASH_NAME.fullmatch(identifier) or _CASH_SYMBOL.fullmatch(identifier) or is_plainly_currency(identifier)
     )
     stock = identifier.isupper() and len(identifier) <= 4 and company and name != identifier
-    cash = classed or (named and not stock) or bool(CASH_NAME.fullmatch(name))
+    unlisted = name if not looks_like_ticker(identifier) else ""
+    cash = classed or (named and not stock) or bool(CASH_NAME.fullmatch(name) or _MONEY_FUND.search(unlisted))
+    cash = cash or bool(DEBT_NAME.fullmatch(identifier) or DEBT_NAME.fullmatch(unlisted))
     return cash, named and (classed or (bool(name) and not company))
 
 
 def is_total(label: str) -> bool:
+    is_subtotal = label.lower().startswith(("subtotal", "sub-total", "sub total"))
     # "Total Stock Market Index" with no ticker is a fund, unless its figure proves otherwise.
-    return bool(TOTAL.fullmatch(label)) and len(label.split()) <= 3 and label != "SUM"
+    return bool(TOTAL.fullmatch(label)) and (len(label.split()) <= 3 or is_subtotal) and label != "SUM"
 
 
 def _names_option(text: str) -> bool:
-    return len(text) > 8 and bool(_OPTION_SYMBOL.search(text) or _OPTION_NAME.match(text))
+    if len(text) <= 8 or is_isin(text):
+        return False
+    is_spelled = _OPTION_SYMBOL.search(text) or _OPTION_NAME.match(text)
+    return bool(is_spelled or (re.search(r"(?i)put|call|#|\d ?[CP]\b|\b[CP] ?\d", text) and parse_option(text)))
 
 
 def _any_filled(positions: Positions, vocabulary: dict[str, int]) -> np.ndarray:
@@ -119,7 +174,7 @@ def sides(positions: Positions) -> pd.Series:
         header = positions.headers[column]
         if column == positions.ticker_column or re.search(_NOT_A_SIDE, header):
             continue
-        if len(set(positions.sample(column))) > 30:
+        if len(set(positions.sample(column))) > 30 or any(map(_ADVICE.fullmatch, positions.sample(column))):
             continue
         lettered = column in named and not re.search(r"(?i)^(typ|art)", header)
         if set(positions.sample(column)) in ({"B", "S"}, {"L", "S"}):

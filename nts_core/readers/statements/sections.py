@@ -1,6 +1,7 @@
 """Cut a statement into its tables, and pick those that list positions."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from nts_core.errors import name_some
@@ -92,6 +93,17 @@ def _additions(main: Section, sections: list[Section], cells: Cells, reading: Re
     if unread:
         reading.note(f"read the table at row {main.at + 1}; another table starts at row {name_some(unread)}, unread.")
     return added
+
+
+def other_positions(cells: Cells, read: list[list[str]]) -> Iterator[tuple[int, list[str]]]:
+    """The rows of the tables of positions besides those whose headings were ``read``, each with its identifiers."""
+    for section in _split(cells, None):
+        if section.headers in read or not is_header(section.headers) or section.has(_ACTIVITY):
+            continue
+        columns = words.find(section.headers, words.IDENTIFIER)
+        for row in section.rows:
+            if _has_figure(cells[row]) and _filled(cells[row]) > 1:
+                yield row, [cells[row][column] for column in columns if cells[row][column]]
 
 
 def _has_figure(row: list[str]) -> bool:

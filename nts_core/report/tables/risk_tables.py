@@ -7,9 +7,11 @@ import pandas as pd
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.reconciliation import ESTIMATED
 from nts_core.analysis.results import measures
+from nts_core.analysis.results.measures import option_terms
 from nts_core.holdings.security_mapping import LEFT_OUT
 from nts_core.report.tables.table import DECIMALS, Columns, Table  # noqa: F401
 from nts_core.risk.measures import TailRisk
+from nts_core.workspace.workspace import CURRENT
 
 
 def figure_columns(period: str) -> Columns:
@@ -81,3 +83,16 @@ def unmeasured_table(analysis: Analysis) -> Table:
         "name": ("Name", "text"),
     }
     return Table.of("Estimated and left out", doubtful.loc[:, doubtful.ne("").any()], "Holding", columns)
+
+
+def option_table(analysis: Analysis, name: str = CURRENT) -> Table:
+    columns: Columns = {
+        "underlying": ("On", "text"),
+        "strike": ("Strike over price", "percent"),
+        "days": ("Days left", "whole"),
+        "volatility": ("Volatility", "percent"),
+        "notional": ("Notional", "percent"),
+        "delta": ("Delta", "percent"),
+        "cocvar": ("Part of CoCVaR", "percent"),
+    }
+    return Table.of("Options", option_terms(analysis, name), "Option", columns)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.history import DatedChange, Timeline, moving_volatility
-from nts_core.analysis.results.measures import money_loss
+from nts_core.analysis.results.measures import named_risk
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.report.text.interval_wording import measure_name
@@ -77,8 +77,9 @@ def headroom_sentence(analysis: Analysis) -> str:
     if limit is None:
         return ""
     gap = f"{100 * abs(limit - risk):.2f} points"
-    if value := analysis.value:
-        gap += f" ({rough(abs(money_loss(limit, value) - money_loss(risk, value)), analysis.currency)})"
+    at_limit, now = (analysis.money(analysis.current_risk, loss=loss) for loss in (limit, risk))
+    if at_limit is not None and now is not None:
+        gap += f" ({rough(abs(at_limit - now), analysis.currency)})"
     if risk > limit:
         return f"The limit is broken: the headline CoCVaR of {risk:.2%} is {gap} over {limit:.2%}."
     return f"The headline CoCVaR of {risk:.2%} leaves {gap} of headroom under the limit of {limit:.2%}."
@@ -131,7 +132,10 @@ def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURREN
     )
     if crises["cocvar"].max() > 0:
         wildest = crises["cocvar"].idxmax()
-        loss = outcome(crises.at[wildest, "cocvar"], value, analysis.currency)
+        cocvar = crises.at[wildest, "cocvar"]
+        loss = outcome(
+            cocvar, amount=analysis.money(named_risk(analysis, name), loss=cocvar), currency=analysis.currency
+        )
         day = crises.at[wildest, "wildest"]
         text += f" In the conditions of {day:%Y-%m-%d}, its 1-{analysis.period} CoCVaR would be {loss}."
     return text

@@ -4,7 +4,7 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.results.measures import interval_omissions
-from nts_core.report.text.wording import portfolio_name, rough_money
+from nts_core.report.text.wording import portfolio_name, rough
 from nts_core.validation.cross_validation import Fair
 
 FAIR_HELP = (
@@ -22,12 +22,17 @@ def interval_text(intervals: pd.DataFrame, measure: str = "cocvar") -> str:
     return f"{intervals.at[measure, 'low']:z.1%} to {intervals.at[measure, 'high']:z.1%}".replace("-", "−")
 
 
+def interval_money(analysis: Analysis, intervals: pd.DataFrame) -> str:
+    """CoCVaR's interval in money; blank if the value is unknown."""
+    ends = (analysis.money(analysis.current_risk, loss=intervals.at["cocvar", end]) for end in ("low", "high"))
+    return " to ".join(rough(amount, analysis.currency) for amount in ends if amount is not None)
+
+
 def interval_sentence(analysis: Analysis, intervals: pd.DataFrame) -> str:
     """CoCVaR's interval, in money if the value is known."""
     span = interval_text(intervals)
-    if value := analysis.value:
-        low, high = (rough_money(intervals.at["cocvar", end], value, analysis.currency) for end in ("low", "high"))
-        span = f"{low} to {high} ({span} as log returns)"
+    if in_money := interval_money(analysis, intervals):
+        span = f"{in_money} ({span} as log returns)"
     return f"That average is an estimate, with a 90% confidence interval of {span}."
 
 

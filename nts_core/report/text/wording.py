@@ -8,10 +8,10 @@ from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.results.measures import (
     contributions,
     has_sectors,
-    money_loss,
     named_risk,
     other_measures,
     shares_make_sense,
+    unconditional_money,
 )
 from nts_core.errors import counted, name_some, percent
 from nts_core.model.estimators import ESTIMATORS
@@ -20,7 +20,7 @@ from nts_core.validation.cross_validation import Fair
 from nts_core.version import __version__
 from nts_core.workspace.workspace import CURRENT, WORKING
 
-LOG_NOTE = "Percentages are log returns, so the money is a little less than that share of the value."
+LOG_NOTE = "Percentages are log returns, so the money differs a little from that share of the value."
 PAPER_CAUTION = (
     "The paper's model understates risk out of sample: long portfolios breached it up to four times too often."
 )
@@ -59,23 +59,15 @@ def _with_currency(number: str, currency: str | None) -> str:
     return number.replace("-", "−") + (f" {currency}" if currency else "")
 
 
-def rough_money(log_loss: float, value: float, currency: str | None = None) -> str:
-    return rough(money_loss(log_loss, value), currency)
+def size(log_loss: float, *, amount: float | None, currency: str | None = None) -> str:
+    """How large a loss or gain is: in money if its ``amount`` is known."""
+    return f"{abs(log_loss):.2%}" if amount is None else rough(abs(amount), currency)
 
 
-def money_and_share(log_loss: float, value: float, currency: str | None = None) -> str:
-    """A log loss in money, with the share of the value that this money is."""
-    return f"{rough_money(log_loss, value, currency)}, {money_loss(log_loss, 1.0):z.2%} of value"
-
-
-def size(log_loss: float, value: float | None, currency: str | None = None) -> str:
-    """How large a loss or gain is: in money if the value is known."""
-    return rough(abs(money_loss(log_loss, value)), currency) if value else f"{abs(log_loss):.2%}"
-
-
-def outcome(log_loss: float, value: float | None, currency: str | None = None) -> str:
+def outcome(log_loss: float, *, amount: float | None, currency: str | None = None) -> str:
     """``size``, followed by the log return from which the money comes."""
-    return size(log_loss, value, currency) + (f" ({abs(log_loss):.2%} as a log return)" if value else "")
+    text = size(log_loss, amount=amount, currency=currency)
+    return text if amount is None else f"{text} ({abs(log_loss):.2%} as a log return)"
 
 
 def points_between(old: float, new: float) -> float:
@@ -83,11 +75,8 @@ def points_between(old: float, new: float) -> float:
     return round(100 * new, 2) - round(100 * old, 2)
 
 
-def log_note(log_loss: float, value: float | None, currency: str | None = None) -> str:
-    """Why a percentage and the money beside it differ, by example."""
-    if not value:
-        return "Losses are log returns."
-    return f"A log return of {log_loss:.2%} is {money_loss(log_loss, 1.0):.2%} of the {rough(value, currency)}."
+def as_of(analysis: Analysis) -> str:
+    return f"As of {analysis.window.prices.index[-1]:%Y-%m-%d}."
 
 
 def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
@@ -103,15 +92,16 @@ def portfolio_name(analysis: Analysis, name: str = CURRENT) -> str:
 def headline(analysis: Analysis, name: str = CURRENT) -> str:
     """The chance, then the money, for the portfolio called ``name``."""
     risk = named_risk(analysis, name)
-    value, currency = analysis.value, analysis.currency
+    covar = size(risk.covar, amount=analysis.money(risk, "covar"), currency=analysis.currency)
+    cocvar = outcome(risk.cocvar, amount=analysis.money(risk, "cocvar"), currency=analysis.currency)
     when = f"{'the next' if analysis.fit.volatility else 'any one'} {analysis.period}"
     words = _RELATIVE_WORDS if analysis.workspace.relative else _ABSOLUTE_WORDS
     mean = words["loss" if risk.cocvar >= 0 else "gain"]
     beyond = f"{words['loses']} over" if risk.covar >= 0 else f"{words['gains']} less than"
     return (
         f"There is a 1 in {1 / (risk.eta * risk.zeta):,.0f} chance that, in {when}, {analysis.model.benchmark} falls "
-        f"sharply and {portfolio_name(analysis, name)} {beyond} {size(risk.covar, value, currency)}. "
-        f"The average {mean} is then {outcome(risk.cocvar, value, currency)}."
+        f"sharply and {portfolio_name(analysis, name)} {beyond} {covar}. "
+        f"The average {mean} is then {cocvar}."
     )
 
 
@@ -140,25 +130,35 @@ def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
     period = analysis.period
     gaussian, unconditional, net, gross, beta = other_measures(analysis)
     mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
-    found = [_card(analysis, _cocvar_label(analysis), risk.cocvar, f"Gaussian: {gaussian.cocvar:z.2%}", f"{mean}.")]
+    amount = analysis.money(risk)
+    found = [
+        _card(analysis, _cocvar_label(analysis), risk.cocvar, amount, f"Gaussian: {gaussian.cocvar:z.2%}", f"{mean}.")
+    ]
     if other:
         found.append(_other_model_card(analysis, other, mean))
     meaning = f"The loss that is exceeded on such a {period}."
-    found.append(_card(analysis, f"CoVaR, 1 {period}", risk.covar, f"Gaussian: {gaussian.covar:z.2%}", meaning))
+    amount = analysis.money(risk, "covar")
+    found.append(_card(analysis, f"CoVaR, 1 {period}", risk.covar, amount, f"Gaussian: {gaussian.covar:z.2%}", meaning))
     meaning = (
         f"Expected shortfall: the average loss in the worst {percent(risk.eta)} of all {period}s, whatever the "
         "benchmark does."
     )
-    found.append(_card(analysis, f"CVaR, 1 {period}", unconditional.cvar, f"VaR: {unconditional.var:z.2%}", meaning))
+    amount = unconditional_money(analysis, unconditional.cvar)
+    found.append(
+        _card(analysis, f"CVaR, 1 {period}", unconditional.cvar, amount, f"VaR: {unconditional.var:z.2%}", meaning)
+    )
     meaning = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
     return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", meaning)]
 
 
-def _card(analysis: Analysis, label: str, loss: float, without_money: str, meaning: str) -> Card:
-    value = analysis.value
-    remark = money_and_share(loss, value, analysis.currency) if value else without_money
-    note = log_note(loss, value, analysis.currency)
-    return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {note}")
+def _card(analysis: Analysis, label: str, loss: float, amount: float | None, without_money: str, meaning: str) -> Card:
+    figure = f"{loss:z.2%}".replace("-", "−")
+    if amount is None or not analysis.value:
+        return Card(label, figure, without_money, f"{meaning} Losses are log returns.")
+    share = f"{amount / analysis.value:z.2%}"
+    whole = rough(analysis.value, analysis.currency)
+    note = f"Converted holding by holding, a log return of {loss:.2%} is {share} of the {whole}."
+    return Card(label, figure, f"{rough(amount, analysis.currency)}, {share} of value", f"{meaning} {note}")
 
 
 def _cocvar_label(analysis: Analysis) -> str:
@@ -173,7 +173,9 @@ def _other_model_card(analysis: Analysis, other: Analysis, mean: str) -> Card:
     if other.fit.volatility:
         source = "Adaptive model"
         conditions = "at the latest volatility"
-    return _card(analysis, _cocvar_label(other), other.current_risk.cocvar, source, f"{source}. {mean}, {conditions}.")
+    risk = other.current_risk
+    meaning = f"{source}. {mean}, {conditions}."
+    return _card(analysis, _cocvar_label(other), risk.cocvar, other.money(risk), source, meaning)
 
 
 def carriers(analysis: Analysis) -> str:

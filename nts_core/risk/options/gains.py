@@ -1,14 +1,14 @@
 """What options gain when their underlyings move, with implied volatility rising in a fall."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nts_core.common import Array, check_type
+from nts_core.common import CASH, Array, check_type
 from nts_core.errors import NTSError, name_some
 from nts_core.holdings.black import black_price
 from nts_core.holdings.option import Option
@@ -88,3 +88,20 @@ def option_names(options: Iterable[Option]) -> pd.Index:
         count = seen[option.name]
         names.append(option.name if count == 1 else f"{option.name} ({count})")
     return pd.Index(names, dtype="str")
+
+
+def with_deltas(weights: pd.Series, options: Iterable[Option]) -> pd.Series:
+    """The weights that move as these do with the options in a small move: each delta is bought with cash."""
+    deltas: defaultdict[str, float] = defaultdict(float)
+    for option in options:
+        deltas[option.underlying] += option.delta
+        deltas[CASH] -= option.delta
+    return added(weights, deltas)
+
+
+def added(weights: pd.Series, changes: Mapping[str, float]) -> pd.Series:
+    """The weights in their own order, and then whatever else the changes name."""
+    if not changes:
+        return weights
+    names = weights.index.append(pd.Index([name for name in changes if name not in weights.index]))
+    return weights.reindex(names, fill_value=0.0) + pd.Series(changes, dtype=float).reindex(names, fill_value=0.0)

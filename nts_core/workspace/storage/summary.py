@@ -17,7 +17,8 @@ class Summary:
     The window runs from ``start`` to ``as_of``. ``kind`` is the prices' kind, and ``books`` counts the positions of
     each dated book, oldest first. ``proposal`` is the working portfolio's CoCVaR, if that differs from the holdings.
     There are no figures while none of the holdings can be measured. ``previous_cocvar`` is the figure at the prices
-    that the portfolio had before these, of ``previous_as_of``. ``version`` is the release that measured it.
+    that the portfolio had before these, of ``previous_as_of``. ``version`` is the release that measured it,
+    and ``money`` is CoCVaR in money.
     """
 
     as_of: str
@@ -43,6 +44,7 @@ class Summary:
     previous_as_of: str = ""
     previous_cocvar: float | None = None
     version: str = ""
+    money: float | None = None
 
     @property
     def is_current(self) -> bool:

@@ -20,11 +20,13 @@ from nts_core.errors import NTSError
 from nts_core.market.currencies import check_currency, currency_code, listing_currency, major
 from nts_core.market.frequency import PERIOD_NAME
 from nts_core.market.prices import MAX_ASSETS, MAX_DATES, PriceData, check_size, make_quotes
+from nts_core.market.sources.yahoo import MIXED_CURRENCIES
+from nts_core.messages import from_saved, to_saved, warning
 from nts_core.version import __version__
 from nts_core.workspace.storage.serialisation import field_values, rebuild, to_json
 from nts_core.workspace.workspace import Workspace
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "nts-dashboard workspace"
 _DOCUMENT, _PRICES = "workspace.json", "prices.f64"
 _MOST_BYTES = {_DOCUMENT: 50_000_000, _PRICES: 8 * (MAX_ASSETS + 1) * MAX_DATES}
@@ -80,10 +82,10 @@ def dump_choices(workspace: Workspace, books: bool = True) -> bytes:
     """All of a workspace but its prices, and perhaps its books, quickly enough to do on every edit."""
     document = {"kind": _KIND, "format": FORMAT, "version": __version__}
     document |= field_values(workspace, "data", "pricing", "book", "earlier_books")
-    if valuation := workspace.valuation:
-        # What follows from the book is worked out again on opening. Only a value given in its place is a choice.
+    document["value"] = None  # the stated value gives it
+    if workspace.valuation:
+        # What follows from the book is worked out again on opening.
         document |= {"current": None, "holdings_notes": (), "unmatched": {}}
-        document["value"] = None if workspace.value == valuation.value else workspace.value
     try:
         text = to_json(document)
     except (TypeError, ValueError):
@@ -119,6 +121,8 @@ def _description(data: PriceData) -> dict[str, Any]:
     if not all(isinstance(name, str) for name in data.prices.columns):
         raise NTSError("Only prices whose tickers are text can be saved. Rename the columns.")
     return field_values(data, "prices") | {
+        "notes": [to_saved(note) for note in data.notes],
+        "warnings": [to_saved(note) for note in data.warnings],
         "tickers": data.prices.columns.tolist(),
         "dates": data.prices.index.strftime("%Y-%m-%d").tolist(),
         "quotes": {row.Index: row[1:] for row in data.quotes.itertuples()},
@@ -194,6 +198,8 @@ def _checked(document: dict[str, Any]) -> dict[str, Any]:
 def _workspace(document: dict[str, Any], prices: bytes) -> Workspace:
     if document["format"] == 1:
         _upgrade(document)
+    if document["format"] <= 2:
+        _give_codes(document["data"])
     saved = {name: value for name, value in document.items() if name not in ("kind", "format", "version", "data")}
     if "pricing" in saved:
         raise KeyError
@@ -212,6 +218,17 @@ def _upgrade(document: dict[str, Any]) -> None:
             units[name] = usual if major(usual)[0] == found[1] else major(found[1])[0]
 
 
+def _give_codes(data: dict[str, Any]) -> None:
+    """Before format 3, only its words told this message from others."""
+    for name in ("notes", "warnings"):
+        data[name] = [
+            to_saved(warning(text, MIXED_CURRENCIES))
+            if isinstance(text, str) and text.startswith("The prices are in mixed currencies")
+            else text
+            for text in data.get(name, ())
+        ]
+
+
 def _data(saved: dict[str, Any], prices: bytes) -> PriceData:
     tickers, days, quotes = saved.pop("tickers"), saved.pop("dates"), saved.pop("quotes")
     if not all(isinstance(texts, list) and all(isinstance(text, str) for text in texts) for texts in (tickers, days)):
@@ -221,12 +238,20 @@ def _data(saved: dict[str, Any], prices: bytes) -> PriceData:
     dates = pd.to_datetime(days, format="%Y-%m-%d").rename("date")
     table = pd.DataFrame(np.frombuffer(prices, "<f8").reshape((len(dates), len(tickers)), order="F"), dates, tickers)
     quotes = make_quotes({name: (price, pd.Timestamp(day), basis + "") for name, (price, day, basis) in quotes.items()})
-    data: PriceData = rebuild(PriceData, saved, prices=table, quotes=quotes)
+    messages = {name: tuple(map(from_saved, _listed(saved.pop(name, [])))) for name in ("notes", "warnings")}
+    data: PriceData = rebuild(PriceData, saved, prices=table, quotes=quotes, **messages)
     ordered = dates.is_unique and dates.is_monotonic_increasing and not dates.hasnans
     finite = not np.isinf(table.to_numpy()).any() and np.isfinite(quotes["price"]).all()
     flagged = all(flag.dates and flag.ticker in table and (flag.factor or 1) > 0 for flag in data.flags)
+    flagged &= all((action.split or 1) > 0 and (action.dividend < 1 or not action.split) for action in data.actions)
     if not (table.size and table.columns.is_unique and ordered and finite and flagged):
         raise ValueError
     for name, unit in data.currencies.items():
         check_currency(f"{name}'s currency", unit)
     return data
+
+
+def _listed(saved: object) -> list[Any]:
+    if not isinstance(saved, list):
+        raise TypeError
+    return saved

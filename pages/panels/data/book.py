@@ -7,12 +7,14 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.analysis.diagnostics import dating_note
+from nts_core.analysis.dating import dating_note
 from nts_core.analysis.reconciliation import ESTIMATED
 from nts_core.holdings.match_suggestions import likely_matches
 from nts_core.holdings.security_mapping import LEFT_OUT
+from nts_core.market.currencies import CURRENCIES
+from nts_core.report.tables.risk_tables import option_table
 from nts_core.report.tables.table import Columns, Table
-from pages.panels.data import coverage, sources
+from pages.panels.data import coverage, questions, sources
 from pages.state.session import Session
 from pages.widgets import navigation, ui
 
@@ -33,6 +35,7 @@ def draw(session: Session) -> None:
         with ui.card():
             ui.heading("Current holdings" if space.current is not None else "Equal weights")
             _held(analysis)
+    questions.terms(session)
     _answers(session)
     if space.holdings_notes:
         with st.expander(f"How the holdings were read and valued ({len(space.holdings_notes)})"):
@@ -40,7 +43,7 @@ def draw(session: Session) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         navigation.link("what_if", "Try other weights")
         if space.current is not None or space.book:
-            clear = ui.guarded(lambda: session.start_over(session.workspace.with_book(None)))
+            clear = ui.guarded(lambda: session.load(session.workspace.with_book(None), is_another=True))
             st.button("Back to equal weights", type="tertiary", on_click=clear)
 
 
@@ -49,16 +52,22 @@ def _held(analysis: nts.Analysis) -> None:
     frame = pd.DataFrame({"sector": analysis.sectors[held.index], "weight": held})
     if analysis.value:
         frame["value"] = held * analysis.value
+    if valuation := analysis.workspace.valuation:
+        frame["units"] = valuation.units.reindex(held.index)
     frame = frame.join(analysis.quotes[["price", "currency", "date"]]).dropna(axis=1, how="all")
     columns: Columns = {
         "sector": ("Sector", "text"),
         "weight": ("Weight", "percent"),
         "value": (f"Value, {analysis.currency}" if analysis.currency else "Value", "whole"),
+        "units": ("Units", "decimal"),
         "price": ("Last price", "decimal"),
         "currency": ("In", "text"),
         "date": ("On", "date"),
     }
     ui.table(Table.of("Holdings", frame.rename(analysis.label), "Holding", columns), "holdings", 8)
+    if analysis.current_risk.options:
+        ui.caption("A future is shown at its notional, against cash. Options' premiums count as cash:")
+        ui.table(option_table(analysis), "options", 6)
 
 
 def _answer(session: Session, **changes: Any) -> None:
@@ -90,6 +99,16 @@ def _as_stated(session: Session) -> None:
                 worth,
                 lambda new: _answer(session, fund_value=new),
                 **options,
+            )
+        if space.answers.currency:
+            ui.bound(
+                st.selectbox,
+                "The file's money is in",
+                "file_currency",
+                space.answers.currency,
+                lambda code: _answer(session, currency=code),
+                options=CURRENCIES,
+                width=170,
             )
         if dating_note(space):
             stated = space.answers.as_stated

@@ -5,7 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 import nts_core as nts
-from nts_core.analysis.diagnostics import GRAVE_SHARE, hidden_beta
+from nts_core.analysis.diagnostics import hidden_beta
+from nts_core.holdings.ledger_warnings import GRAVE_SHARE
 from nts_core.holdings.security_mapping import LEFT_OUT
 from nts_core.report.tables.risk_tables import unmeasured_table
 from nts_core.workspace.starting import asked_for, symbols_for

@@ -8,6 +8,7 @@ import streamlit as st
 
 from nts_core.errors import name_some
 from nts_core.market.currencies import CURRENCIES, SUBUNITS, major
+from nts_core.market.exchange_rates import rate_on
 from nts_core.report.tables.table import Columns, Table
 from pages.panels.data import sources
 from pages.state.session import Session
@@ -97,7 +98,7 @@ def _table(session: Session) -> pd.DataFrame:
         "the prices": space.data.currencies,
         "the holdings": pricing.stated_units,
     }
-    latest = {unit: rates.latest(unit) for unit in set(pricing.units.values())}
+    latest = {unit: rate_on(rates.table, rates.base or major(unit)[0], unit) for unit in set(pricing.units.values())}
     rows = {}
     for name in sorted(
         space.data.prices.columns.drop(pricing.rate_names), key=lambda name: name not in pricing.foreign

@@ -16,6 +16,7 @@ from nts_core.market.exchange_rates import last_close, rate_series
 from nts_core.readers import read_book, sort_files
 from nts_core.readers.file_detection import SortedFiles
 from nts_core.workspace import starting
+from nts_core.workspace.pricing import same_fund
 from pages.panels.data import sources
 from pages.runtime.foreground import begin, wait_for
 from pages.state.session import Session
@@ -65,7 +66,8 @@ def drop_zone(session: Session) -> None:
             if prices or holdings:
                 st.toggle("Let me point at the table and columns", key="point_at_columns")
         with summary:
-            dropped = _read(identity, prices, holdings, found.workspaces, declared)
+            chosen = _one_portfolio(holdings, str(identity))
+            dropped = None if chosen is None else _read(identity, prices, chosen, found.workspaces, declared)
             if dropped:
                 _offer(session, dropped)
         if dropped:
@@ -184,25 +186,61 @@ def _describe(dropped: _Dropped) -> list[str]:
 def _offer(session: Session, dropped: _Dropped) -> None:
     ui.bullets(_describe(dropped))
     base, book = dropped.saved or session.workspace, dropped.book
-    space = _once("with_book", (base, book), lambda: base.with_book(book)) if book else base
+    another = bool(book and not dropped.saved and _is_another(base, book))
+    if another:
+        base = _once("another", base, lambda: starting.another(session.workspace))
     if dropped.saved:
-        used = _offer_workspace(session, space, dropped.data)
+        used = _offer_workspace(session, base, dropped)
     elif dropped.data:
-        used = _offer_prices(session, space, dropped.data, "these files" if book else "these prices")
+        used = _offer_prices(session, base, dropped.data, book, another)
     else:
-        used = _offer_book(session, space)
+        used = _offer_book(session, _once("with_book", (base, book), lambda: base.with_book(book)), another)
     if used:
         st.session_state[_ROUND] = st.session_state.get(_ROUND, 0) + 1
         _forget()
         st.rerun()
 
 
-def _offer_workspace(session: Session, space: nts.Workspace, data: nts.PriceData | None) -> bool:
+def _is_another(space: nts.Workspace, book: Book) -> bool:
+    """Ask, if there are holdings to lose. The likelier answer is chosen to begin with."""
+    if space.book is None and space.current is None:
+        return False
+    update = f"An update of {space.name or 'the open portfolio'}"
+    answer = st.radio(
+        "These holdings are",
+        [update, "Another portfolio"],
+        0 if same_fund(space.book, book) else 1,
+        ui.escape_markdown,
+        f"whose_{id(book)}",
+        captions=["It keeps its limits, scenarios and history.", "It is saved apart, and starts with no limits."],
+        horizontal=True,
+    )
+    return answer != update
+
+
+def _one_portfolio(holdings: Files, key: str) -> Files | None:
+    """Several files are added up only when the user says that they belong together. None until then."""
+    if len(holdings) < 2:
+        return holdings
+    choices = {"Add them up: they are accounts of one portfolio": holdings}
+    choices |= {f"Use only {file[0]}": [file] for file in holdings}
+    question = f"There are {len(holdings)} files of holdings. What should be done?"
+    answer = st.radio(question, list(choices), None, ui.escape_markdown, f"together_{key}")
+    return choices[answer] if answer else None
+
+
+def _with(space: nts.Workspace, book: Book | None) -> nts.Workspace:
+    """A new book comes after any new prices, so that it is not taken to be as old as the last ones."""
+    return space.with_book(book) if book else space
+
+
+def _offer_workspace(session: Session, space: nts.Workspace, dropped: _Dropped) -> bool:
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Open this workspace", type="primary")
-        ui.caption("It replaces the prices, holdings, limits and scenarios on the session.")
+        ui.caption("It opens as a portfolio of its own.")
     if pressed:
-        sources.take_up(session, _added(space, data) if data else space, "Workspace opened.", another=True)
+        space = _added(space, dropped.data) if dropped.data else space
+        sources.take_up(session, _with(space, dropped.book), "Workspace opened.", another=True)
     return pressed
 
 
@@ -212,7 +250,9 @@ def _added(space: nts.Workspace, data: nts.PriceData) -> nts.Workspace:
     return replace(space, data=combine_prices(space.data, data))
 
 
-def _offer_prices(session: Session, space: nts.Workspace, data: nts.PriceData, what: str) -> bool:
+def _offer_prices(
+    session: Session, space: nts.Workspace, data: nts.PriceData, book: Book | None, another: bool
+) -> bool:
     columns, own = data.prices.columns, space.data.kind != "sample"
     # Exchange rates alone, or a single series, make no market of their own.
     whole = len(columns) > 1 and (len(rate_series(data)) < len(columns) or not own)
@@ -220,27 +260,29 @@ def _offer_prices(session: Session, space: nts.Workspace, data: nts.PriceData, w
         st.info("This is one series. Add more files: the model needs a benchmark and at least one asset.")
     with ui.row():
         if whole:
-            held = [row.identifier for row in space.book.positions] if space.book else []
+            stated = book or space.book
+            held = [row.identifier for row in stated.positions] if stated else []
             known = own and space.settings.benchmark in columns
             guess = (
                 space.settings.benchmark if known else _once("guess", (data, held), lambda: guess_benchmark(data, held))
             )
             key = f"file_benchmark_{id(data)}_{guess}"
             benchmark = st.selectbox("Benchmark in these files", columns, columns.get_loc(guess), key=key, width=220)
-        use = whole and st.button(f"Use {what}", type="primary")
+        use = whole and st.button("Use these files" if book else "Use these prices", type="primary")
         add = (own or not whole) and st.button(
             "Add to the loaded prices",
             type="secondary" if whole else "primary",
             help="For newer prices, more series or exchange rates. The holdings and edits stay.",
         )
     if use:
-        sources.take_up(session, starting.with_prices(space, data, benchmark), f"Loaded {data.source}.")
+        loaded = _with(starting.with_renewed_prices(space, data, benchmark), book)
+        sources.take_up(session, loaded, f"Loaded {data.source}.", another)
     elif add:
-        sources.take_up(session, _added(space, data), f"Added {data.source}.")
+        sources.take_up(session, _with(_added(space, data), book), f"Added {data.source}.", another)
     return use or add
 
 
-def _offer_book(session: Session, space: nts.Workspace) -> bool:
+def _offer_book(session: Session, space: nts.Workspace, another: bool) -> bool:
     covered = 1 - space.valuation.coverage["left out"] if space.valuation else 0.0
     loaded = "The sample's prices" if space.data.kind == "sample" else "The loaded prices"
     enough = covered >= _WELL_COVERED
@@ -248,6 +290,6 @@ def _offer_book(session: Session, space: nts.Workspace) -> bool:
     ui.caption(f"{loaded} cover {share_text(covered)} of it.{more}")
     with ui.row():
         if st.button("Use these holdings", type="primary" if enough else "secondary"):
-            sources.take_up(session, space, "Holdings loaded.")
+            sources.take_up(session, space, "Holdings loaded.", another)
             return True
-        return sources.fetch_for_book(session, space, "fetch_new_book", not enough)
+        return sources.fetch_for_book(session, space, "fetch_new_book", not enough, another)

@@ -3,9 +3,11 @@
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.diagnostics import NOT_COVERING
 from nts_core.errors import counted
+from nts_core.messages import without
 from nts_core.report.text.wording import rough
-from pages.panels.data import book, coverage, currencies, intake, quality, sources, window
+from pages.panels.data import book, coverage, currencies, intake, quality, questions, sources, window
 from pages.state.session import Session
 from pages.widgets import navigation, ui
 
@@ -24,14 +26,18 @@ def draw(session: Session, name: str) -> None:
     ui.lead(_sentence(analysis), analysis.coverage_line or f"Source: {space.data.source}.")
     with st.container():
         # What does not cover the window has a card of its own.
-        mild = [text for text in analysis.mild_warnings if not text.startswith("Left out for not covering")]
+        mild = without(analysis.mild_warnings, NOT_COVERING)
         ui.warn([*analysis.grave_warnings, *mild])
         coverage.remedies(session)
         quality.draw(session)
+        questions.draw(session)
     with ui.card():
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             options = {"default": "Files", "required": True, "label_visibility": "collapsed", **ui.kept("source")}
             source = st.segmented_control("Source", list(_SOURCES), **options)
+            if session.before_load:
+                undo = ui.guarded(session.undo_load, done="Back to what was open before.")
+                st.button("Undo the last load", icon=":material/undo:", type="tertiary", on_click=undo)
             if not analysis.holds_nothing_loaded and (space.book or space.data.kind != "sample"):
                 navigation.link("overview", "See the risk")
         with ui.explained():

@@ -9,14 +9,13 @@ import streamlit as st
 import nts_core as nts
 from nts_core.errors import counted
 from nts_core.holdings.security_mapping import LEFT_OUT
-from nts_core.market.combining import combine_prices
+from nts_core.market.combining import combine_prices, with_actions_since
 from nts_core.market.default_benchmark import home_index
 from nts_core.market.prices import check_order
 from nts_core.market.sources.presets import benchmarks, universes
 from nts_core.market.sources.sample import PAPER_END, PAPER_START, SAMPLE_BENCHMARK, SAMPLE_NOTICE
 from nts_core.market.sources.yahoo import parse_tickers, with_rates
 from nts_core.workspace import starting
-from nts_core.workspace.pricing import same_fund
 from pages.runtime.foreground import progress_bar
 from pages.state.session import Session
 from pages.widgets import ui
@@ -29,11 +28,10 @@ _WORSE_COVER = 0.05
 def take_up(session: Session, new: nts.Workspace, message: str, another: bool = False) -> None:
     """Open the workspace: as the same portfolio, or as another that leaves the saved one as it was."""
     old = session.workspace
-    other_fund = old.book is not None and not same_fund(old.book, new.book)
-    other_prices = new.data is not old.data and not _suits(old, new)
-    if other_prices and not another and new.book is old.book:
+    other_prices = new.data is not old.data and new.book is old.book and not _suits(old, new)
+    if other_prices and not another:
         new = replace(new, name="")
-    (session.start_over if another or other_fund or other_prices else session.renew)(new)
+    session.load(new, another or other_prices)
     ui.say(message)
 
 
@@ -93,7 +91,7 @@ def yahoo(session: Session) -> None:
     if download:
         check_order(start, end)
         data, symbol = _download(space, benchmark, parse_tickers(typed), start - earlier * _HISTORY, end)
-        take_up(session, starting.with_prices(space, data, symbol, start=start, end=end), _loaded(data))
+        take_up(session, starting.with_renewed_prices(space, data, symbol, start=start, end=end), _loaded(data))
         st.rerun()
     if add:
         add_tickers(session, parse_tickers(typed))
@@ -127,7 +125,7 @@ def with_needed_rates(space: nts.Workspace, again: bool = False) -> nts.Workspac
         return replace(space, data=with_rates(space.data, space.pricing.currencies, progress=report))
 
 
-def fetch_for_book(session: Session, space: nts.Workspace, key: str, primary: bool) -> bool:
+def fetch_for_book(session: Session, space: nts.Workspace, key: str, primary: bool, another: bool = False) -> bool:
     """One button that gets prices for the book of ``space``, and a benchmark. True once it has."""
     if not (symbols := starting.symbols_for(space)):
         return False
@@ -142,7 +140,8 @@ def fetch_for_book(session: Session, space: nts.Workspace, key: str, primary: bo
     benchmark = _benchmark_box("Against", guess, f"{key}_{guess}", width=220, label_visibility="collapsed")
     if pressed:
         data, symbol = _download(space, benchmark, symbols, starting.today() - starting.LONG_HISTORY, starting.today())
-        take_up(session, starting.with_prices(space, data, symbol), _loaded(data))
+        move = starting.with_renewed_prices if space.book is session.workspace.book else starting.with_prices
+        take_up(session, move(space, data, symbol), _loaded(data), another)
     return pressed
 
 
@@ -160,7 +159,8 @@ def download_age(session: Session) -> None:
     if again:
         first, last = data.prices.index[0].date(), space.pricing.last_close.date()
         tickers, last = starting.asked_for(data), max(last, space.settings.end or last)
-        session.renew(replace(space, data=_download(space, space.settings.benchmark, tickers, first, last, True)[0]))
+        data = with_actions_since(data, _download(space, space.settings.benchmark, tickers, first, last, True)[0])
+        session.renew(replace(starting.before_newer(space, data), data=data))
     elif newest:
         with progress_bar("Downloading prices") as report:
             renewed = starting.bring_to_newest(space, progress=report, refresh=True)

@@ -8,6 +8,7 @@ import nts_core as nts
 from nts_core.analysis.compliance import broken_limits
 from nts_core.analysis.window_checks import JUST_MISSES
 from nts_core.errors import name_some
+from nts_core.messages import code_of
 from nts_core.report.text import interval_wording, wording
 from nts_core.workspace.workspace import WORKING
 from pages.panels.data import window
@@ -36,7 +37,7 @@ def draw(session: Session) -> None:
         for caution in (*wording.cautions(analysis), *analysis.mild_warnings):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(f":orange[:material/warning: {ui.escape_markdown(caution)}]", width="content")
-                if caution.startswith(JUST_MISSES):
+                if code_of(caution) == JUST_MISSES:
                     window.widen_button(session)
         if broken := broken_limits(analysis):
             st.markdown(

@@ -72,8 +72,8 @@ def _figures(summary: Summary) -> str:
     if summary.cocvar is None:
         return "The holdings cannot be measured yet."
     loss = f"{summary.cocvar:.2%}"
-    if summary.value:
-        loss = f"{wording.rough_money(summary.cocvar, summary.value, summary.currency)} ({loss} as a log return)"
+    if summary.money is not None:
+        loss = f"{wording.rough(summary.money, summary.currency)} ({loss} as a log return)"
     over = summary.risk_limit is not None and summary.cocvar > summary.risk_limit
     limit = f" :orange-badge[Over its {percent(summary.risk_limit or 0)} limit]" if over else ""
     basis = [
