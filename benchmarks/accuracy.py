@@ -1,6 +1,7 @@
 """The figures of docs/validation.md, docs/uncertainty.md and docs/book.md.
 
-Name sections to run only those: paper, backtests, scorecard, horizons, simulated, coverage, fairness, young.
+Name sections to run only those: paper, backtests, scorecard, picks, horizons, simulated, coverage, fairness, options,
+shocks, young.
 """
 
 import sys
@@ -13,8 +14,9 @@ from threadpoolctl import threadpool_limits
 import nts_core as nts
 from benchmarks import young
 from benchmarks.common import BENCHMARKS, DOW, SAMPLE, WIDE, available, paper_window, prices, print_table
+from benchmarks.instruments import options, shocks
 from benchmarks.intervals import coverage, fairness
-from benchmarks.scorecard import horizons, scorecard
+from benchmarks.scorecard import horizons, picks, scorecard
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.validation.coverage_tests import breach_tests
 from nts_core.validation.forecasts import CONTENDERS
@@ -95,7 +97,7 @@ def backtests() -> None:
     names = [name for name in (DOW, SAMPLE, WIDE) if available(name)]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         tests = ("Coverage p", "Independence p", "The same, given distress")
-        headings = ("Data", "Model", "Breaches", "Due", *tests, "Loss over forecast")
+        headings = ("Data", "Model", "Breaches", "Expected", *tests, "Loss over forecast")
         print_table(headings, pool.map(_backtest_row, product(names, CONTENDERS)))
     rows = [
         (name, ESTIMATORS[volatility].name, rule, *(f"{value:.2%}" for value in row))
@@ -130,7 +132,7 @@ def simulated() -> None:
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    every = (paper, backtests, scorecard, horizons, simulated, coverage, fairness)
+    every = (paper, backtests, scorecard, picks, horizons, simulated, coverage, fairness, options, shocks)
     sections = {section.__name__: section for section in every} | {"young": young.main}
     for chosen in sys.argv[1:] or sections:
         sections[chosen]()

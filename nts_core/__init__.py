@@ -33,19 +33,23 @@ from nts_core.portfolio.editing import set_weights
 from nts_core.portfolio.hedging import Hedge, MarketSplit, hedge, market_split, rank_hedges
 from nts_core.portfolio.orders import TradeList, trade_list
 from nts_core.readers import Holdings, SortedFiles, preview_file, read_book, read_holdings, read_prices, sort_files
+from nts_core.report.figures import results as _results  # noqa: F401 (it tells results how to plot)
 from nts_core.report.writers.excel import excel_report
 from nts_core.report.writers.html import html_report
 from nts_core.risk.attribution import Change, explain_change
+from nts_core.risk.factors import FactorRisk, factor_risk
 from nts_core.risk.historical import HistoricalRisk, historical_risk
 from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk, tail_risk
+from nts_core.risk.shocks.stress_tests import Stress, shock_test, stress_test
 from nts_core.risk.simulation import SimulatedRisk, simulate_risk, simulation_runs
-from nts_core.risk.stress import Stress, horizon_risk, stress_test, worst_periods
+from nts_core.risk.stress import horizon_risk, worst_periods
 from nts_core.validation.backtesting import Backtest, backtest, backtest_portfolios
 from nts_core.validation.confidence_intervals import Resampling, resample_risk
 from nts_core.validation.cross_validation import Fair, fair_risk
 from nts_core.validation.history import risk_history
 from nts_core.validation.strategies import StrategyComparison, compare_strategies
 from nts_core.version import __version__
+from nts_core.workspace.choices import Shock
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.settings import Settings
 from nts_core.workspace.starting import bring_to_newest, new_workspace
@@ -64,6 +68,7 @@ __all__ = [
     "Budget",
     "Change",
     "Exposure",
+    "FactorRisk",
     "Fair",
     "Fit",
     "Flag",
@@ -85,6 +90,7 @@ __all__ = [
     "PriceData",
     "Resampling",
     "Settings",
+    "Shock",
     "SimulatedRisk",
     "SortedFiles",
     "StandardNTS",
@@ -109,6 +115,7 @@ __all__ = [
     "efficient_frontier",
     "excel_report",
     "explain_change",
+    "factor_risk",
     "fair_risk",
     "fit",
     "gaussian_risk",
@@ -136,6 +143,7 @@ __all__ = [
     "save_workspace",
     "select_window",
     "set_weights",
+    "shock_test",
     "simulate_risk",
     "simulation_runs",
     "sort_files",

@@ -1,8 +1,15 @@
 """Notes and warnings. Logic reads their code and severity, and never their words."""
 
+import re
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
+
+_REMEDY = re.compile(
+    r"(?<=\.) (?:(?:If|Unless) [^.]*, )?"
+    r"(?i:load|widen|give|check|add|accept|say|measure|line up|correct|keep|refresh)\b"
+    r"[^.]*\.$"
+)
 
 
 class Severity(IntEnum):
@@ -63,3 +70,8 @@ def from_saved(saved: Any) -> str:
     if isinstance(saved, str):
         return saved
     return Message(saved["text"] + "", saved["code"] + "", Severity(saved["severity"]))
+
+
+def without_remedy(message: str) -> str:
+    """For a reader who cannot act on it, such as a client: less a last sentence that says what to do."""
+    return reworded(message, _REMEDY.sub("", message))

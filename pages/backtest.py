@@ -16,6 +16,8 @@ from nts_core.report.tables import backtest_tables as tables
 from nts_core.report.text import wording
 from nts_core.risk.stress import HORIZONS
 from nts_core.validation.forecasts import CONTENDERS
+from nts_core.validation.picks import backtest_picks
+from nts_core.validation.ratios import ratio_of_sums
 from nts_core.workspace.workspace import WORKING
 from pages.panels.data import quality
 from pages.state.session import Session
@@ -76,7 +78,10 @@ def forecasts(session: Session, opening: Any, returns: pd.DataFrame, options: di
             label_visibility="collapsed",
             **ui.kept(f"timeline_{chosen}"),
         )
-        st.markdown(ui.escape_markdown(results[shown].verdict))
+        breach = results[shown].forecasts["breach"] * 1.0
+        ratio = tables.ratio_text(ratio_of_sums(breach, 0 * breach + options["eta"] * options["zeta"]))
+        interval = f"Breaches over those expected, with a 90% confidence interval: {ratio}."
+        st.markdown(ui.escape_markdown(f"{results[shown].verdict} {interval}"))
         ui.chart(figures.breach_timeline(results[shown], period), "timeline")
         ui.download(lambda: tables.forecast_table(results[shown]), "forecasts")
     with st.expander("The tests in full"):
@@ -127,6 +132,31 @@ def strategies(session: Session, opening: Any, returns: pd.DataFrame, options: d
     ui.chart(figures.growth_chart(result.growth), "growth")
 
 
+def contributions(session: Session, opening: Any, returns: pd.DataFrame, options: dict[str, Any]) -> None:
+    analysis, settings = session.analysis, session.workspace.settings
+    options = {name: value for name, value in options.items() if name != "weights"}
+    options |= {"volatility": settings.volatility, "alpha": settings.alpha, "theta": settings.theta}
+    key = session.fit_key("picks", returns.index[0], returns.shape, *options.values())
+    calls = {"": partial(backtest_picks, returns, **options)}
+    results = job_results(session, "picks", key, "Run the test", lambda: calls)
+    how = (
+        f"Before each {analysis.period} of distress, assets are ranked by marginal contribution, and two long "
+        "portfolios are picked. Brackets hold 90% confidence intervals, from resampling whole months."
+    )
+    with opening:
+        if results is None:
+            ui.lead("Did the holdings that looked safest lose least? Test the contributions out of sample.", how)
+            return
+        picks = results[""]
+        ui.lead(
+            f"On {counted(len(picks.days), analysis.period)} of distress, the real differences between holdings were "
+            f"{tables.ratio_text(picks.slope)} times those forecast. Below 1, the model exaggerates them.",
+            how,
+        )
+    ui.table(tables.fifths_table(picks), "fifths")
+    ui.table(tables.picks_table(picks), "picks")
+
+
 def walk(session: Session) -> tuple[pd.DataFrame, int, int]:
     """The returns to walk through, the window and the refit interval, with their controls out of the way."""
     analysis = session.analysis
@@ -150,7 +180,7 @@ def walk(session: Session) -> tuple[pd.DataFrame, int, int]:
             refit = st.number_input(f"Refit every, {period}s", 1, None, often, **ui.kept(f"refit_{period}"))
         ui.caption(
             f"{returns.index[0]:%Y-%m-%d} to {last}, refitted every {counted(refit, period)} on the {window:,} before. "
-            + analysis.history_note(analysis.working)
+            + f"{analysis.history_note(analysis.working)} {analysis.options_note}"
         )
     quality.warn_of_history([flag for flag in analysis.history.flags if flag.dates[-1] >= returns.index[0]])
     if len(returns) <= window:
@@ -166,8 +196,10 @@ with shell.page("backtest") as session:
     returns, window, refit = walk(session)
     options = {"benchmark": analysis.model.benchmark, "window": window, "refit": refit, **analysis.levels}
     options["weights"] = analysis.exposed(analysis.working)
-    tabs = ui.tabs(["Are the forecasts right?", "Does optimising help?"], "backtest_tab")
-    for tab, draw in zip(tabs, (forecasts, strategies), strict=True):
+    tabs = ui.tabs(
+        ["Are the forecasts right?", "Are the contributions right?", "Does optimising help?"], "backtest_tab"
+    )
+    for tab, draw in zip(tabs, (forecasts, contributions, strategies), strict=True):
         if tab.open:
             with tab:
                 draw(session, opening, returns, options)

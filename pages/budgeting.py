@@ -13,9 +13,8 @@ from nts_core.workspace.workspace import WORKING
 from pages.panels.limits import limits_panel
 from pages.panels.optimisers import budget_steps, optimised
 from pages.runtime.cache import fingerprint
-from pages.runtime.foreground import compute
 from pages.state import proposals
-from pages.widgets import shell
+from pages.widgets import past_check, shell, ui
 
 STRIDES = 8
 """The fair figure repeats the path on other days in this many long steps, and is measured halfway and at the end."""
@@ -31,8 +30,10 @@ with shell.page("budgeting") as session, limits_panel.beside(session) as side:
         start, whose = analysis.working, portfolio_name(analysis, WORKING)
     key = fingerprint(inputs, "budget", start, measure, steps, size)
     with st.container(gap=None):
-        work = partial(nts.budget_risk, analysis.model, start, measure, steps, size, **optimised.arguments(analysis))
-        budget = compute(key, "Budgeting", work, optimised.is_heavy(analysis))
+        work = partial(
+            nts.budget_risk, analysis.choice_model, start, measure, steps, size, **optimised.arguments(analysis)
+        )
+        budget = optimised.traced(session, key, "Budgeting", work)
         last = len(budget.table) - 1
         first = int(last > 0 and pd.isna(budget.table["length"].iloc[1]))  # a move back inside the limits
         strides = min(STRIDES, last - first)
@@ -42,7 +43,13 @@ with shell.page("budgeting") as session, limits_panel.beside(session) as side:
         def in_strides(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame:
             stride = min(size * (last - first) / strides, 1.0) if strides else size
             path = nts.budget_risk(
-                other.model, start, measure, first + strides, stride, progress=progress, **optimised.arguments(other)
+                other.choice_model,
+                start,
+                measure,
+                first + strides,
+                stride,
+                progress=progress,
+                **optimised.arguments(other),
             )
             return path.weights.iloc[[min(first + count, len(path.weights) - 1) for count in after_strides]]
 
@@ -59,3 +66,6 @@ with shell.page("budgeting") as session, limits_panel.beside(session) as side:
     budget_steps.draw(
         session, budget_steps.Run(budget, None if fair is None else fair.table[measure], size, whose), adopt
     )
+    if last:
+        ui.caption("The last step, against the past:")
+        past_check.draw(session, budget.weights.iloc[-1].rename(None))

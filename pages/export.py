@@ -8,20 +8,23 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.errors import counted, name_some
+from nts_core.messages import severity_of
 from nts_core.report.tables.table import Table
 from nts_core.report.tables.trade_tables import trade_table
 from nts_core.report.text.wording import money, portfolio_name
 from nts_core.workspace.links import view_parameters
 from nts_core.workspace.workspace import CURRENT
 from pages.panels.export import report_buttons
-from pages.state import proposals, saving
-from pages.widgets import fields, navigation, shell, ui
+from pages.state import saving
+from pages.widgets import fields, navigation, past_check, shell, ui
+
+MOST_SHOWN = 30
 
 
 def largest_first(orders: Table) -> Table:
     """For the screen, where a caption names the source of the prices if there is only one."""
     # By the whole change, so that a position that crosses zero is still closed first.
-    size = orders.frame.groupby("Holding")["Change"].transform("sum").abs()
+    size = orders.frame.groupby("Holding")["Change"].transform("sum", min_count=1).abs().fillna(1.0)
     frame = orders.frame.loc[size.sort_values(ascending=False, kind="stable").index]
     if "Price from" in frame and frame["Price from"].nunique() == 1:
         frame = frame.drop(columns="Price from")
@@ -47,7 +50,8 @@ with shell.page("export") as session:
             width=220,
         )
         appendix = st.checkbox("Add the appendix", help="Full tables and notes.", **ui.kept("appendix"))
-    fair = proposals.fair_for(session, analysis.portfolios[target])
+    proposed = analysis.risk_of(analysis.portfolios[target], target)
+    fair = analysis.cross_validated(proposed)
     with ui.row():
         report_buttons.draw(session, target, appendix, fair)
         st.download_button(
@@ -69,20 +73,22 @@ with shell.page("export") as session:
         if trades.cost is not None and trades.cash_left is not None:
             cost, cash = (money(abs(amount), analysis.currency) for amount in (trades.cost, trades.cash_left))
             spent = [f"Estimated cost {cost}; cash {'borrowed' if trades.cash_left <= -0.5 else 'left'} {cash}."]
-        after = f"{analysis.risk_of(analysis.portfolios[target]).cocvar:.2%}"
+        after = f"{proposed.cocvar:.2%}"
         if fair is not None:
-            after = f"a fair {fair.cocvar:.2%}; {after} as fitted"
+            after = f"{fair.cocvar:.2%}, cross-validated"
         with opening:
             ui.lead(
                 f"{counted(len(trades.orders), 'order')}, {trades.turnover:.1%} turnover, "
                 f"lead{'s' * (len(trades.orders) == 1)} from "
                 f"{portfolio_name(analysis)} (CoCVaR {analysis.current_risk.cocvar:.2%}) to "
                 f"{portfolio_name(analysis, target)} ({after}).",
-                " ".join([*spent, *trades.notes]),
+                " ".join([*spent, *(note for note in trades.notes if not severity_of(note))]),
             )
-        ui.table(largest_first(table), "trades", 9, table)
+            ui.warn(filter(severity_of, trades.notes))
+        ui.table(largest_first(table), "trades", MOST_SHOWN, table)
         if "Price from" in table.frame:
             ui.caption(f"Source of the prices: {name_some(table.frame['Price from'].dropna().unique(), 3)}.")
+        past_check.draw(session, analysis.portfolios[target], target)
 
     ui.warn(analysis.mild_warnings)
     with ui.card():

@@ -18,14 +18,14 @@ from nts_core.workspace.workspace import WORKING
 from pages.panels.limits import limits_panel
 from pages.panels.optimisers import optimised
 from pages.runtime.foreground import compute
-from pages.widgets import shell, ui
+from pages.widgets import past_check, shell, ui
 
 POINTS, FAIR_EVERY = 51, 5
 
 
 def fewer_points(other: nts.Analysis, progress: Progress | None) -> pd.DataFrame:
     count = POINTS // FAIR_EVERY + 1
-    return nts.efficient_frontier(other.model, count, **optimised.rerun_arguments(other, progress)).weights
+    return nts.efficient_frontier(other.choice_model, count, **optimised.rerun_arguments(other, progress)).weights
 
 
 def say_result(analysis: nts.Analysis, fitted: pd.Series, fair: pd.DataFrame | None, matching: int | None) -> None:
@@ -62,7 +62,7 @@ def list_points(analysis: nts.Analysis, frontier: nts.Frontier, fair: pd.DataFra
         gap=1e6 * table["gap"],
     )
     columns: Columns = {
-        "fair": ("Fair CoCVaR", "percent"),
+        "fair": ("Cross-validated CoCVaR", "percent"),
         **figure_columns(analysis.period),
         "gap": ("Gap, parts per million", "number"),
     }
@@ -75,8 +75,11 @@ with shell.page("frontier") as session, limits_panel.beside(session):
     model, year, key = analysis.model, analysis.per_year, session.choice_key("frontier")
 
     def trace(measure: str, label: str) -> nts.Frontier:
-        work = partial(nts.efficient_frontier, model, POINTS, measure=measure, **optimised.arguments(analysis))
-        return compute(key + measure, label, work, optimised.is_heavy(analysis))
+        work = partial(
+            nts.efficient_frontier, analysis.choice_model, POINTS, measure=measure, **optimised.arguments(analysis)
+        )
+        frontier: nts.Frontier = optimised.traced(session, key + measure, label, work)
+        return frontier
 
     with st.container(gap=None):
         frontier = trace("cocvar", "Tracing the frontier")
@@ -123,6 +126,7 @@ with shell.page("frontier") as session, limits_panel.beside(session):
     whose = f"The selected point, against {portfolio_name(analysis, WORKING)}."
     optimised.figures(session, analysis.risk, analysis.risk_of(weights), fair_point, whose, "cocvar")
 
+    past_check.draw(session, weights)
     changes, along, listed = ui.tabs(["Largest changes", "Weights along the frontier", "Every point"], "frontier_tab")
     if changes.open:
         with changes:

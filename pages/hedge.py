@@ -1,5 +1,7 @@
 """An overlay that cuts the crash risk and leaves the holdings alone."""
 
+from typing import Any
+
 import streamlit as st
 
 from nts_core.portfolio.hedging import hedge_curve, market_split
@@ -7,12 +9,14 @@ from nts_core.report.figures.portfolio import hedge_chart, split_chart
 from nts_core.report.text.hedge_wording import hedge_detail, hedge_sentence, split_sentence
 from nts_core.report.text.wording import portfolio_name
 from nts_core.workspace.workspace import WORKING
-from pages.panels.hedge import hedge_tools
-from pages.widgets import fields, figures_row, shell, ui
+from pages.panels.hedge import hedge_tools, puts
+from pages.state.session import Session
+from pages.widgets import fields, figures_row, past_check, shell, ui
 
-with shell.page("hedge") as session:
+
+def linear(session: Session, opening: Any) -> None:
     analysis = session.analysis
-    model, opening = analysis.model, st.container()
+    model = analysis.choice_model
     request, found = hedge_tools.ask(session), None
     with opening, ui.explained():
         found = hedge_tools.solve(analysis, request)
@@ -36,6 +40,7 @@ with shell.page("hedge") as session:
         hedge_tools.adopt_button(session, found, request.actions)
         whose = f"With this hedge, against {portfolio_name(analysis, WORKING)} without it."
         figures_row.before_and_after(analysis, found.unhedged, found.risk, whose)
+        past_check.draw(session, found.weights)
 
     ranking, contracts, costs = ui.tabs(["Candidates, ranked", "Contracts", "Cash and short rates"], "hedge_tab")
     if ranking.open:
@@ -47,3 +52,12 @@ with shell.page("hedge") as session:
     else:
         with costs:
             fields.carry(session)
+
+
+with shell.page("hedge") as session:
+    opening = st.container()
+    ways = {"Sell futures or funds": linear, "What would a put cost?": puts.draw}
+    for tab, draw in zip(ui.tabs(list(ways), "hedge_kind"), ways.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw(session, opening)

@@ -11,6 +11,7 @@ LESSONS = {
     "3. Why simulation is noisy": lessons.noise,
     "4. Following volatility": lessons.following,
     "5. What a hedge removes": lessons.hedging,
+    "6. A put or a future": lessons.put_or_future,
 }
 
 with shell.page("learn", warnings="none"):

@@ -6,12 +6,12 @@ from nts_core.errors import counted
 from nts_core.workspace.storage.database import StoreError
 from nts_core.workspace.storage.store import DRAFT_DAYS, MOST_DRAFTS, saving_is_on
 from nts_core.workspace.workspace import sample_workspace
-from pages.panels.portfolios import backups, saved_list
+from pages.panels.portfolios import all_at_once, backups, saved_list
 from pages.state import saving
 from pages.state.session import Filing
 from pages.widgets import navigation, shell, ui
 
-MOST_SHOWN = 12
+MOST_CARDS = 4
 
 with shell.page("portfolios", warnings="none") as session:
 
@@ -52,14 +52,14 @@ with shell.page("portfolios", warnings="none") as session:
         st.button("Start a new one", icon=":material/add:", on_click=ui.guarded(start_new, done=done))
         backups.draw(bool(entries))
         saved_list.whereabouts(session)
-        wanted = st.text_input("Find by name", width=220) if len(entries) > MOST_SHOWN else ""
 
-    # By name, so that rows stay put while they are used; drafts last, newest first.
+    # By name, so that cards stay put while they are used; drafts last, newest first.
     entries.sort(key=lambda entry: (not entry.name, entry.name.casefold(), -entry.saved_at))
-    matches = [entry for entry in entries if wanted.strip().casefold() in (entry.name or "draft").casefold()]
-    for entry in matches[:MOST_SHOWN]:
+    picked = all_at_once.draw(session, entries) if entries else None
+    if len(entries) > MOST_CARDS:
+        shown = [picked] if picked else [entry for entry in entries if entry.id == session.filing.id]
+        ui.caption("Those that need attention come first. Tick a row to open, rename, copy or delete it.")
+    else:
+        shown = entries
+    for entry in shown:
         saved_list.row(session, entry)
-    if len(matches) > MOST_SHOWN:
-        ui.caption(f"{len(matches) - MOST_SHOWN} more are not shown. Find them by name.")
-    if entries:
-        ui.download(lambda: saved_list.table(entries), "saved_portfolios")

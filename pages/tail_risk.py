@@ -27,8 +27,9 @@ SUMMARY: Columns = {
 
 with shell.page("tail_risk") as session:
     analysis = session.analysis
-    exact, period = analysis.risk.cocvar, analysis.period
+    exact, period = nts.tail_risk(analysis.model, analysis.working, **analysis.levels).cocvar, analysis.period
     subject = f"the exact 1-{period} CoCVaR of {portfolio_name(analysis, WORKING)}, {exact:.2%}"
+    subject += ", without its options" if analysis.options_of(WORKING) else ""
     opening = st.empty()
     with opening.container():
         ui.lead(f"Simulation only approximates {subject}.")
@@ -42,7 +43,11 @@ with shell.page("tail_risk") as session:
     with right, ui.card(gap=None):
         ui.heading(f"Exact CoCVaR at other levels, 1 {period}")
         key = session.key("levels", analysis.working)
-        grid = compute(key, "Other levels", lambda _: risk_by_level(analysis.model, analysis.working, LEVELS))
+        grid = compute(
+            key,
+            "Other levels",
+            lambda _: risk_by_level(analysis.model, analysis.working, LEVELS, **analysis.with_options(WORKING)),
+        )
         ui.chart(figures.level_map(grid, period), "levels")
         headings: Columns = {level: (f"ζ {percent(level)}", "percent") for level in grid}
         ui.download(Table.of("CoCVaR by level", grid, "η", headings), "levels")

@@ -120,7 +120,7 @@ def compare(session: Session, finer: Resampling | None) -> None:
     )
     ui.caption(
         "Both are valued in the same draws, so the error they share cancels. Weights optimised on this very window "
-        "are still flattered; the fair figure on the Optimise page allows for that."
+        "are still flattered; the cross-validated figure on the Optimise page allows for that."
     )
     ui.table(Table.of("Difference", difference.rename(MEASURES), "Change in", INTERVAL), "difference")
 

@@ -4,11 +4,12 @@ from functools import partial
 
 import streamlit as st
 
+from nts_core.analysis.results.measures import leading_cocvar
 from nts_core.errors import name_some
 from nts_core.report.tables.risk_tables import weights_table
 from nts_core.report.text.wording import portfolio_name
 from nts_core.workspace.workspace import CURRENT, WORKING
-from pages.panels.what_if import scenarios, what_if_tools
+from pages.panels.what_if import contracts, scenarios, what_if_tools
 from pages.panels.what_if import weights_table as editor
 from pages.state.session import Session
 from pages.widgets import figures_row, limit_notice, shell, ui
@@ -19,8 +20,10 @@ def say_result(session: Session) -> None:
     before, after, held = analysis.current_risk, analysis.risk, portfolio_name(analysis)
     if analysis.edited:
         turnover = abs(analysis.working.to_numpy() - analysis.current.to_numpy()).sum() / 2
-        verb = "cuts" if after.cocvar <= before.cocvar else "raises"
-        ui.lead(f"Trading {turnover:.1%} of {held} {verb} CoCVaR from {before.cocvar:.2%} to {after.cocvar:.2%}.")
+        cocvar = leading_cocvar(analysis, after)
+        verb = "cuts" if cocvar <= before.cocvar else "raises"
+        traded = f"{turnover:.1%} of {held}" + (", with options," if WORKING in session.workspace.option_trades else "")
+        ui.lead(f"Trading {traded} {verb} CoCVaR from {before.cocvar:.2%} to {cocvar:.2%}.")
     else:
         ui.lead(f"The CoCVaR of {held} is {after.cocvar:.2%}. Change a weight to see what it does.")
     figures_row.before_and_after(analysis, before, after, f"The working portfolio, against {held}.")
@@ -38,11 +41,14 @@ with shell.page("what_if", drafting=True) as session:
             "weights",
         )
     with right:
-        suggesting, moving, adding = ui.tabs(["Best next trades", "Move one holding", "Add or cash"], "tool")
+        tools = ["Best next trades", "Move one holding", "Add or cash", "Contracts"]
+        suggesting, moving, adding, trading = ui.tabs(tools, "tool")
     if moving.open:
         tool_place, tool = moving, partial(what_if_tools.slider, session)
     elif adding.open:
         tool_place, tool = adding, partial(what_if_tools.add, session)
+    elif trading.open:
+        tool_place, tool = trading, partial(contracts.draw, session)
     else:
         with suggesting:
             size, tool_place = what_if_tools.trade_size(), st.container()

@@ -36,7 +36,7 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_before_it(layer):
-    allowed = {"common", "errors", "messages", "version", *LAYERS[: LAYERS.index(layer) + 1]}
+    allowed = {"common", "display", "errors", "messages", "version", *LAYERS[: LAYERS.index(layer) + 1]}
     found = [
         (path.name, name.split(".")) for path in (ROOT / "nts_core" / layer).rglob("*.py") for name in imports(path)
     ]

@@ -23,6 +23,9 @@ from nts_core.optimisation.constraints.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
 from nts_core.risk.options.gains import with_deltas
+from nts_core.risk.options.overlay import overlaid
+from nts_core.validation.cross_validation import Fair
+from nts_core.workspace.choices import portfolio_key
 from nts_core.workspace.workspace import CURRENT, WORKING, Workspace
 
 NO_SECTOR = "No sector"
@@ -108,7 +111,12 @@ class Analysis(Portfolios):
         """It outlasts edits of the working portfolio, on the same series."""
         space = self.workspace
         inputs = self.model, space.current, space.eta, space.zeta, len(self.names), CASH in self.names
-        return space.pricing.kept("current risk", inputs, lambda: self.risk_of(self.current))
+        return space.pricing.kept("current risk", inputs, lambda: self.risk_of(self.current, CURRENT))
+
+    @cached_property
+    def choice_model(self) -> NTSModel:
+        """The model for the optimisers: ``model``, allowing for the working portfolio's options as they stand."""
+        return overlaid(self.model, self.risk) if self.options_of(WORKING) else self.model
 
     def with_options(self, name: str = CURRENT) -> dict[str, Any]:
         """A portfolio's options, as keyword arguments of `tail_risk` and the like.
@@ -126,7 +134,51 @@ class Analysis(Portfolios):
         options = self.options_of(name)
         return {"options": options, "periods_per_year": self.per_year} if options else {}
 
-    def risk_of(self, weights: pd.Series, options_of: str = CURRENT) -> TailRisk:
+    def cross_validated(self, risk: TailRisk) -> Fair | None:
+        """The cross-validated figures of a portfolio that was taken from an optimiser.
+
+        Parameters
+        ----------
+        risk
+            From `risk_of`.
+
+        Returns
+        -------
+        Fair or None
+            None if the workspace has no record of these very weights under this model.
+        """
+        if not self.workspace.optimism:
+            return None
+        key = self.proposal_key(risk)
+        found = next((each for each in self.workspace.optimism if each.key == key), None)
+        if found is None:
+            return None
+        unit, fitted = abs(risk.benchmark_var), self.figures(risk)
+        return Fair(
+            risk.covar + unit * found.covar,
+            risk.cocvar + unit * found.cocvar,
+            fitted["volatility"] / math.sqrt(self.per_year) + unit * found.volatility,
+            fitted["expected_return"] / self.per_year + found.expected_return,
+            risk,
+        )
+
+    def proposal_key(self, risk: TailRisk) -> str:
+        """What a record of cross-validation is filed under.
+
+        Parameters
+        ----------
+        risk
+            From `risk_of`.
+
+        Returns
+        -------
+        str
+        """
+        space = self.workspace
+        basis = space.settings.benchmark, space.settings.volatility, space.relative, space.eta, space.zeta
+        return portfolio_key(risk.weights, *basis)
+
+    def risk_of(self, weights: pd.Series, options_of: str = WORKING) -> TailRisk:
         """The tail risk of any portfolio, at the workspace's levels.
 
         Parameters

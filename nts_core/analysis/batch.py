@@ -11,7 +11,6 @@ from nts_core.analysis.analysis import Analysis, analyse
 from nts_core.analysis.summary import summarise
 from nts_core.common import Progress
 from nts_core.errors import NTSError
-from nts_core.market.exchange_rates import last_close
 from nts_core.market.prices import PriceData
 from nts_core.market.sources.yahoo import SharedDownloads
 from nts_core.workspace.starting import bring_to_newest, today
@@ -157,8 +156,9 @@ def _from_file(prices: PriceData, workspace: Workspace) -> Workspace:
     if benchmark not in prices.prices:
         raise NTSError(f"The newer prices lack the benchmark, {benchmark}. Include it.")
     own = _only(prices, {*old.prices.columns, *old.failures, *workspace.unmatched})
-    if last_close(own) < last_close(old):
-        raise NTSError(f"The file ends on {last_close(own):%Y-%m-%d}, before this portfolio's prices do.")
+    last, known = (data.prices[benchmark].last_valid_index() for data in (own, old))
+    if last <= known:
+        raise NTSError(f"The file ends on {last:%Y-%m-%d}, so it has no day that this portfolio's prices lack.")
     renewed = bring_to_newest(workspace, own)
     if old.kind == "yahoo":  # its tickers are still Yahoo's, so tomorrow's prices can come from there
         renewed = replace(renewed, data=replace(renewed.data, kind="yahoo"))

@@ -27,7 +27,7 @@ def broken_limits(analysis: Analysis) -> list[str]:
         broken.append(f"the risk limit of {percent(space.risk_limit)}")
     if space.policy != Policy():
         held = as_held(analysis)
-        status = check_limits(held.model, held.current, **held.levels, **held.choice_arguments)
+        status = check_limits(held.choice_model, held.current, **held.levels, **held.choice_arguments)
         broken += status.index[status["state"] == "broken"].tolist()
     return broken
 

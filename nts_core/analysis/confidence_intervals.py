@@ -11,12 +11,16 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.optimiser_inputs import expected_returns, yearly_return
-from nts_core.common import Progress
+from nts_core.common import CASH, Progress
 from nts_core.model.checks import days_per_period
 from nts_core.model.fitting import Fit
+from nts_core.risk.measures import TailRisk, tail_risk
+from nts_core.risk.options.gains import added
+from nts_core.risk.options.overlay import tail_deltas
 from nts_core.validation.confidence_intervals import PORTFOLIO, Resampling, gather, left_out
 from nts_core.validation.cross_validation import Fair, NoFairFigure, fold_fits, judge, part_of, reporting, rerun
-from nts_core.validation.draws import Draws, Sampler, block_weights
+from nts_core.validation.draws import Draws, Outcomes, Sampler, block_weights
+from nts_core.workspace.workspace import CURRENT
 
 DRAWS = 200
 _BLOCK_DAYS = 20
@@ -38,9 +42,27 @@ def shared_draws(analysis: Analysis) -> Draws:
 def uncertainty(analysis: Analysis, portfolios: Mapping[str, pd.Series], draws: Draws | None = None) -> Resampling:
     """The risk of each of ``portfolios`` in the same draws."""
     draws = draws or shared_draws(analysis)
-    estimates = {name: analysis.risk_of(weights) for name, weights in portfolios.items()}
-    outcomes = {name: [draws.outcomes(analysis.model, weights)] for name, weights in portfolios.items()}
+    whose = {name: name if name in analysis.portfolios else CURRENT for name in portfolios}
+    estimates = {name: analysis.risk_of(weights, whose[name]) for name, weights in portfolios.items()}
+    outcomes = {name: [_outcomes(analysis, draws, risk)] for name, risk in estimates.items()}
     return gather(estimates, outcomes, [left_out(analysis.fit.volatility)])
+
+
+def _outcomes(analysis: Analysis, draws: Draws, risk: TailRisk) -> Outcomes:
+    """Options vary from draw to draw as their delta in the tail does, around their full revaluation."""
+    if not risk.options:
+        return draws.outcomes(analysis.model, risk.weights)
+    deltas = tail_deltas(analysis.model, risk)
+    weights = added(risk.weights, {**deltas[deltas != 0].to_dict(), CASH: -deltas.sum()})
+    linear = tail_risk(analysis.model, weights, **analysis.levels)
+    found = draws.outcomes(analysis.model, weights)
+    own = linear.weights.index.get_indexer(risk.weights.index)
+    return Outcomes(
+        found.covar + risk.covar - linear.covar,
+        found.cocvar + risk.cocvar - linear.cocvar,
+        (found.mct_covar - linear.mct_covar.to_numpy())[:, own] + risk.mct_covar.to_numpy(),
+        (found.mct_cocvar - linear.mct_cocvar.to_numpy())[:, own] + risk.mct_cocvar.to_numpy(),
+    )
 
 
 def interval(analysis: Analysis, weights: pd.Series | None = None, draws: Draws | None = None) -> pd.DataFrame:
@@ -85,6 +107,6 @@ def fair_figures(
         return None
     by_portfolio = [[(fold, found[at]) for fold, found in reruns] for at in range(len(chosen))]
     return [
-        judge(analysis, analysis.risk_of(weights), again, lambda fold: fold.model, expected, notes)
+        judge(analysis, analysis.risk_of(weights), again, lambda fold: fold.choice_model, expected, notes)
         for weights, again in zip(chosen, by_portfolio, strict=True)
     ]

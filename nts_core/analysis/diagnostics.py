@@ -8,8 +8,8 @@ import pandas as pd
 from nts_core.analysis.dating import LATE_PRICES, STALE, UNEVEN_DATES, about_dates, dating_note
 from nts_core.analysis.fit_inputs import held_series
 from nts_core.analysis.projection import Projection
-from nts_core.analysis.reconciliation import estimated_note
-from nts_core.analysis.window_checks import window_warnings
+from nts_core.analysis.reconciliation import estimated_note, share_text
+from nts_core.analysis.window_checks import JUST_MISSES, window_warnings
 from nts_core.common import cash_in
 from nts_core.errors import AmbiguousInput, name_some, percent
 from nts_core.holdings.instruments import CONTRACTS
@@ -22,6 +22,7 @@ from nts_core.market.sources.yahoo import MIXED_CURRENCIES, SAVED_COPY
 from nts_core.market.window.selection import Window
 from nts_core.market.yields import duration_of
 from nts_core.messages import Message, Severity, code_of, severity_of, warning, without
+from nts_core.model.estimators import estimator_for
 from nts_core.workspace.workspace import Workspace
 
 Warnings = Iterator[Message]
@@ -58,7 +59,9 @@ def standing(workspace: Workspace, window: Window, current: pd.Series) -> tuple[
         about_closes(window, current),
         window_warnings(closes.where(closes > 0), window),
     )
-    return tuple(dict.fromkeys(found))
+    # A model that follows volatility hardly changes when an old crash is added to its window.
+    moot = JUST_MISSES if estimator_for(workspace.settings.volatility).current else ""
+    return tuple(text for text in dict.fromkeys(found) if not (moot and text.code == moot))
 
 
 def about_data(workspace: Workspace, window: Window) -> Warnings:
@@ -149,11 +152,12 @@ def _about_unmeasured(workspace: Workspace) -> Warnings:
         out = valuation.account[valuation.account["status"].eq(LEFT_OUT) & valuation.account["quantity"].ne(0)]
         gross = valuation.coverage[LEFT_OUT]
         is_unknown = bool(out["exposure"].isna().any())
+        text = f"Holdings without prices are not in these figures: {name_some(unmatched, 3)}."
         if out["kind"].isin(CONTRACTS).any() or out["reason"].ne(NO_PRICES).any():
             listed = "; ".join(f"{name}, {reason}" for name, reason in out["reason"].head(3).items())
             more = f"; and {len(out) - 3} more" if len(out) > 3 else ""
-            size = "Their exposure is not known" if is_unknown else f"They are {percent(gross)} of the exposure"
-            text = f"These are not in the figures: {listed}{more}. {size}."
+            text = f"These are not in the figures: {listed}{more}."
+        text += " Their size is not known." if is_unknown else f" They are {share_text(gross)} of the book by size."
     yield warning(text, UNMEASURED, grave=gross > GRAVE_SHARE or is_unknown)
 
 

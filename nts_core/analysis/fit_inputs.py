@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from nts_core.common import Progress, is_cash
+from nts_core.market.prices import PriceData
 from nts_core.market.quality.filled import without_repeats
 from nts_core.market.roles import EXCHANGE_RATE, FACTOR, YIELD
 from nts_core.market.window.selection import Window, select_window
@@ -150,6 +151,7 @@ def select_for(
     estimate: Collection[str],
     start: date | None,
     end: date | None,
+    data: PriceData | None = None,
     **changes: Any,
 ) -> Window:
     """A window of any of the loaded series, on the dates that the holdings decide."""
@@ -168,7 +170,7 @@ def select_for(
         "closes": settings.closes,
         "held": held if settings.estimate else None,
     }
-    data = workspace.pricing.series_with_cash
+    data = data or workspace.pricing.series_with_cash
     return select_window(
         data, settings.benchmark, assets=assets, start=start, end=end, estimate=estimate, yields=(), **options | changes
     )

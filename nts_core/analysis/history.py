@@ -1,6 +1,6 @@
 """An analysis through time: its risk day by day, why that changed, and past crises."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,6 +11,7 @@ from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.fit_inputs import daily_history_of
 from nts_core.common import CASH, Progress
 from nts_core.errors import NTSError
+from nts_core.holdings.option import Option
 from nts_core.market.prices import to_date
 from nts_core.market.window.selection import Window
 from nts_core.model.checks import MIN_PERIODS
@@ -20,11 +21,14 @@ from nts_core.model.market import NTSModel
 from nts_core.risk.attribution import Change, explain_change
 from nts_core.risk.crises import Conditions, conditions, replay
 from nts_core.risk.measures import TailRisk, tail_risk
+from nts_core.risk.options.gains import option_gains
 from nts_core.risk.stress import worst_periods
 from nts_core.validation.cross_validation import part_of
 from nts_core.validation.history import risk_history
+from nts_core.workspace.workspace import CURRENT, WORKING
 
 YEARS = 3
+WORST_DAYS = "The ten worst falls, on average"
 _MOST_SLOW_SERIES = 100
 
 
@@ -77,7 +81,9 @@ def timeline(analysis: Analysis, years: int | None = YEARS, progress: Progress |
         progress=progress,
         **analysis.levels,
     )
-    return Timeline(days, _risk(analysis, _model_on(analysis, returns.index[-1]), analysis.current))
+    today = _risk(analysis, _model_on(analysis, returns.index[-1]), analysis.current)
+    days.loc[days.index[-1], ["covar", "cocvar"]] = today.covar, today.cocvar  # the last day is a refit of its own
+    return Timeline(days, today)
 
 
 def change_range(analysis: Analysis) -> tuple[date, date]:
@@ -131,7 +137,10 @@ def crisis_conditions(analysis: Analysis, progress: Progress | None = None) -> M
 
 
 def crises(
-    analysis: Analysis, weights: pd.Series | None = None, known: Mapping[str, Conditions] | None = None
+    analysis: Analysis,
+    weights: pd.Series | None = None,
+    known: Mapping[str, Conditions] | None = None,
+    options_of: str = CURRENT,
 ) -> pd.DataFrame:
     """The current holdings, or ``weights``, in each named crisis that the history covers.
 
@@ -139,9 +148,9 @@ def crises(
     """
     weights = analysis.current if weights is None else weights
     known = crisis_conditions(analysis) if known is None else known
-    daily = daily_history_of(analysis.workspace, analysis.window)
-    table = replay(replayable(daily), analysis.exposed(weights))
-    risks = {name: _risk(analysis, model, weights).cocvar for name, (_, model) in known.items()}
+    returns = replayable(daily_history_of(analysis.workspace, analysis.window))
+    table = _with_options(replay(returns, analysis.exposed(weights)), returns, analysis.options_of(options_of))
+    risks = {name: _risk(analysis, model, weights, options_of).cocvar for name, (_, model) in known.items()}
     return table.assign(
         estimated=estimated_shares(analysis, weights, table),
         wildest=pd.Series({name: day for name, (day, _) in known.items()}, dtype="datetime64[ns]"),
@@ -149,14 +158,48 @@ def crises(
     )
 
 
-def worst_falls(analysis: Analysis, weights: pd.Series, length: int) -> pd.DataFrame:
+def worst_falls(analysis: Analysis, weights: pd.Series, length: int, options_of: str = CURRENT) -> pd.DataFrame:
     """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
-    table = worst_periods(replayable(analysis.history), analysis.window.benchmark, analysis.exposed(weights), length)
+    returns = replayable(analysis.history)
+    table = worst_periods(returns, analysis.window.benchmark, analysis.exposed(weights), length)
     dates = analysis.history.prices.index
     closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
+    closes = _with_options(closes, returns, analysis.options_of(options_of))
     return closes.assign(estimated=estimated_shares(analysis, weights, closes)).set_axis(
         table["end"].dt.strftime("%Y-%m-%d")
     )
+
+
+def _with_options(table: pd.DataFrame, returns: pd.DataFrame, options: Sequence[Option]) -> pd.DataFrame:
+    """Add what the options would have gained between each row's closes, at today's moneyness and time to expiry."""
+    if not options:
+        return table
+    gains = []
+    for start, end in zip(table["start"], table["end"], strict=True):
+        moves = returns[(returns.index > start) & (returns.index <= end)].sum()
+        gains.append(option_gains(options, moves, (end - start).days / 365).sum())
+    return table.assign(portfolio=table["portfolio"] + gains)
+
+
+def before_and_after(analysis: Analysis, weights: pd.Series, options_of: str = WORKING) -> pd.DataFrame:
+    """The returns ``before`` and ``after`` a proposal in each past crisis, and on the benchmark's ten worst days."""
+    sides = {"before": (analysis.current, CURRENT), "after": (weights, options_of)}
+    columns = {}
+    for side, (held, whose) in sides.items():
+        named, worst = crises(analysis, held, {}, whose), worst_falls(analysis, held, 1, whose)
+        columns["benchmark"] = pd.Series({**named["benchmark"], WORST_DAYS: worst["benchmark"].mean()})
+        columns[side] = pd.Series({**named["portfolio"], WORST_DAYS: worst["portfolio"].mean()})
+    return pd.DataFrame(columns)
+
+
+def since_last(analysis: Analysis, progress: Progress | None = None) -> DatedChange | None:
+    """The change since the last visit's prices, or else the close before. None if the model does not follow time."""
+    dates = analysis.history.returns.index
+    if moving_volatility(analysis) != analysis.fit.volatility or len(dates) <= MIN_PERIODS:
+        return None
+    seen = analysis.workspace.last_seen
+    is_usable = seen is not None and change_range(analysis)[0] <= seen < dates[-1].date()
+    return change_between(analysis, seen if is_usable else dates[-2].date(), progress=progress)
 
 
 def replayable(history: Window) -> pd.DataFrame:
@@ -214,8 +257,10 @@ def _known_to(model: NTSModel, weights: pd.Series) -> pd.Series:
     return weights.groupby(weights.index.where(weights.index.isin(model.names), CASH), sort=False).sum()
 
 
-def _risk(analysis: Analysis, model: NTSModel, weights: pd.Series) -> TailRisk:
-    return tail_risk(model, _known_to(model, weights), **analysis.levels)
+def _risk(analysis: Analysis, model: NTSModel, weights: pd.Series, options_of: str | None = None) -> TailRisk:
+    options = [each for each in analysis.options_of(options_of) if each.underlying in model.names] if options_of else []
+    held = _known_to(model, weights)
+    return tail_risk(model, held, **analysis.levels, options=options, periods_per_year=analysis.per_year)
 
 
 def _book_on(analysis: Analysis, day: pd.Timestamp) -> tuple[date | None, pd.Series]:

@@ -16,6 +16,7 @@ from nts_core.analysis.projection import RESCALED, Projection, project
 from nts_core.analysis.reconciliation import Account, account_of, estimated_note
 from nts_core.common import CASH, check_type
 from nts_core.errors import name_some
+from nts_core.holdings.listed_options import ESTIMATED_VOLATILITY
 from nts_core.holdings.option import Option, netted
 from nts_core.holdings.valuation import Valuation
 from nts_core.market.window.selection import Window
@@ -172,6 +173,8 @@ class Portfolios:
         """Option trades that are in no figure."""
         found = []
         for name, book in self.workspace.option_trades.items():
+            notes = traded.notes if (traded := self._traded(name)) else ()
+            found += [note for note in notes if isinstance(note, Message) and note.code == ESTIMATED_VOLATILITY]
             live = {option.label for option in self.options_of(name)} | {each.label for each in self.options_of()}
             if lost := [row.label for row in book.positions if row.label not in live]:
                 cause = "have expired, or cannot be priced" if self.value else "need the portfolio's value"
@@ -256,6 +259,11 @@ class Portfolios:
             One sentence; blank if all are real.
         """
         return estimated_note(self.history, as_series(weights))
+
+    @property
+    def options_note(self) -> str:
+        """For beside a figure that leaves options out; blank if there are none."""
+        return "The options are not in this." if self.options_of() or self.options_of(WORKING) else ""
 
     @property
     def quotes(self) -> pd.DataFrame:

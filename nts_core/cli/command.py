@@ -11,17 +11,17 @@ from pathlib import Path
 
 import nts_core as nts
 from nts_core.analysis.compliance import broken_limits, with_age_checked
-from nts_core.analysis.diagnostics import unsound
-from nts_core.cli import flags
+from nts_core.analysis.shocks import saved_shocks
+from nts_core.cli import flags, many
+from nts_core.cli.exit_codes import BAD_INPUT, exit_code
 from nts_core.cli.inputs import workspace_from
 from nts_core.common import APP_DIR
 from nts_core.errors import name_some
 from nts_core.report.text import wording
+from nts_core.report.text.shock_wording import shock_sentence
 from nts_core.report.writers.json_report import json_report
+from nts_core.workspace.workspace import WORKING
 
-BAD_INPUT = 2
-LIMIT_BROKEN = 3
-UNSOUND = 4
 _USAGE = """usage: nts-dashboard [STREAMLIT OPTIONS]     start the dashboard, e.g. --server.port 8600
        nts-dashboard report FILE ...         write a report; see nts-dashboard report --help
        nts-dashboard --version"""
@@ -41,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _serve(arguments)
         if first != "report":
             raise nts.NTSError(f"There is no command {first}. See --help.")
-        return _report(flags.parse(arguments[1:]))
+        options = flags.parse(arguments[1:])
+        return many.report_many(options) if many.is_asked_for(options) else _report(options)
     except nts.NTSError as error:
         print("nts-dashboard:", *str(error).split(), file=sys.stderr)
         return BAD_INPUT
@@ -81,15 +82,12 @@ def _report(options: Namespace) -> int:
         print(json_report(analysis))
     else:
         lines = [wording.headline(analysis), wording.as_of(analysis), analysis.coverage_line]
+        lines += [wording.proposal(analysis, WORKING)] if analysis.edited else []
+        for name, found in saved_shocks(analysis).items():
+            lines.append(f"{name}: {found if isinstance(found, str) else shock_sentence(analysis, found)}")
         print(*filter(None, [*lines, *wording.cautions(analysis), f"Wrote {out}."]), sep="\n")
     for warning in analysis.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if broken := broken_limits(analysis):
         print(f"limit broken: the current portfolio breaks {name_some(broken)}.", file=sys.stderr)
     return exit_code(broken, analysis.warnings)
-
-
-def exit_code(broken: Sequence[str], warnings: Sequence[str]) -> int:
-    if broken:
-        return LIMIT_BROKEN
-    return UNSOUND if unsound(warnings) else 0

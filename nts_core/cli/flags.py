@@ -46,8 +46,14 @@ def parser() -> argparse.ArgumentParser:
         prog="nts-dashboard report", description="Report a portfolio's tail risk without a browser.", epilog=_EXIT_CODES
     )
     add = made.add_argument
-    add("prices", nargs="*", metavar="FILE", help="price files; or a workspace (.nts), with any newer price files")
+    add(
+        "prices",
+        nargs="*",
+        metavar="FILE",
+        help="price files; or a workspace (.nts) or a folder of them, with any newer price files",
+    )
     add("--saved", metavar="NAME", help="a portfolio saved in the dashboard, in place of a workspace file")
+    add("--all", action="store_true", help="every named portfolio saved in the dashboard, in one summary workbook")
     add("--refresh", action="store_true", help="bring a workspace's Yahoo prices up to date first")
     add("--benchmark", help="the benchmark's ticker; needed with price files alone")
     add("--holdings", metavar="FILE", help="weights, values or share counts; equal weights by default")

@@ -66,6 +66,10 @@ def _read(reader: Callable[..., Read], source: object, options: Namespace, names
         raise flags.as_flags(error, prefix) from None
 
 
+def read_price_files(names: list[str], options: Namespace) -> nts.PriceData:
+    return _read(nts.read_prices, names, options, flags.PRICE_KEYWORDS, "")
+
+
 def _opened(options: Namespace) -> nts.Workspace:
     files = [name for name in options.prices if Path(name).suffix.lower() == ".nts"]
     prices = [name for name in options.prices if name not in files]
@@ -76,7 +80,7 @@ def _opened(options: Namespace) -> nts.Workspace:
         raise nts.NTSError("Give price files and --benchmark, or a workspace. See --help.")
     if options.refresh and not stored:
         raise nts.NTSError("--refresh is for a workspace. Price files are read as they are now.")
-    data = _read(nts.read_prices, prices, options, flags.PRICE_KEYWORDS, "") if prices else None
+    data = read_price_files(prices, options) if prices else None
     if not stored:
         return nts.new_workspace(data, options.benchmark)
     space = nts.open_workspace(files[0]) if files else nts.open_saved(options.saved)

@@ -73,6 +73,24 @@ _FUND_DURATIONS = {
 _BOND_FUNDS = """BIL SGOV SHV USFR TFLO FLOT JPST MINT ICSH BSV BIV BLV BNDX BNDW IAGG BWX IGOV SCHZ SCHO SCHR SCHP SPAB
     SPTL SPTI SPTS SPIB SPSB IUSB FBND VTIP STIP EDV ZROZ MBB VMBS MUB VTEB SUB HYD VCLT IGSB IGIB USIG USHY SHYG SJNK
     ANGL BKLN SRLN VWOB PFF BOND TOTL JAAA"""
+_OTHER_FUNDS = {
+    "VTI",
+    "VT",
+    "ACWI",
+    "EFA",
+    "IEFA",
+    "VEA",
+    "EEM",
+    "IEMG",
+    "VWO",
+    "FXI",
+    "FEZ",
+    "VGK",
+    "RSP",
+    "IWB",
+    "IWD",
+}
+_OTHER_FUNDS |= {"IWF", "IJR", "VNQ", "SMH", "SOXX", "KRE", "XBI", "XOP", "XRT", "GDX", "DBC", "USO", "UUP", "VXX"}
 _OTHER_BOND_FUNDS = set(_BOND_FUNDS.split())
 US_OPTION_MULTIPLIER = 100.0
 # Indices whose options are listed abroad, with other multipliers.
@@ -133,3 +151,24 @@ def series_multiplier(ticker: str) -> float:
     if not str(ticker).upper().endswith("=F"):
         return 1.0
     return standard_multiplier("future", ticker) or float("nan")
+
+
+def index_future(ticker: str) -> str | None:
+    """The root of the smallest common future on an index, which sizes a hedge most finely; else None."""
+    roots = [
+        root for root, terms in FUTURES.items() if ticker in terms.series and is_level(ticker) and "=" not in ticker
+    ]
+    return min(roots, key=lambda root: FUTURES[root].multiplier, default=None)
+
+
+def option_root(ticker: str) -> str:
+    """The root under which options on a loaded series are listed."""
+    indices = (root for root, levels in _INDEX_LEVELS.items() if levels.get(ticker) == 1 and is_level(ticker))
+    return next(indices, ticker)
+
+
+def is_fund_or_future(ticker: str) -> bool:
+    """Whether a series is known to be broad: an index, a future, or one of the common funds."""
+    name = str(ticker).upper()
+    is_listed = name in _FUNDS or name in _OTHER_FUNDS or re.fullmatch(r"\^.+|.+=F|XL[A-Z]{1,2}|EW[A-Z]", name)
+    return bool(is_listed or is_bond_fund(name) or index_future(name))

@@ -18,6 +18,7 @@ from nts_core.market.frequency import PERIODS_PER_YEAR, detect_frequency
 from nts_core.messages import warning
 
 YEAR = 365
+ESTIMATED_VOLATILITY = "estimated-volatility"
 _MONEYNESS = (0.05, 5.0)  # a strike further from the price belongs to another series, or another unit
 _RECENT_RETURNS = 63
 _RISK_PREMIUM = 1.2  # implied volatility usually stands this far above realised
@@ -121,7 +122,9 @@ def _estimate_warning(row: pd.Series, years: float, premium: float, volatility: 
             implied_volatility(row["right"] == "call", row["spot"], row["strike"], years, premium, row["label"])
         except NTSError as error:
             cause = str(error)
-    return warning(f"{cause} Until then it is estimated at {volatility:.0%}.", "estimated-volatility")
+    return warning(
+        f"{cause} Its underlying's recent moves suggest {volatility:.0%}, an estimate.", ESTIMATED_VOLATILITY
+    )
 
 
 def rolled_values(rows: pd.DataFrame, changes: pd.DataFrame, market: Market, day: pd.Timestamp) -> pd.Series:

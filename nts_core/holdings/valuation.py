@@ -69,6 +69,8 @@ class Valuation:
         its proxy's.
     units
         By name in ``own_weights``, the shares, contracts or face value held.
+    groups
+        By heading of the file's other columns of text, such as "Country": each holding's entry in it.
     """
 
     weights: pd.Series
@@ -89,6 +91,7 @@ class Valuation:
     options: tuple[Option, ...] = ()
     scales: dict[str, float] = field(default_factory=dict)
     units: pd.Series = field(default_factory=pd.Series)
+    groups: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def value_book(
@@ -185,6 +188,7 @@ def read_out(ledger: Ledger, book: Book, answers: BookAnswers, currencies: Colle
         options=() if problem or date is None else tuple(as_options(rows, date, total, answers)),
         scales=proxied[proxied["scale"] != 1].groupby("label")["scale"].first().to_dict(),
         units=pd.concat([_units(own, own["ticker"]), _units(proxied, proxied["label"])]),
+        groups=_groups(rows),
     )
 
 
@@ -212,6 +216,17 @@ def _held(rows: pd.DataFrame, geared: bool, currencies: Collection[str]) -> pd.D
 
 def _weights(held: pd.DataFrame, names: pd.Series, total: float) -> pd.Series:
     return (held["size"].groupby(names.to_numpy(), sort=False).sum() / total).rename("weight").rename_axis("ticker")
+
+
+def _groups(rows: pd.DataFrame) -> dict[str, dict[str, str]]:
+    groups: dict[str, dict[str, str]] = {}
+    held = rows[rows["status"].isin([MEASURED, PROXY, REVALUED])]
+    for name, pairs in zip(
+        held["ticker"].where(held["status"] == MEASURED, held["label"]), held["attributes"], strict=True
+    ):
+        for heading, text in pairs:
+            groups.setdefault(heading, {})[name] = text
+    return groups
 
 
 def _units(rows: pd.DataFrame, names: pd.Series) -> pd.Series:

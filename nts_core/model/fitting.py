@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from nts_core.common import Array, Progress
+from nts_core.display import Plottable
 from nts_core.model.checks import check_notes, check_progress, checked_returns
 from nts_core.model.estimators import estimator_for
 from nts_core.model.goodness_of_fit import kolmogorov_smirnov
@@ -13,7 +14,7 @@ from nts_core.model.market import NTSModel
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Plottable):
     """A fitted model, with what a careful user should know about it.
 
     Attributes

@@ -159,6 +159,10 @@ class Subordinator:
         return tilt * (1 - a * np.exp(np.minimum(x, 600)) - (1 - a) * np.exp(np.minimum(-power * x, 600)))
 
     def _density_of_log(self, x: Array) -> Array:
+        scale, exponent, weights = self._zolotarev_terms(x)
+        return scale * (np.exp(np.maximum(exponent, -700)) @ weights)
+
+    def _zolotarev_terms(self, x: Array) -> tuple[float, Array, Array]:
         """Zolotarev's integral over the angle pi tanh(y), in which the trapezoid rule converges geometrically."""
         a, power, tilt = self._shape
         log_z = math.log(tilt * (1 - a)) - power * x
@@ -170,7 +174,7 @@ class Subordinator:
         live = log_kanter + log_z.min() < math.log(math.exp(log_z.min()) + 45)
         log_za = log_z[:, None] + log_kanter[live]
         exponent = log_za - np.exp(np.minimum(log_za, 600)) + (tilt - self.theta * np.exp(x))[:, None]
-        return power * step * (np.exp(np.maximum(exponent, -700)) @ np.cosh(y[live]) ** -2)
+        return power * step, exponent, np.cosh(y[live]) ** -2
 
     def _trapezoid(self, step: float, tail: float = _TAIL) -> Rule:
         """The trapezoid rule in log t, stretched so that it is finest on the density's steep left edge."""
@@ -187,6 +191,18 @@ class Subordinator:
         live = self._log_tail_bound(x) > -tail
         slope = fine + (coarse - fine) * expit((y[live] - bend) / width)
         return Rule(np.exp(x[live]), step * slope * self._density_of_log(x[live]))
+
+
+def log_density_of_log(subordinator: Subordinator, x: Array) -> Array:
+    """The log density of log T, which keeps its digits where the density itself would underflow."""
+    scale, exponent, weights = subordinator._zolotarev_terms(x)
+    top = exponent.max(axis=1)
+    return top + np.log(scale * (np.exp(exponent - top[:, None]) @ weights))
+
+
+def log_tail_bound(subordinator: Subordinator, x: Array) -> Array:
+    """A cheap guide to where ``log_density_of_log`` is negligible."""
+    return subordinator._log_tail_bound(x)
 
 
 def _log_kanter(angle: Array, a: float, gap: Array | None = None) -> Array:

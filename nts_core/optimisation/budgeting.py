@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count, check_number
+from nts_core.display import Plottable
 from nts_core.errors import name_some, percent
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
@@ -31,7 +32,7 @@ _KEEP_RETURN = "the expected return so far"
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class Budget(Plottable):
     """The path that risk budgeting took: a row a step, the start first.
 
     Attributes

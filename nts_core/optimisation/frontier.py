@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Array, Progress, check_choice, check_count, check_number
+from nts_core.display import Plottable
 from nts_core.errors import NTSError, percent
 from nts_core.model.market import Exposure, NTSModel
 from nts_core.model.weights import Weights
@@ -24,7 +25,7 @@ from nts_core.optimisation.solvers.quantities import Piecewise
 
 
 @dataclass(frozen=True, eq=False)
-class Frontier:
+class Frontier(Plottable):
     """Portfolios of least risk, a row a point, by rising target.
 
     Attributes

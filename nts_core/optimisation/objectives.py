@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_choice, check_number
+from nts_core.display import Plottable
 from nts_core.errors import NTSError
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
@@ -27,7 +28,7 @@ GOALS = ("min_cocvar", "max_return", "max_ratio", "risk_shares", "min_covar", "m
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(Plottable):
     """The portfolio that ``optimise`` chose.
 
     Attributes

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import CASH, ETA, ZETA, Array, Progress, check_number
+from nts_core.display import Plottable
 from nts_core.errors import NTSError, name_some
 from nts_core.model.checks import check_flag, check_progress
 from nts_core.model.market import NTSModel
@@ -22,7 +23,7 @@ _WORTH_HAVING = 0.02  # of CoCVaR; a hedge that removes less ranks last, however
 
 
 @dataclass(frozen=True, eq=False)
-class Hedge:
+class Hedge(Plottable):
     """A portfolio with a hedge laid over it.
 
     Attributes

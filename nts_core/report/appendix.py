@@ -7,7 +7,14 @@ import pandas as pd
 from nts_core.analysis.history import DatedChange
 from nts_core.analysis.results.findings import Findings
 from nts_core.analysis.results.measures import has_sectors
-from nts_core.report.tables import backtest_tables, history_tables, model_tables, risk_tables, trade_tables
+from nts_core.report.tables import (
+    backtest_tables,
+    history_tables,
+    model_tables,
+    risk_tables,
+    shock_tables,
+    trade_tables,
+)
 from nts_core.report.tables.table import Table
 from nts_core.report.text import wording
 from nts_core.validation.backtesting import Backtest
@@ -32,7 +39,12 @@ def full_tables(found: Findings) -> list[Table]:
     ]
     if has_sectors(analysis):
         parts.append(risk_tables.sector_table(analysis, held))
+    if held.options:
+        parts.append(risk_tables.option_table(analysis))
+    if found.shocks:
+        parts.append(shock_tables.shocks_table(analysis, found.shocks))
     if found.proposal:
+        parts.append(shock_tables.replay_table(found.replays))
         parts.append(trade_tables.holding_by_holding(analysis, (CURRENT, held), (found.scenario, found.proposal)))
     if analysis.workspace.scenarios:
         parts.append(risk_tables.weights_table("Weights", analysis.portfolios))

@@ -1,21 +1,24 @@
 """What the client's report says, whichever format it is written in. No section grows with the size of the book."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import plotly.graph_objects as go
 
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.default_backtest import is_collapsed
 from nts_core.analysis.results.findings import Findings
 from nts_core.analysis.results.measures import has_sectors
-from nts_core.errors import name_some
-from nts_core.report.figures import history, portfolio, risk, theme
-from nts_core.report.tables import backtest_tables, history_tables, risk_tables
+from nts_core.errors import counted, name_some, percent
+from nts_core.messages import without_remedy
+from nts_core.report.figures import history, risk
+from nts_core.report.tables import history_tables, shock_tables, trade_tables
 from nts_core.report.tables.table import Table
 from nts_core.report.text import history_wording, interval_wording, wording
 from nts_core.validation.backtesting import Backtest
-from nts_core.workspace.workspace import CURRENT, WORKING
 
-_MOST_WARNINGS, _MOST_BARS = 5, 9
+_MOST_WARNINGS = 5
+_MOST_BARS = 9
+_MOST_ROWS = 4
 _HEIGHT = 225
 
 
@@ -45,12 +48,14 @@ class Document:
 def compose(found: Findings) -> Document:
     analysis = found.analysis
     warnings = _warnings(found)
+    span = interval_wording.interval_span(analysis, found.intervals)
     lines = [
-        interval_wording.interval_sentence(analysis, found.intervals),
+        wording.definition(analysis),
+        f"It is an estimate, with a 90% confidence interval of {span}.",
         history_wording.headroom_sentence(analysis),
         analysis.coverage_line,
     ]
-    parts = (_history, _change, _carriers, _crises, _proposal, _record)
+    parts = (_history, _carriers, _crises, _shocks, _limits, _proposal, _record)
     return Document(
         analysis.workspace.name or "Unnamed portfolio",
         _subtitle(analysis),
@@ -73,40 +78,48 @@ def _warnings(found: Findings) -> list[str]:
     lines = wording.cautions(found.analysis)
     if found.broken_limits:
         lines.append(f"The current portfolio breaks {name_some(found.broken_limits, 4)}.")
-    return [*lines, *found.warnings]
+    return [*lines, *map(without_remedy, found.warnings)]
 
 
 def _history(found: Findings) -> Section:
     analysis, timeline = found.analysis, found.past.timeline
     if isinstance(timeline, str):
         return Section("Risk over time", (timeline,))
+    lines = [history_wording.timeline_sentence(analysis, timeline)]
+    if not isinstance(dated := found.past.change, str):
+        lines.append(history_wording.change_sentence(analysis, dated))
+    chart = history.timeline_chart(analysis, timeline, _HEIGHT)
     return Section(
-        "Risk over time",
-        (history_wording.timeline_sentence(analysis, timeline),),
-        (history.timeline_chart(analysis, timeline, _HEIGHT),),
-        small_print=tuple(history_wording.timeline_notes(analysis, timeline)),
+        "Risk over time", tuple(lines), (chart,), (), tuple(history_wording.timeline_notes(analysis, timeline))
     )
 
 
-def _change(found: Findings) -> Section:
-    analysis, dated = found.analysis, found.past.change
-    if isinstance(dated, str):
-        return Section("Why it changed", (dated,))
-    charts = (
-        (history.waterfall(dated, 180), history.change_bars(analysis, dated, height=180))
-        if len(dated.change.table)
-        else ()
+def _shocks(found: Findings) -> Section | None:
+    if not found.shocks:
+        return None
+    table = shock_tables.shocks_table(found.analysis, dict(list(found.shocks.items())[:_MOST_ROWS]))
+    more = f" The appendix has {len(found.shocks) - _MOST_ROWS} more." if len(found.shocks) > _MOST_ROWS else ""
+    return Section("Shocks", (f"All else moves as the model implies. A negative loss is a gain.{more}",), (), (table,))
+
+
+def _limits(found: Findings) -> Section | None:
+    analysis = found.analysis
+    limit = analysis.workspace.risk_limit
+    lines = [*([] if limit is None else [f"CoCVaR at most {percent(limit)}"]), *trade_tables.policy_lines(analysis)]
+    if not lines:
+        return None
+    verdict = f"It breaks {name_some(found.broken_limits, 4)}." if found.broken_limits else "It is within all of them."
+    return Section(
+        "Limits", (f"The portfolio's limits: {'; '.join(lines[:8])}{'; and more' * (len(lines) > 8)}.", verdict)
     )
-    sentence, note = history_wording.change_sentence(analysis, dated), history_wording.change_note(analysis, dated)
-    return Section("Why it changed", (sentence,), charts, small_print=(note,))
 
 
 def _carriers(found: Findings) -> Section:
     analysis, held = found.analysis, found.analysis.current_risk
-    charts = [risk.weight_against_share(held, _MOST_BARS, height=290, label=analysis.label)]
+    charts = [risk.weight_against_share(held, _MOST_BARS, height=250, label=analysis.label)]
     if has_sectors(analysis):
         charts.append(
-            risk.weight_against_share(held, _MOST_BARS + 2, analysis.sectors, 290).update_layout(showlegend=False)
+            risk.weight_against_share(held, _MOST_BARS + 2, analysis.sectors, 250).update_layout(showlegend=False)
         )
     return Section("Who carries the risk", (wording.carriers(analysis),), tuple(charts))
 
@@ -125,25 +138,22 @@ def _proposal(found: Findings) -> Section | None:
         return None
     analysis = found.analysis
     lines = [
-        wording.proposal(analysis, found.scenario, found.fair),
+        wording.proposal(analysis, found.scenario, found.evidence),
+        wording.replay_verdict(found.replays, found.proposal.cocvar < analysis.current_risk.cocvar),
         wording.trade_summary(analysis, found.orders.trades),
     ]
     if found.broken_by_proposal:
         lines.append(f"The proposal breaks {name_some(found.broken_by_proposal, 4)}.")
-    current = ("Current", analysis.current_risk.weights, theme.CURRENT)
-    proposed = ("Proposal", found.proposal.weights, theme.WORKING)
-    chart = portfolio.largest_changes(current, proposed, analysis.label, 8, 230)
-    names = [CURRENT, WORKING] if analysis.edited else [CURRENT]
-    compared = risk_tables.comparison_table(analysis, [*names, found.scenario])
     title = "The proposal against the current portfolio"
-    return Section(title, tuple(lines), (chart,), (compared,), _proposal_notes(found))
+    orders = trade_tables.largest_orders(analysis, found.orders, _MOST_ROWS + 2)
+    return Section(title, tuple(lines), (), (orders,), _proposal_notes(found))
 
 
 def _proposal_notes(found: Findings) -> tuple[str, ...]:
     low, high = found.difference.loc["cocvar", ["low", "high"]]
     span = f"{history_wording.points(low)} to {history_wording.points(high)} points"
     notes = [f"The 90% confidence interval of the change in CoCVaR, on the window's own days, is {span}."]
-    if found.fair:
+    if found.evidence:
         notes.append(interval_wording.FAIR_HELP)
     else:
         notes.append("If an optimiser chose these weights on those days, expect less.")
@@ -158,12 +168,12 @@ def _record(found: Findings) -> Section:
     title = f"The model's record on {wording.portfolio_name(analysis)}"
     if not isinstance(record, Backtest):
         return Section(title, (record or "The loaded history is too short for a backtest.",))
-    table = backtest_tables.coverage_table({"": record})
-    notes = (
-        "A breach is a sharp fall of the benchmark with a loss beyond CoVaR. A p-value under 0.05 rejects.",
-        analysis.history_note(analysis.current),
+    tested = counted(len(record.forecasts), analysis.period)
+    text = (
+        f"Forecasting {tested} one at a time from earlier prices, the model saw the benchmark fall sharply with a loss "
+        f"beyond CoVaR {counted(record.breaches, 'time')}. A right model would have seen about "
+        f"{record.expected_breaches:.0f}."
     )
-    shown = replace(table, frame=table.frame.drop(columns=table.headings["model"]))
-    return Section(
-        title, (backtest_tables.record_line(record, analysis.period),), (), (shown,), tuple(filter(None, notes))
-    )
+    as_one = "The portfolio is fitted as one series here." if is_collapsed(analysis) else ""
+    notes = analysis.history_note(analysis.current), analysis.options_note, as_one
+    return Section(title, (text,), (), (), tuple(filter(None, notes)))

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nts_core.common import ETA, ZETA, Array, check_number
+from nts_core.display import Plottable
 from nts_core.holdings.option import Option
 from nts_core.model.checks import check_flag
 from nts_core.model.distribution import StandardNTS
@@ -25,7 +26,7 @@ _EVERY_PERIOD = 1 - 1e-8  # as a chance of distress
 
 
 @dataclass(frozen=True, eq=False)
-class TailRisk:
+class TailRisk(Plottable):
     """Losses in log return per period, positive for a loss.
 
     Attributes

@@ -1,87 +1,20 @@
-"""What the portfolio loses when the benchmark falls by a chosen amount, in the model and in the data."""
+"""Risk over longer horizons, and the benchmark's worst falls on record."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from nts_core.common import ETA, ZETA, check_count, check_number
-from nts_core.errors import NTSError
+from nts_core.common import ETA, ZETA, check_count
+from nts_core.holdings.option import Option
 from nts_core.model.checks import checked_returns, listed
 from nts_core.model.market import NTSModel, check_model
 from nts_core.model.weights import Weights
 from nts_core.risk.historical import column_weights
-from nts_core.risk.integral import TailIntegral
 from nts_core.risk.measures import tail_risk
+from nts_core.risk.options.gains import TRADING_DAYS
 
 HORIZONS = (1, 5, 10, 21)
-_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-
-
-@dataclass(frozen=True, eq=False)
-class Stress:
-    """The portfolio's log loss over the horizon, given that the benchmark falls at least as far as asked.
-
-    Attributes
-    ----------
-    probability
-        The chance of such a fall.
-    expected_loss
-        The mean loss.
-    quantiles
-        Losses, by the chance that the loss is smaller.
-    contributions
-        Each holding's part of the mean loss, by ticker.
-    """
-
-    probability: float
-    expected_loss: float
-    quantiles: pd.Series
-    contributions: pd.Series
-
-
-def stress_test(model: NTSModel, weights: Weights = None, fall: float = 0.05, horizon: int = 1) -> Stress:
-    """The portfolio's loss given that the benchmark's price falls by a chosen amount or more.
-
-    Parameters
-    ----------
-    model
-        The market model, such as ``fit(...).model``.
-    weights
-        Fractions by ticker that sum to 1. They may be negative, and may name the benchmark and ``CASH``. None is
-        equal weights.
-    fall
-        The fall in price, as a fraction: 0.05 is 5%.
-    horizon
-        The number of periods that the fall takes. See ``NTSModel.over``.
-
-    Returns
-    -------
-    Stress
-
-    Examples
-    --------
-    >>> import nts_core as nts
-    >>> model = nts.fit(nts.log_returns(nts.load_sample().prices.loc["2019":"2022"]), "SP500").model
-    >>> nts.stress_test(model, {"SP500": 1}, fall=0.05).expected_loss > 0.05
-    True
-    """
-    check_number("The fall", fall, 0, 0.99)
-    model = check_model(model).over(horizon)
-    law = model.benchmark_law
-    chance = float(law.cdf((math.log1p(-fall) - model.mu.iloc[0]) / model.sigma.iloc[0]))
-    if not 1e-8 <= chance <= 1 - 1e-8:
-        odds = "less than one chance in 100 million" if chance < 0.5 else "near certainty"
-        raise NTSError(f"The model gives a fall of {fall:.0%} {odds}. Choose another fall or a longer horizon.")
-    names, w = model.resolve(weights)
-    loadings = model.loadings(names)
-    exposure, ds = loadings.reduce(w)
-    integrals = [TailIntegral(law, model.coupling, 1 - level, chance) for level in _QUANTILES]
-    parts = pd.Series(w * loadings.chain(integrals[0].distress_slope(), ds), names)
-    quantiles = pd.Series([integral(exposure).covar for integral in integrals], pd.Index(_QUANTILES, name="quantile"))
-    return Stress(chance, float(parts.sum()), quantiles, parts)
 
 
 def horizon_risk(
@@ -90,6 +23,9 @@ def horizon_risk(
     eta: float = ETA,
     zeta: float = ZETA,
     horizons: Sequence[int] = HORIZONS,
+    *,
+    options: Sequence[Option] | None = None,
+    periods_per_year: float = TRADING_DAYS,
 ) -> pd.DataFrame:
     """The measures over longer horizons, each from ``model.over``.
 
@@ -106,6 +42,8 @@ def horizon_risk(
         The chance of distress: the benchmark's worst share of periods. From 0.001 to 0.5.
     horizons
         The horizons, in periods.
+    options, periods_per_year
+        As in `tail_risk`, for one period. Options age by each horizon.
 
     Returns
     -------
@@ -114,7 +52,10 @@ def horizon_risk(
     """
     check_model(model)
     horizons = listed("horizons", horizons, "(1, 5, 10)")
-    risks = (tail_risk(model.over(periods), weights, eta, zeta) for periods in horizons)
+    risks = (
+        tail_risk(model.over(periods), weights, eta, zeta, options=options, periods_per_year=periods_per_year / periods)
+        for periods in horizons
+    )
     rows = [(risk.benchmark_var, risk.covar, risk.cocvar) for risk in risks]
     return pd.DataFrame(rows, pd.Index(horizons, name="periods"), ["benchmark_var", "covar", "cocvar"])
 

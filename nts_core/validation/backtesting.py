@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nts_core.common import ETA, ZETA, Array, Progress
+from nts_core.display import Plottable
 from nts_core.errors import NTSError
 from nts_core.model.checks import check_progress, checked_returns
 from nts_core.model.estimators.ewma import ewma_filter
@@ -23,7 +24,7 @@ _FORECASTING = 0.9  # its share of the work; the tests are the rest
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Plottable):
     """A breach is a period with the benchmark in distress and the portfolio's loss beyond CoVaR.
 
     Attributes
@@ -49,6 +50,8 @@ class Backtest:
         The number of those periods.
     horizon
         The periods that each row spans.
+    scores
+        The quantile loss in each of the scored periods.
     """
 
     forecasts: pd.DataFrame
@@ -61,6 +64,7 @@ class Backtest:
     score: float = math.nan
     scored: int = 0
     horizon: int = 1
+    scores: pd.Series | None = None
 
 
 def backtest(
@@ -213,7 +217,7 @@ def _backtests(
     scores = _scores(outcomes[judged], found.covar[judged], trailing[judged], eta)
 
     results = []
-    for outcome, covar, cocvar, score in zip(outcomes.T, found.covar.T, found.cocvar.T, scores, strict=True):
+    for outcome, covar, cocvar, losses in zip(outcomes.T, found.covar.T, found.cocvar.T, scores.T, strict=True):
         breach = distress & (outcome < -covar)
         forecast = {"benchmark_var": found.benchmark_var, "covar": covar, "cocvar": cocvar}
         happened = {"benchmark_return": market, "portfolio_return": outcome, "distress": distress, "breach": breach}
@@ -221,15 +225,14 @@ def _backtests(
         tests, due = breach_tests(table, eta, zeta, horizon), len(table) * eta * zeta
         ratio = float(-outcome[breach].sum() / foreseen) if (foreseen := cocvar[breach].sum()) else math.nan
         words = verdict(tests, horizon)
-        results.append(
-            Backtest(table, int(breach.sum()), due, ratio, tests, words, found.notes, score, int(judged.sum()), horizon)
-        )
+        score = float(losses.sum() / (len(losses) or np.nan))
+        scoring = score, len(losses), horizon, pd.Series(losses, dates[judged])
+        results.append(Backtest(table, int(breach.sum()), due, ratio, tests, words, found.notes, *scoring))
         report(1 - (1 - _FORECASTING) * (1 - len(results) / len(weights)))
     return results
 
 
-def _scores(outcomes: Array, covar: Array, volatility: Array, eta: float) -> list[float]:
-    """Each column's mean quantile loss, which the true quantile minimises. NaN if there is nothing to judge."""
+def _scores(outcomes: Array, covar: Array, volatility: Array, eta: float) -> Array:
+    """Each period's quantile loss, whose mean the true quantile minimises."""
     excess = -outcomes - covar
-    losses = ((excess > 0) - eta) * excess / np.where(volatility > 0, volatility, np.nan)
-    return (losses.sum(axis=0) / (len(losses) or np.nan)).tolist()
+    return ((excess > 0) - eta) * excess / np.where(volatility > 0, volatility, np.nan)

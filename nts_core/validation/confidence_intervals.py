@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.common import ETA, ZETA, Progress, check_choice, check_count, check_number, check_type
+from nts_core.display import Plottable
 from nts_core.errors import NTSError, name_some
 from nts_core.model.checks import check_flag, check_notes, check_progress, checked_returns
 from nts_core.model.estimators import estimator_for
@@ -22,7 +23,7 @@ _SLOW_FIT_SERIES = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Resampling:
+class Resampling(Plottable):
     """Risk in each of many markets that could have produced the returns. Losses are log returns per period.
 
     Attributes

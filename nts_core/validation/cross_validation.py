@@ -193,5 +193,9 @@ def judge(
     gaps = [numbers(whole, w) - numbers(fold, w) - (own - numbers(fold, chosen.weights)) for fold, w in reruns]
     m, b, c, specific_variance, mean = (own + (FOLDS - 1) * np.mean(gaps, axis=0)).tolist()
     exposure = Exposure(m, b, c, math.sqrt(max(specific_variance, 0.0)))
-    tail = integral_of(model, chosen.eta, chosen.zeta)(exposure)
-    return Fair(tail.covar, tail.cocvar, model.volatility(exposure), mean, chosen, notes)
+    integral = integral_of(model, chosen.eta, chosen.zeta)
+    tail = integral(exposure)
+    seen = integral(model.exposure(chosen.weights))  # with options it differs from ``chosen``, which revalues them
+    covar = chosen.covar + tail.covar - seen.covar
+    cocvar = chosen.cocvar + tail.cocvar - seen.cocvar
+    return Fair(covar, cocvar, model.volatility(exposure), mean, chosen, notes)

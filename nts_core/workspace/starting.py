@@ -17,6 +17,7 @@ from nts_core.market.combining import combine_prices, with_actions_since
 from nts_core.market.exchange_rates import last_close, rate_series
 from nts_core.market.prices import PriceData, as_price_data
 from nts_core.market.sources.yahoo import download_with_benchmark, with_rates
+from nts_core.workspace.policy import Policy
 from nts_core.workspace.pricing import Pricing
 from nts_core.workspace.settings import Settings
 from nts_core.workspace.workspace import MAX_EARLIER_BOOKS, Workspace, sample_workspace
@@ -174,7 +175,9 @@ def bring_to_newest(
         length = np.count_nonzero((dated >= pd.Timestamp(start)) & (dated <= last))
         start = dated[-length:][0].date() if length else start
     moved = replace(settings, start=start, end=settings.end and dated[-1].date())
-    return replace(before_newer(workspace, data), data=data, settings=moved)
+    was = old.prices[settings.benchmark].last_valid_index()
+    seen = was.date() if was < dated[-1] else workspace.last_seen
+    return replace(before_newer(workspace, data), data=data, settings=moved, last_seen=seen)
 
 
 def with_renewed_prices(workspace: Workspace, data: PriceData, benchmark: str, **settings: Any) -> Workspace:
@@ -217,3 +220,14 @@ def another(workspace: Workspace) -> Workspace:
         model_chosen=workspace.model_chosen,
         answers=replace(lasting(workspace.answers), currency=""),
     )
+
+
+def with_starting_bands(workspace: Workspace) -> Workspace:
+    """A book without limits gets bands around today's weights, so that its first proposal is one a manager would place.
+
+    A holding may move by half the mean weight, but by 2 to 10 points, and may at most triple.
+    """
+    if workspace.book is None or workspace.policy != Policy():
+        return workspace
+    band = min(max(round(0.5 / len(workspace.book.positions), 2), 0.02), 0.1)
+    return replace(workspace, policy=Policy(band=band, max_multiple=3.0, sector_band=max(band, 0.05)))  # type: ignore[call-arg]

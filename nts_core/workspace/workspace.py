@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from nts_core.market.sources.sample import PAPER_END, PAPER_START, SAMPLE_BENCHM
 from nts_core.readers import Holdings
 from nts_core.risk.integral import check_levels
 from nts_core.workspace import fund_value
+from nts_core.workspace.choices import Optimism, Shock
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.pricing import Pricing, same_fund
 from nts_core.workspace.settings import Settings, as_names
@@ -26,7 +28,8 @@ CURRENT, WORKING = "Current holdings", "Working portfolio"
 RETURN_SOURCES = ("sample", "shrunk", "views")
 MAX_SCENARIOS = 20
 MAX_EARLIER_BOOKS = 24
-_MAPPINGS = ("scenarios", "sectors", "views", "target_shares", "quotes", "unmatched", "option_trades")
+_MAPPINGS: tuple[str, ...] = ("scenarios", "sectors", "views", "target_shares", "quotes", "unmatched", "option_trades")
+_MAPPINGS += ("shocks", "factors")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,14 @@ class Workspace:
         The ``value`` that was given, with its currency and date. Leave it out.
     option_trades
         By scenario, or "Working portfolio": a dated book of the option contracts that it buys and sells.
+    shocks
+        Named shocks, for the Stress page and the reports.
+    factors
+        The user's own factors: by name, weights on loaded series. They stand beside the usual ones that are loaded.
+    optimism
+        What cross-validation found for the latest proposals. Leave it out.
+    last_seen
+        The date of the prices before the last refresh.
     """
 
     data: PriceData
@@ -131,6 +142,10 @@ class Workspace:
     pricing: Pricing = field(default=None, repr=False)  # type: ignore[assignment]
     stated_value: FundValue | None = None
     option_trades: Mapping[str, Book] = field(default_factory=dict)
+    shocks: Mapping[str, Shock] = field(default_factory=dict)
+    factors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    optimism: tuple[Optimism, ...] = ()
+    last_seen: date | None = None
 
     def __post_init__(self) -> None:
         self._check_types()
@@ -172,6 +187,8 @@ class Workspace:
                 check_number(f"{name} of {holding}", figure)
         if not all(isinstance(book, Book) and book.date for book in self.option_trades.values()):
             raise NTSError("Each of option_trades must be a Book with a date.")
+        for name, shock in self.shocks.items():
+            check_type(f"The shock {name}", shock, Shock, "a Shock")
         check_type("earlier_books", self.earlier_books, tuple | list, "a tuple of dated books")
         if not all(isinstance(book, Book) and book.date for book in self.earlier_books):
             raise NTSError("Each of earlier_books must be a Book with a date.")
@@ -295,7 +312,7 @@ class Workspace:
         )
 
     def with_scenario(self, name: str, weights: pd.Series) -> "Workspace":
-        """Save weights under a name. It changes no figure, and nothing that may be bought.
+        """Save weights under a name, with the working portfolio's option trades. It changes no figure.
 
         Parameters
         ----------
@@ -316,7 +333,10 @@ class Workspace:
             raise NTSError(f"The name {name} is taken. Choose another, or delete that scenario first.")
         if len(self.scenarios) >= MAX_SCENARIOS:
             raise NTSError(f"There are already {MAX_SCENARIOS} scenarios. Delete one first.")
-        return replace(self, scenarios={**self.scenarios, name: weights})
+        trades = {other: book for other, book in self.option_trades.items() if other != name}
+        if WORKING in trades:
+            trades[name] = trades[WORKING]
+        return replace(self, scenarios={**self.scenarios, name: weights}, option_trades=trades)
 
 
 def _held(valuation: Valuation) -> pd.Series | None:

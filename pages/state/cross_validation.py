@@ -13,6 +13,11 @@ from pages.state.session import Session
 _LABEL = "Trying it on unseen days"
 
 
+def shared_folds(session: Session) -> confidence_intervals.Folds:
+    work = partial(confidence_intervals.shared_folds, session.analysis)
+    return compute(session.fit_key("folds"), _LABEL, lambda progress: work(progress), session.is_wide, FITS)
+
+
 def fair_figures(
     session: Session, key: str, choose: Callable[..., Sequence[pd.Series]], chosen: Sequence[pd.Series]
 ) -> list[Fair] | None:
@@ -20,14 +25,7 @@ def fair_figures(
 
     None if the window is too short, or most reruns fail.
     """
-    analysis, heavy = session.analysis, session.is_wide
-    folds = compute(
-        session.key("folds"),
-        _LABEL,
-        lambda progress: confidence_intervals.shared_folds(analysis, progress),
-        heavy,
-        FITS,
-    )
+    analysis, heavy, folds = session.analysis, session.is_wide, shared_folds(session)
     work = partial(confidence_intervals.fair_figures, analysis, choose, chosen, folds)
     # The cache takes None for a miss, so that answer is kept as an empty list.
     return compute(session.key("fair", key, *chosen), _LABEL, lambda progress: work(progress) or [], heavy) or None

@@ -12,8 +12,10 @@ _LABEL = "Measuring the uncertainty"
 
 def uncertainty(session: Session, portfolios: dict[str, pd.Series]) -> Resampling:
     analysis = session.analysis
-    draws = compute(session.key("draws"), _LABEL, lambda _: confidence_intervals.shared_draws(analysis), cache=FITS)
-    key = session.key("uncertainty", list(portfolios), *portfolios.values())
+    draws = compute(session.fit_key("draws"), _LABEL, lambda _: confidence_intervals.shared_draws(analysis), cache=FITS)
+    key = session.key(
+        "uncertainty", repr([analysis.options_of(name) for name in portfolios]), list(portfolios), *portfolios.values()
+    )
     return compute(key, _LABEL, lambda _: confidence_intervals.uncertainty(analysis, portfolios, draws))
 
 

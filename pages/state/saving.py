@@ -84,14 +84,15 @@ def _save_apart(session: Session, conflict: ConflictError) -> None:
     _save(session)
 
 
-def catch_up(session: Session) -> None:
+def catch_up(session: Session, quietly: bool = False) -> None:
     """Take in what another tab has saved, unless this one has changes of its own."""
     filing = session.filing
     if filing.revision and not session.unsaved and saving_is_on():
         with suppress(nts.NTSError):  # this tab then keeps what it has, and a later save says why
             if default_store().revision(identity.owner(), filing.id) > filing.revision:
                 _put_on(session, filing.id)
-                notices.say("Brought up to date with your changes in another tab.")
+                if not quietly:
+                    notices.say("Brought up to date with your changes in another tab.")
 
 
 def _put_on(session: Session, id: str) -> None:

@@ -12,7 +12,7 @@ import nts_core as nts
 from nts_core.analysis.fit_inputs import fit_key, fit_window, window_of
 from nts_core.common import Progress
 from nts_core.market.window.selection import Window
-from nts_core.workspace.workspace import WORKING
+from nts_core.workspace.workspace import CURRENT, WORKING
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
 from pages.runtime.workers import Job
@@ -92,8 +92,16 @@ class Session:
 
     def key(self, *parts: object) -> str:
         """A cache key for work on this data, fit, view (absolute or against the benchmark) and levels."""
+        return self.fit_key(*self._options(), *parts)
+
+    def fit_key(self, *parts: object) -> str:
+        """For work that no holding changes, beyond the fit."""
         space = self.workspace
         return fingerprint(data_key(space.data), fit_key(space), space.relative, space.eta, space.zeta, *parts)
+
+    def _options(self) -> list[str]:
+        """Most work depends on them, and a book without any shares it with other users."""
+        return [repr(found) for name in (CURRENT, WORKING) if (found := self.analysis.options_of(name))]
 
     def choice_key(self, *parts: object) -> str:
         return self.key(*self.analysis.choice_arguments.values(), *parts)
@@ -150,9 +158,9 @@ class Session:
         self.typed = self.typed if typed is None else typed
         self.undos, self.redos = (*self.undos, before)[-_MOST_UNDOS:], ()
 
-    def adopt(self, weights: pd.Series) -> None:
+    def adopt(self, weights: pd.Series, **fields: Any) -> None:
         removed = tuple(name for name in self.workspace.removed if not weights.get(name, 0))
-        self.edit((), working=weights, removed=removed)
+        self.edit((), working=weights, removed=removed, **fields)
 
     def type_weights(self, changes: Mapping[str, float], **fields: Any) -> None:
         """Earlier typed weights stay as typed, for as long as other holdings can absorb the change."""

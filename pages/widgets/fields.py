@@ -1,10 +1,11 @@
 """Numbers typed in percent or basis points, and refused in those same units."""
 
+import re
 from typing import Any
 
 import streamlit as st
 
-from nts_core import NTSError
+from nts_core.errors import NTSError
 from pages.state.session import Session
 from pages.widgets import ui
 
@@ -35,3 +36,13 @@ def carry(session: Session) -> None:
     with ui.row():
         rate(session, "cash_rate", "Rate on cash, % a year", (-20, 100), step=0.25, help="Borrowed cash pays it too.")
         rate(session, "short_cost", "Cost of shorts, % a year", (0, 100), step=0.25, help="Paid on each short's size.")
+
+
+def amount(name: str, typed: str) -> float | None:
+    """Money as people type it; None if blank. A comma only groups thousands, so that 2,5 is never taken for 25."""
+    if not (text := typed.strip().lower()):
+        return None
+    found = re.fullmatch(r"[$€£]?(-?(?:\d{1,3}(?:[, ]\d{3})+|\d+)(?:\.\d+)?) ?(k|m|bn|)", text)
+    if found is None:
+        raise NTSError(f"{name} must be a number, such as 2,500,000 or 2.5m, not {typed!r}.")
+    return float(re.sub("[, ]", "", found[1])) * {"": 1, "k": 1e3, "m": 1e6, "bn": 1e9}[found[2]]

@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
-from nts_core.portfolio.hedging import net_gross_beta
-from nts_core.report.text.wording import LOG_NOTE, points_between, rough
+from nts_core.analysis.results.measures import exposure
+from nts_core.report.text.wording import EXPOSURE_HELP, LOG_NOTE, exposure_text, points_between, rough
 from nts_core.validation.cross_validation import Fair
 from pages.state import proposals
 from pages.state.session import Session
@@ -17,7 +17,6 @@ from pages.widgets import ui
 
 _STYLE = f"<style>{Path(__file__).with_suffix('.css').read_text(encoding='utf-8')}</style>"
 _ALL = ("cocvar", "covar", "expected_return", "volatility", "tracking_error")
-_EXPOSURE = "Beta is the move per unit move of the benchmark. Net is longs less shorts; gross is longs plus shorts."
 
 
 def before_and_after(
@@ -34,6 +33,9 @@ def before_and_after(
     """
     old, new, period = analysis.figures(before), analysis.figures(after), analysis.period
     relative, fitted = analysis.workspace.relative, "Fitted " if first else ""
+    if not first and (fair := analysis.cross_validated(after)):
+        new |= {"cocvar": fair.cocvar, "covar": fair.covar}
+        whose += f" CoCVaR and CoVaR are cross-validated; CoCVaR is {after.cocvar:.2%} as fitted."
     labels = {
         "cocvar": f"{fitted}CoCVaR, 1 {period}",
         "covar": f"{fitted}CoVaR, 1 {period}",
@@ -46,8 +48,8 @@ def before_and_after(
         for name in shown
         if not (relative and name == "volatility")  # which is then the tracking error
     ]
-    net, gross, beta = net_gross_beta(analysis.fit.model, after.weights)
-    cards.append(_card("Beta", f"{beta:z.2f}", [f"net {net:z.0%}, gross {gross:.0%}"], _EXPOSURE))
+    net, gross, beta, delta = exposure(analysis, after)
+    cards.append(_card("Beta", f"{beta:z.2f}", [escape(exposure_text(net, gross, delta))], EXPOSURE_HELP))
     notes = [whose, f"Losses are shortfalls from {analysis.model.benchmark}." if relative else ""]
     note = escape(" ".join([*notes, LOG_NOTE if analysis.value else ""]))
     st.html(f'{_STYLE}<div class="figures">{"".join(cards)}</div><p class="figures-note">{note}</p>')

@@ -7,20 +7,22 @@ import streamlit as st
 
 _FOLDER = Path(__file__).resolve().parents[1]
 _DECLARED = "navigation_declared"
-SECTIONS = {
-    "": {"overview": "Overview", "what_if": "What-if", "learn": "Learn"},
-    "Set up": {"data": "Prices and holdings", "portfolios": "Saved portfolios", "model_fit": "Model fit"},
-    "Risk": {"contributions": "Contributions", "stress": "Stress"},
-    "Decide": {
-        "hedge": "Hedge",
-        "optimise": "Optimise",
-        "frontier": "Frontier",
-        "budgeting": "Risk budgeting",
-        "export": "Trades and report",
-    },
-    "Trust": {"backtest": "Backtest", "uncertainty": "Uncertainty", "tail_risk": "Simulation noise"},
+PAPER = {
+    "data": "Pick tickers and dates",
+    "model_fit": "Fit NTS parameters",
+    "tail_risk": "CoCVaR bootstrap box plots",
+    "frontier": "Efficient frontier",
+    "contributions": "MCT table",
+    "budgeting": "Risk budgeting",
 }
-UNLISTED = {"holdings": "Holdings", "limits": "Limits and views"}
+"""The paper's path, in order."""
+SECTIONS = {
+    "": {"overview": "Overview", "what_if": "What-if", "stress": "Stress", "portfolios": "Saved portfolios"},
+    "The paper": PAPER,
+    "Decide": {"hedge": "Hedge", "optimise": "Optimise", "export": "Trades and report"},
+    "Understand": {"backtest": "Backtest", "uncertainty": "Uncertainty", "learn": "Learn"},
+}
+UNLISTED = {"holdings": "Prices and holdings", "limits": "Limits and views"}
 """Addresses that work, though the menu reaches their content through other pages."""
 TITLES = {name: title for section in (*SECTIONS.values(), UNLISTED) for name, title in section.items()}
 
@@ -48,3 +50,11 @@ def ensure_declared() -> None:
 
 def link(name: str, label: str) -> None:
     st.page_link(_page(name), label=label, icon=":material/arrow_forward:", icon_position="right")
+
+
+def next_step(name: str) -> None:
+    """On the paper's path, the link to the step after this one."""
+    steps = list(PAPER)
+    if name in steps[:-1]:
+        step = steps.index(name) + 1
+        link(steps[step], f"Next, step {step + 1} of {len(steps)}: {PAPER[steps[step]]}")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
+from html import escape
 from pathlib import Path
 from typing import Any, Literal
 
@@ -37,10 +38,11 @@ def page(name: str, warnings: Literal["grave", "none"] = "grave", drafting: bool
         session = _frame(name, warnings, drafting)
         if session.analysis.holds_nothing_loaded and name not in _NEED_NO_HOLDINGS:
             ui.lead("Your holdings cannot be measured yet, so this page has nothing to show.")
-            navigation.link("data", "Go to your prices and holdings")
+            navigation.link("holdings", "Go to your prices and holdings")
             st.stop()
         with _no_traceback():
             yield session
+        navigation.next_step(name)
         if session.workspace is not st.session_state[_DRAWN] and saving.keep(session):
             st.rerun()  # the page changed the portfolio itself, and the frame must say that it is unsaved
 
@@ -124,6 +126,9 @@ def _frame(name: str, warnings: str, drafting: bool) -> Session:
         st.session_state[_DRAWN] = session.workspace
         # A message must go at the next edit, and only a run of the whole page takes it away.
         st.session_state[_STANDING] = None if notices.are_waiting() else _standing(session)
+        # A phone starts with the sidebar shut, and so would show neither name.
+        where = f"{navigation.TITLES[name]} · {session.workspace.name or 'Unnamed portfolio'}"
+        st.html(f'<p class="phone-only">{escape(where)}</p>')
         ui.show_messages()
         if warnings != "none":
             ui.warn(session.analysis.grave_warnings)

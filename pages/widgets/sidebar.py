@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import streamlit as st
 
+from nts_core.analysis.results.measures import leading_cocvar
 from nts_core.errors import counted
 from nts_core.model.estimators import ESTIMATORS
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.text.wording import points_between
 from pages.state import saving
 from pages.state.session import Session
-from pages.widgets import ui
+from pages.widgets import fields, navigation, ui
 
 _LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5)
 _LEVEL_LABELS = {
@@ -35,17 +36,15 @@ def draw(session: Session) -> None:
         lambda on: session.change(relative=on),
         help="Measure and optimise the return less the benchmark's: how far the portfolio falls behind in a crash.",
     )
+    value = space.valuation.nav if space.valuation and space.valuation.nav else space.value
     ui.bound(
-        st.number_input,
+        st.text_input,
         f"Portfolio value, {analysis.currency}" if analysis.currency else "Portfolio value",
         "value",
-        space.valuation.nav if space.valuation and space.valuation.nav else space.value,
-        lambda value: session.change(value=value),
+        "" if value is None else f"{value:,.0f}",
+        lambda typed: session.change(value=fields.amount("The portfolio value", typed)),
         help="What the whole fund is worth. Shares and amounts that you loaded keep their size, and the rest is cash.",
-        value=None,
-        step=100_000.0,
-        format="%.0f",
-        placeholder="To see losses in money",
+        placeholder="Such as 2,500,000 or 2.5m",
     )
     if analysis.warnings:
         with st.popover(f"Caveats ({len(analysis.warnings)})", icon=":material/warning:", width="stretch"):
@@ -54,15 +53,17 @@ def draw(session: Session) -> None:
 
 def figure(session: Session) -> None:
     analysis, space = session.analysis, session.workspace
-    change = points_between(analysis.current_risk.cocvar, analysis.risk.cocvar)
+    cocvar = leading_cocvar(analysis, analysis.risk)
+    change = points_between(analysis.current_risk.cocvar, cocvar)
+    basis = "from current" + (", cross-validated" if cocvar != analysis.risk.cocvar else " holdings")
     st.metric(
         f"{'Working' if analysis.edited else 'Current'} {'relative ' * space.relative}CoCVaR, 1 {analysis.period}",
-        None if analysis.holds_nothing_loaded else f"{analysis.risk.cocvar:.2%}",
+        None if analysis.holds_nothing_loaded else f"{cocvar:.2%}",
         f"{change:+z.2f}" if analysis.edited else None,
         "blue" if change < 0 else "orange",
         help=ui.HELP["cocvar"],
         delta_arrow="off",
-        delta_description="from current holdings" if analysis.edited else None,
+        delta_description=basis if analysis.edited else None,
     )
 
 
@@ -79,6 +80,7 @@ def _basis(session: Session) -> None:
     if any(flag.serious for flag in analysis.window.flags):
         lines.append(":orange[**Unresolved data faults:** see Prices and holdings]")
     st.markdown("  \n".join(lines))
+    navigation.link("holdings", "Load prices or holdings")
 
 
 def choose_model(session: Session, volatility: str | None) -> None:

@@ -154,8 +154,8 @@ def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displaylogo": False, "displayModeBar": False}, **options)
 
 
-def table(shown: Table, key: str, rows: int = 10, in_full: Table | None = None) -> None:
-    """``in_full`` is for the download, where that holds more than there is room to show."""
+def table(shown: Table, key: str, rows: int = 10, in_full: Table | None = None, selectable: bool = False) -> int | None:
+    """``in_full`` is for the download, where that holds more than there is room to show. Returns the selected row."""
     config: dict[str, Any] = {}
     for name, unit in shown.units.items():
         if unit in DECIMALS:
@@ -164,7 +164,8 @@ def table(shown: Table, key: str, rows: int = 10, in_full: Table | None = None) 
         elif unit == "date":
             config[name] = st.column_config.DateColumn(format="YYYY-MM-DD")
     height = 33 * (min(len(shown.frame), rows) + 1) + 3
-    st.dataframe(
+    selecting: dict[str, Any] = {"on_select": "rerun", "selection_mode": "single-row"} if selectable else {}
+    event = st.dataframe(
         shown.in_percent(),
         hide_index=True,
         column_config=config,
@@ -173,11 +174,13 @@ def table(shown: Table, key: str, rows: int = 10, in_full: Table | None = None) 
         placeholder="–",
         key=f"{key}_grid",
         alt=shown.title,
+        **selecting,
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         download(in_full or shown, key)
         if len(shown.frame) > rows:  # the table's scroll bar shows only under the pointer
             st.caption(f"{len(shown.frame):,} rows; scroll the table for the rest")
+    return next(iter(event["selection"]["rows"]), None) if selectable else None
 
 
 def download(shown: Table | Callable[[], Table], key: str) -> None:

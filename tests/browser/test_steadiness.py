@@ -9,7 +9,7 @@ from tests.support import price_csv
 
 # Every fit but the sample's first, the simulation, the report and the price reader go on until they are cancelled.
 ENDLESS = """
-import time, nts_core, nts_core.workspace.basis as basis
+import time, nts_core, nts_core.analysis.fit_inputs as basis, nts_core.analysis.history
 from streamlit.web.cli import main
 
 def endless(*_, progress, **__):
@@ -20,7 +20,7 @@ def endless(*_, progress, **__):
 fit = basis.fit_window
 basis.fit_window = lambda w, s, progress: endless(progress=progress) if s.volatility else fit(w, s, progress)
 nts_core.simulation_runs = endless
-nts_core.workspace.past.timeline = endless
+nts_core.analysis.history.timeline = endless
 nts_core.read_prices = lambda *_, **__: time.sleep(600)
 main()
 """

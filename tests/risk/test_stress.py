@@ -26,11 +26,6 @@ def test_stress_and_horizon_against_summed_days(horizon):
     )
 
 
-def test_a_fall_beyond_the_model_is_refused():
-    with pytest.raises(nts.NTSError, match="one chance in 100 million"):
-        nts.stress_test(random_model(0, theta=200), fall=0.3)
-
-
 def test_worst_weeks_do_not_overlap_and_are_bought_and_held():
     returns = simulated_returns(MODEL, 500)
     worst = nts.worst_periods(returns, "M", {"A0": 0.5, nts.CASH: 0.5}, length=5)

@@ -10,9 +10,11 @@ from nts_core.analysis import confidence_intervals
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.compliance import broken_limits
 from nts_core.analysis.dating import dating_note
+from nts_core.analysis.history import before_and_after
 from nts_core.analysis.lookback import LookBack, look_back
 from nts_core.analysis.results.limit_status import touched_limits
 from nts_core.analysis.results.order_sheet import OrderSheet, order_sheet
+from nts_core.analysis.shocks import Shocked, saved_shocks
 from nts_core.common import check_type
 from nts_core.errors import NTSError, name_some
 from nts_core.risk.measures import TailRisk
@@ -38,6 +40,22 @@ class Findings:
             raise NTSError(f"There is no scenario named {self.scenario}. Choose among {name_some(names)}.")
         if self.analysis.holds_nothing_loaded:
             raise NTSError("None of the holdings can be measured with these prices, so there is nothing to report.")
+
+    @cached_property
+    def evidence(self) -> Fair | None:
+        """The proposal's cross-validated figures: as given, or as the workspace has them on record."""
+        if self.fair or self.proposal is None:
+            return self.fair
+        return self.analysis.cross_validated(self.proposal)
+
+    @cached_property
+    def shocks(self) -> dict[str, Shocked | str]:
+        return saved_shocks(self.analysis)
+
+    @cached_property
+    def replays(self) -> pd.DataFrame:
+        """Past crises and the worst days, before and after the proposal."""
+        return before_and_after(self.analysis, self.analysis.portfolios[self.scenario], self.scenario)
 
     @cached_property
     def past(self) -> LookBack:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.common import CASH
+from nts_core.common import CASH, is_cash
 from nts_core.portfolio.hedging import net_gross_beta
 from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk
 from nts_core.risk.money import unconditional_share_lost
+from nts_core.risk.options.gains import with_deltas
 from nts_core.validation.confidence_intervals import left_out
 from nts_core.workspace.workspace import CURRENT
 
+OPTIONS = "Options"
 _WILD_SHARES = 4.0  # shares whose sizes sum to more than this say little
 
 
@@ -24,6 +26,7 @@ class OtherMeasures(NamedTuple):
     net: float
     gross: float
     beta: float
+    delta: float | None
 
 
 def named_risk(analysis: Analysis, name: str) -> TailRisk:
@@ -36,7 +39,32 @@ def named_risk(analysis: Analysis, name: str) -> TailRisk:
 def other_measures(analysis: Analysis) -> OtherMeasures:
     gaussian = gaussian_risk(analysis.model, analysis.current, **analysis.levels, **analysis.with_options())
     unconditional = plain_risk(analysis.model, analysis.current, analysis.workspace.eta, **analysis.with_options())
-    return OtherMeasures(gaussian, unconditional, *net_gross_beta(analysis.fit.model, analysis.current))
+    return OtherMeasures(gaussian, unconditional, *exposure(analysis, analysis.current_risk))
+
+
+def exposure(analysis: Analysis, risk: TailRisk) -> tuple[float, float, float, float | None]:
+    """Net and gross weight, cash aside; the beta, options included; and their delta, if there are any."""
+    invested = risk.weights[[not is_cash(name) for name in risk.weights.index.tolist()]]
+    beta = net_gross_beta(analysis.fit.model, with_deltas(risk.weights, risk.options))[2]
+    delta = sum(option.delta for option in risk.options) if risk.options else None
+    return float(invested.sum()), float(invested.abs().sum()), beta, delta
+
+
+def leading_cocvar(analysis: Analysis, risk: TailRisk) -> float:
+    """The figure that leads wherever this portfolio is shown: cross-validated, if an optimiser chose it."""
+    fair = analysis.cross_validated(risk)
+    return risk.cocvar if fair is None else fair.cocvar
+
+
+def groupings(analysis: Analysis) -> dict[str, pd.Series]:
+    """The ways to group holdings: by sector, and by each column of the holdings file that has several values."""
+    found = {"Sector": analysis.sectors} if analysis.sectors.nunique() > 1 else {}
+    valuation = analysis.workspace.valuation
+    names = analysis.risk.contributions.index
+    for heading, groups in (valuation.groups if valuation else {}).items():
+        labels = [groups.get(name, "Cash" if is_cash(name) else "Not stated") for name in names.tolist()]
+        found.setdefault(heading, pd.Series(labels, names))
+    return found
 
 
 def unconditional_money(analysis: Analysis, loss: float) -> float | None:
@@ -52,20 +80,22 @@ def comparison(analysis: Analysis, names: Iterable[str] | None = None) -> pd.Dat
     """``Analysis.figures`` with a row a portfolio, and CoCVaR as ``money`` if the value is known."""
     risks = {name: named_risk(analysis, name) for name in names or analysis.portfolios}
     frame = pd.DataFrame.from_dict({name: analysis.figures(risk) for name, risk in risks.items()}, orient="index")
+    frame["cocvar"] = [leading_cocvar(analysis, risk) for risk in risks.values()]
     if analysis.value:
-        frame["money"] = [analysis.money(risk) for risk in risks.values()]
+        frame["money"] = [analysis.money(risk, loss=frame.at[name, "cocvar"]) for name, risk in risks.items()]
     return frame
 
 
 def contributions(risk: TailRisk) -> pd.DataFrame:
-    """Each holding's ``weight``, its ``part`` of CoCVaR, and that part as a ``share``."""
-    return pd.DataFrame({"weight": risk.weights, "share": risk.shares, "part": risk.weights * risk.mct_cocvar})
+    """Each holding's ``weight``, its ``part`` of CoCVaR, and that part as a ``share``. An option weighs its delta."""
+    weights = risk.weights if risk.option_parts is None else pd.concat([risk.weights, risk.option_parts["delta"]])
+    return pd.DataFrame({"weight": weights, "share": risk.shares, "part": risk.contributions})
 
 
 def grouped_contributions(risk: TailRisk, groups: pd.Series) -> pd.DataFrame:
     """``contributions`` summed over each group that is held, the largest part first."""
-    held = contributions(risk)[risk.weights != 0]
-    return held.groupby(groups).sum().sort_values("part", ascending=False)
+    held = contributions(risk).query("weight != 0 or part != 0")
+    return held.groupby(groups.reindex(held.index).fillna(OPTIONS)).sum().sort_values("part", ascending=False)
 
 
 def shares_make_sense(risk: TailRisk) -> bool:
@@ -81,8 +111,8 @@ def has_sectors(analysis: Analysis) -> bool:
 def side_by_side(old: TailRisk, new: TailRisk) -> pd.DataFrame:
     """Each holding's weight and part of CoCVaR in two portfolios, the largest change in weight first."""
     columns = {
-        "old": old.weights,
-        "new": new.weights,
+        "old": contributions(old)["weight"],
+        "new": contributions(new)["weight"],
         "old_part": contributions(old)["part"],
         "new_part": contributions(new)["part"],
     }
@@ -108,6 +138,8 @@ def interval_omissions(analysis: Analysis) -> str:
     text = left_out(analysis.fit.volatility)
     if holds_estimated(analysis, analysis.current):
         text += " It takes estimated returns as real."
+    if analysis.options_of():
+        text += " Options enter by their delta in the tail, and the rule for their volatility is taken as right."
     return text
 
 

@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.contracts import last_level
 from nts_core.errors import NTSError, name_some
+from nts_core.holdings.contract_terms import FUTURES, index_future
+from nts_core.messages import warning
 from nts_core.portfolio.orders import TradeList, trade_list
 from nts_core.workspace.workspace import WORKING
 
 _STALE = pd.Timedelta(days=7)
+_OUTSIZED = 5  # times the position
+_NOTICEABLE = 0.002  # of the fund
 
 
 class OrderSheet(NamedTuple):
@@ -30,8 +35,10 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
     cost = analysis.workspace.cost
     valuation = analysis.workspace.valuation
     units = valuation.units if valuation else pd.Series(dtype=float)
+    current, target, quotes = _in_futures(analysis, target, quotes)
     worth = quotes["rate"] * quotes["multiplier"]
-    trades = trade_list(analysis.current, target, analysis.value, quotes["price"], cost, worth, held=units)
+    trades = trade_list(current, target, analysis.value, quotes["price"], cost, worth, held=units)
+    trades = replace(trades, notes=(*_outsized(trades.table), *trades.notes))
     trades = _with_option_orders(trades, analysis, scenario)
     if not analysis.value or trades.orders[["price", "shares"]].isna().all(axis=None):
         return OrderSheet(trades.orders.drop(columns=["price", "shares"], errors="ignore"), trades)
@@ -46,6 +53,34 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
         note = f"The price of {name_some(stale)} is over a week older than the newest. Check it before ordering."
         trades = replace(trades, notes=(*trades.notes, note))
     return OrderSheet(rows, trades)
+
+
+def _in_futures(
+    analysis: Analysis, target: pd.Series, quotes: pd.DataFrame
+) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
+    """An index cannot be bought, so a new position in it is ordered in its future, at the index's level."""
+    name, current = analysis.window.benchmark, analysis.current
+    root = index_future(name)
+    if root is None or current.get(name, 0.0) or not target.get(name, 0.0):
+        return current, target, quotes
+    level, day, currency, rate = last_level(analysis, name)
+    contract = f"/{root}"
+    quote = {"price": level, "date": day, "basis": f"the level of {name}", "currency": currency, "rate": rate}
+    quote["multiplier"] = FUTURES[root].multiplier
+    quotes = pd.concat([quotes.drop(contract, errors="ignore"), pd.DataFrame([quote], [contract])])
+    current, target = (each.rename({name: contract}).groupby(level=0, sort=False).sum() for each in (current, target))
+    return current, target, quotes
+
+
+def _outsized(table: pd.DataFrame) -> list[str]:
+    held = table["current"].abs()
+    multiple = (table["change"].abs() / held)[(held > 0) & (table["change"].abs() > _NOTICEABLE)]
+    multiple = multiple[multiple > _OUTSIZED].sort_values(ascending=False)
+    if multiple.empty:
+        return []
+    listed = name_some((f"{name} ({times:,.0f} times)" for name, times in multiple.items()), 3)
+    text = f"Outsized against the position held: {listed}. Check that the market can take it, or set a growth cap."
+    return [warning(text, "outsized-order")]
 
 
 def _with_option_orders(trades: TradeList, analysis: Analysis, scenario: str) -> TradeList:

@@ -62,3 +62,9 @@ def load_sample() -> PriceData:
 def _read_sample() -> PriceData:
     prices = pd.read_csv(ASSETS_DIR / "sample_prices.csv.gz", index_col="date", parse_dates=True)
     return assemble(dict(prices.items()), source="Sample data", kind="sample", notes=[SAMPLE_NOTICE])
+
+
+@cache
+def sample_factor_funds() -> pd.DataFrame:
+    """Five factor funds from 2014, kept apart so that they never become the sample's assets."""
+    return pd.read_csv(ASSETS_DIR / "sample_factors.csv.gz", index_col="date", parse_dates=True)

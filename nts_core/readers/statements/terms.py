@@ -13,10 +13,10 @@ from nts_core.readers.cells.numbers import is_number
 from nts_core.readers.prices.names import looks_like_ticker
 from nts_core.readers.statements.positions import Positions
 
-_STRIKE = words.words("strike, strike price, exercise price, basispreis")
-_EXPIRY = words.words("exp date, expiry, expiry date, expiration, expiration date, maturity, maturity date, fälligkeit")
-_RIGHT = words.words("put call, call put, option type, right, c p, type")
-_UNDERLYING = words.words("underlying, underlying symbol, underlying ticker, underlier, root symbol")
+STRIKE = words.words("strike, strike price, exercise price, basispreis")
+EXPIRY = words.words("exp date, expiry, expiry date, expiration, expiration date, maturity, maturity date, fälligkeit")
+RIGHT = words.words("put call, call put, option type, right, c p, type")
+UNDERLYING = words.words("underlying, underlying symbol, underlying ticker, underlier, root symbol")
 _UNDERLYING_PRICE = words.words("underlying last price, underlying price")
 _VOLATILITY = words.words("implied volatility, implied vol, impl vol, iv, implied volatility %, iv %")
 _COUPON = words.words("coupon, coupon %, coupon rate, kupon")
@@ -43,14 +43,14 @@ def with_terms(positions: Positions, lots: pd.DataFrame) -> pd.DataFrame:
         return pd.Series(positions.text(vocabulary))[lots.index]
 
     volatility = _as_fractions(figures(_VOLATILITY), 3.0)
-    rights = texts(_RIGHT).str.lower().map({"p": "put", "put": "put", "c": "call", "call": "call"})
-    strike = figures(_STRIKE)
+    rights = texts(RIGHT).str.lower().map({"p": "put", "put": "put", "c": "call", "call": "call"})
+    strike = figures(STRIKE)
     return lots.assign(
         strike=strike.where(is_option & (strike > 0)),
         right=rights.where(is_option).fillna(""),
-        expiry=_days(texts(_EXPIRY).where(kind != "security", "")),
+        expiry=days_of(texts(EXPIRY).where(kind != "security", "")),
         underlying=lots["underlying"].mask(
-            lots["underlying"].eq("") & ~is_debt & kind.ne("security"), texts(_UNDERLYING)
+            lots["underlying"].eq("") & ~is_debt & kind.ne("security"), texts(UNDERLYING)
         ),
         volatility=volatility.where(is_option & (volatility > 0)),
         coupon=_as_fractions(figures(_COUPON), 0.2).where(is_debt),
@@ -65,7 +65,7 @@ def _as_fractions(figures: pd.Series, most: float) -> pd.Series:
     return figures / 100 if figures.max() > most else figures
 
 
-def _days(texts: pd.Series) -> pd.Series:
+def days_of(texts: pd.Series) -> pd.Series:
     """Dates in one order for the whole column: month first, unless some date rules that out."""
     distinct = set(texts) - {""}
     day_first = any(re.match(r"(1[3-9]|[23]\d)[/-]\d\d?[/-]\d{4}|\d\d?\.\d", text) for text in distinct)

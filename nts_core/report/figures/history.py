@@ -33,9 +33,10 @@ def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) ->
         dots(dates[breach], days["loss"].to_numpy()[breach], "Breach (the loss)", theme.WORKING, 9, "x"),
         dots(dates[-1:], [timeline.today.cocvar], "Latest", theme.COCVAR, 10),
     ]
-    if moving_volatility(analysis) != analysis.fit.volatility:
+    if moving_volatility(analysis) != analysis.fit.volatility or analysis.options_of():
         headline = analysis.current_risk.cocvar
-        traces.append(dots(dates[-1:], [headline], _headline_name(analysis), theme.NEUTRAL, 10, "diamond"))
+        name = "With the options" if analysis.options_of() else _headline_name(analysis)
+        traces.append(dots(dates[-1:], [headline], name, theme.NEUTRAL, 10, "diamond"))
     if limit is not None:
         traces.append(line(dates[[0, -1]], [limit] * 2, "Limit", theme.CURRENT, "dash", 2))
     up = percent_axis(f"Loss, next {analysis.period}", rangemode="tozero")

@@ -40,7 +40,9 @@ def frontier_chart(
     """
     traces = [
         *_frontier_lines(analysis.per_year, frontier, mean_variance, fair),
-        *_single_assets(analysis, singles),
+        *_single_assets(
+            analysis, singles, frontier.table.assign(y=analysis.per_year * frontier.table["expected_return"])
+        ),
         _selected_point(analysis.per_year, frontier.table.loc[[chosen]]),
         *_portfolio_marks(analysis),
     ]
@@ -66,14 +68,20 @@ def _frontier_lines(
     return [*traces, line(rival["cocvar"], heights, "Mean-variance", theme.GAUSSIAN, "dot", 2, hoverinfo="skip")]
 
 
-def _single_assets(analysis: Analysis, singles: pd.Series) -> list[theme.Trace]:
+def _single_assets(analysis: Analysis, singles: pd.Series, line: pd.DataFrame) -> list[theme.Trace]:
+    """A ticker is named where neither a point nor the frontier's ``line`` is in the way."""
     tickers = singles.index.map(analysis.label)
     means = analysis.per_year * analysis.expected[singles.index]
     stocks = dots(singles, means, "Single assets", theme.NEUTRAL, 6, text=texts(tickers), opacity=1)
     if len(singles) > _CROWD:
         stocks["marker"]["size"] = 4
         stocks["opacity"] = 0.45
-    named = _clear_of_others(singles, means)
+    marked = comparison(analysis)
+    x, y = (
+        pd.concat([singles, marked["cocvar"], line["cocvar"]]),
+        pd.concat([means, marked["expected_return"], line["y"]]),
+    )
+    named = _clear_of_others(x, y)[: len(singles)]
     labels = {"type": "scatter", "mode": "text", "x": singles[named], "y": means[named], "showlegend": False}
     labels |= {"text": [f" {name}" for name in texts(tickers[named])], "textfont": {"size": 11}, "cliponaxis": False}
     return [stocks, labels]
@@ -104,7 +112,7 @@ def return_axis(analysis: Analysis) -> dict[str, Any]:
 def _clear_of_others(x: pd.Series, y: pd.Series) -> np.ndarray:
     """Which points have room for a label on their right."""
     across, up = (np.subtract.outer(v.to_numpy(), v.to_numpy()) / (np.ptp(v) or 1.0) for v in (x, y))
-    return ((across < 0.02) & (across > -0.1) & (np.abs(up) < 0.04)).sum(axis=1) == 1
+    return ((across < 0.04) & (across > -0.1) & (np.abs(up) < 0.05)).sum(axis=1) == 1
 
 
 def weight_areas(
@@ -223,3 +231,16 @@ class AtStep(go.Figure):
 
     def to_dict(self) -> dict[str, Any]:
         return self._encoded
+
+
+def payoff_chart(payoffs: pd.DataFrame, benchmark: str) -> go.Figure:
+    """The book's gain by expiry against the benchmark's move, unhedged and under each hedge."""
+    colours = [theme.NEUTRAL, theme.WORKING, theme.COCVAR, theme.COVAR, theme.OPTIMAL, theme.CURRENT]
+    traces = [
+        line(
+            payoffs.index.to_numpy(), gains.to_numpy(), str(name), colour, "dot" if colour == theme.NEUTRAL else "solid"
+        )
+        for (name, gains), colour in zip(payoffs.items(), colours, strict=False)
+    ]
+    across = percent_axis(f"{text(benchmark)}'s move by expiry")
+    return figure(traces, across, percent_axis("The book's gain"), 300, hovermode="x unified")

@@ -12,7 +12,7 @@ from nts_core.errors import percent
 from nts_core.report.figures import theme
 from nts_core.report.figures.theme import axis, bars, dots, figure, line, percent_axis, text
 from nts_core.risk.measures import TailRisk
-from nts_core.risk.stress import Stress
+from nts_core.risk.shocks.stress_tests import Stress
 
 
 def joint_days(analysis: Analysis, risk: TailRisk | None = None) -> go.Figure:
@@ -78,7 +78,11 @@ def weight_against_share(
     as_shares = measures.shares_make_sense(risk)
     parts = measures.contributions(risk)
     frame = pd.DataFrame({"risk": parts["share" if as_shares else "part"], "weight": parts["weight"]})
-    frame = frame.rename(label) if groups is None else frame.groupby(groups).sum()
+    frame = (
+        frame.rename(label)
+        if groups is None
+        else frame.groupby(groups.reindex(frame.index).fillna(measures.OPTIONS)).sum()
+    )
     size = frame["risk"] + 1e-12 * frame["weight"]
     frame, rest = theme.top_rows(frame if as_shares else frame[["risk"]], size, most)
     if as_shares:

@@ -10,6 +10,8 @@ from nts_core.model.estimators import ESTIMATORS
 from nts_core.report.tables.table import Columns, Table
 from nts_core.validation.backtesting import Backtest
 from nts_core.validation.forecasts import FHS
+from nts_core.validation.picks import LEAST, SAFEST, Picks
+from nts_core.validation.ratios import Ratio
 from nts_core.validation.strategies import StrategyComparison
 
 _EVENTS = {"covar": "CoVaR", "covar_given_distress": "CoVaR, given distress", "benchmark_var": "Benchmark VaR"}
@@ -99,3 +101,24 @@ def strategy_table(result: StrategyComparison, period: str) -> Table:
         "turnover": ("Turnover, a year", "percent"),
     }
     return Table.of("Strategies", result.table, "Rule", columns)
+
+
+def ratio_text(ratio: Ratio, form: str = ".2f") -> str:
+    return f"{ratio.estimate:{form}} ({ratio.low:{form}} to {ratio.high:{form}})"
+
+
+def picks_table(picks: Picks) -> Table:
+    rows = {
+        pick: {"breaches": ratio_text(picks.breaches(pick)), "delivered": ratio_text(picks.delivered(pick), ".0%")}
+        for pick in (SAFEST, LEAST)
+    }
+    columns: Columns = {
+        "breaches": ("Breaches over those expected", "text"),
+        "delivered": ("Share of the promised cut delivered", "text"),
+    }
+    return Table.of("What optimisers pick", pd.DataFrame.from_dict(rows, orient="index"), "Portfolio", columns)
+
+
+def fifths_table(picks: Picks) -> Table:
+    columns: Columns = {"forecast": ("Forecast loss in distress", "percent"), "real": ("Real loss", "percent")}
+    return Table.of("Contributions, forecast and real", picks.fifths, "Fifth of the holdings", columns)

@@ -1,6 +1,7 @@
 """Tables of portfolios and of who carries their risk."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -62,13 +63,17 @@ def contribution_table(analysis: Analysis, risk: TailRisk) -> Table:
 
 
 def sector_table(analysis: Analysis, risk: TailRisk) -> Table:
-    totals = measures.grouped_contributions(risk, analysis.sectors)
+    return replace(group_table(risk, analysis.sectors, "Sector"), title="Sectors")
+
+
+def group_table(risk: TailRisk, groups: pd.Series, heading: str) -> Table:
     columns: Columns = {
         "weight": ("Weight", "percent"),
         "share": ("Share of CoCVaR", "percent"),
         "part": ("Part of CoCVaR", "percent"),
     }
-    return Table.of("Sectors", totals, "Sector", columns, "sectors")
+    is_taken = heading in [title for title, _ in columns.values()]
+    return Table.of("Groups", measures.grouped_contributions(risk, groups), "Group" if is_taken else heading, columns)
 
 
 def unmeasured_table(analysis: Analysis) -> Table:

@@ -88,7 +88,7 @@ def orders_table(analysis: Analysis, sheet: OrderSheet) -> Table:
         "current": ("Current", "percent"),
         "target": ("Target", "percent"),
         "change": ("Change", "percent"),
-        "shares": ("Shares", "whole"),
+        "shares": ("Shares", "number" if "shares" in frame and (frame["shares"] % 1 != 0).any() else "whole"),
         "price": ("Price", "decimal"),
         "currency": ("In", "text"),
         "date": ("Price date", "date"),
@@ -114,3 +114,12 @@ def holding_by_holding(analysis: Analysis, first: tuple[str, TailRisk], second: 
         "risk_change": ("Change in part", "percent"),
     }
     return Table.of("Holding by holding", frame.rename(index=analysis.label), "Holding", columns, "side_by_side")
+
+
+def largest_orders(analysis: Analysis, sheet: OrderSheet, most: int) -> Table:
+    """For a client: the largest orders, without their prices' sources."""
+    rows = sheet.rows
+    sizes = (rows["traded"] if "traded" in rows else rows["change"]).abs().to_numpy()
+    largest = rows.iloc[np.argsort(-sizes, kind="stable")[:most]]
+    shown = largest.drop(columns=["change", "price", "currency", "date", "cost", "basis"], errors="ignore")
+    return orders_table(analysis, sheet._replace(rows=shown))

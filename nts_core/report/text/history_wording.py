@@ -22,7 +22,6 @@ _CAUSES = {
     MEANS: "mean returns",
 }
 _NOTABLE = 0.3  # a cause's size, as a share of the main one's
-_WORTH_SAYING = 0.01  # the gap between the line's end and today's figure, as a share of it
 
 
 def points(change: float) -> str:
@@ -39,7 +38,7 @@ def _subject(analysis: Analysis) -> str:
 def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
     """Today's place in the range."""
     line, today = timeline.days["cocvar"], timeline.today.cocvar
-    opening = f"{_subject(analysis)} is {today:.2%}"
+    opening = f"{_subject(analysis)}{', without its options,' if analysis.options_of() else ''} is {today:.2%}"
     if len(line) < 2 or line.min() == line.max():
         return f"{opening}, with no earlier range to set it against."
     side, share = (
@@ -66,8 +65,10 @@ def timeline_notes(analysis: Analysis, timeline: Timeline) -> list[str]:
             else f"The paper's model gives {headline} for the window as a whole and hardly moves"
         )
         notes.append(f"{reason}, so the line is the adaptive model's.")
-    if abs((last := days["cocvar"].iloc[-1]) - today.cocvar) > _WORTH_SAYING * abs(today.cocvar):
-        notes.append(f"It ends at {last:.2%} because its tails were last refitted on {days.attrs['refit']:%Y-%m-%d}.")
+    if analysis.options_of():
+        notes.append(
+            f"The options are not in this line. With them, today's CoCVaR is {analysis.current_risk.cocvar:.2%}."
+        )
     return [*notes, *days.attrs["notes"], *filter(None, [analysis.history_note(analysis.current)])]
 
 
@@ -139,3 +140,18 @@ def crises_sentence(analysis: Analysis, crises: pd.DataFrame, name: str = CURREN
         day = crises.at[wildest, "wildest"]
         text += f" In the conditions of {day:%Y-%m-%d}, its 1-{analysis.period} CoCVaR would be {loss}."
     return text
+
+
+def overnight_sentence(analysis: Analysis, dated: DatedChange) -> str:
+    """The change since the last close or the last visit, and its main cause."""
+    change = dated.change
+    subject = "Without its options, CoCVaR" if analysis.options_of() else "CoCVaR"
+    if abs(change.after - change.before) < 5e-5:
+        return f"{subject} has not changed since {dated.start}."
+    causes = change.by_cause
+    main = (causes * (change.after - change.before)).idxmax()
+    verb = "rose" if change.after > change.before else "fell"
+    return (
+        f"{subject} {verb} from {change.before:.2%} to {change.after:.2%} since {dated.start}, "
+        f"mainly through {_CAUSES[main]} ({points(causes[main])} points)."
+    )

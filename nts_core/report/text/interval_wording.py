@@ -28,12 +28,14 @@ def interval_money(analysis: Analysis, intervals: pd.DataFrame) -> str:
     return " to ".join(rough(amount, analysis.currency) for amount in ends if amount is not None)
 
 
+def interval_span(analysis: Analysis, intervals: pd.DataFrame) -> str:
+    """CoCVaR's interval, with its money if the value is known."""
+    in_money = interval_money(analysis, intervals)
+    return interval_text(intervals) + (f" ({in_money})" if in_money else "")
+
+
 def interval_sentence(analysis: Analysis, intervals: pd.DataFrame) -> str:
-    """CoCVaR's interval, in money if the value is known."""
-    span = interval_text(intervals)
-    if in_money := interval_money(analysis, intervals):
-        span = f"{in_money} ({span} as log returns)"
-    return f"That average is an estimate, with a 90% confidence interval of {span}."
+    return f"That average is the CoCVaR. Its 90% confidence interval is {interval_span(analysis, intervals)}."
 
 
 def interval_caveat(analysis: Analysis) -> str:

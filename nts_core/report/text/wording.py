@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from nts_core.analysis.analysis import Analysis
+from nts_core.analysis.analysis import NO_SECTOR, Analysis
+from nts_core.analysis.history import WORST_DAYS
 from nts_core.analysis.results.measures import (
     contributions,
     has_sectors,
@@ -21,8 +22,12 @@ from nts_core.version import __version__
 from nts_core.workspace.workspace import CURRENT, WORKING
 
 LOG_NOTE = "Percentages are log returns, so the money differs a little from that share of the value."
+EXPOSURE_HELP = (
+    "Beta is the move for a unit move of the benchmark, options included. Net is longs less shorts, and gross is their "
+    "sum, cash aside. Delta is the weight that moves as the options do."
+)
 PAPER_CAUTION = (
-    "The paper's model understates risk out of sample: long portfolios breached it up to four times too often."
+    "The paper's model lags when markets turn: out of sample, long portfolios breached it up to four times too often."
 )
 _ABSOLUTE_WORDS = {"loses": "loses", "gains": "gains", "loss": "loss", "gain": "gain"}
 _RELATIVE_WORDS = {"loses": "trails it by", "gains": "leads it by", "loss": "shortfall", "gain": "lead"}
@@ -65,9 +70,8 @@ def size(log_loss: float, *, amount: float | None, currency: str | None = None) 
 
 
 def outcome(log_loss: float, *, amount: float | None, currency: str | None = None) -> str:
-    """``size``, followed by the log return from which the money comes."""
-    text = size(log_loss, amount=amount, currency=currency)
-    return text if amount is None else f"{text} ({abs(log_loss):.2%} as a log return)"
+    """The percentage, and its money if that is known."""
+    return f"{abs(log_loss):.2%}" + ("" if amount is None else f" ({rough(abs(amount), currency)})")
 
 
 def points_between(old: float, new: float) -> float:
@@ -105,6 +109,26 @@ def headline(analysis: Analysis, name: str = CURRENT) -> str:
     )
 
 
+def definition(analysis: Analysis) -> str:
+    """CoCVaR in a client's words."""
+    risk, period = analysis.current_risk, analysis.period
+    return (
+        f"That mean is the CoCVaR: of the worst {percent(risk.zeta)} of {analysis.model.benchmark}'s {period}s, take "
+        f"the portfolio's own worst {percent(risk.eta)}, and average its losses. CoVaR is the smallest of them."
+    )
+
+
+def other_model(analysis: Analysis, cocvar: float | None) -> str:
+    """Why the other main model differs, with its CoCVaR if that has been worked out."""
+    gives = "" if cocvar is None else f" and gives {cocvar:.2%}"
+    if analysis.fit.volatility:
+        return f"This follows today's volatility. The paper's model counts calm and wild spells alike{gives}."
+    return (
+        f"This is the paper's model, which counts calm and wild spells alike. The adaptive model follows today's "
+        f"volatility{gives}. {PAPER_CAUTION}"
+    )
+
+
 def tail_count(analysis: Analysis) -> str:
     """How many of the window's periods CoCVaR is expected to describe, to two figures."""
     space = analysis.workspace
@@ -124,58 +148,46 @@ def cautions(analysis: Analysis) -> list[str]:
     return [] if ESTIMATORS[analysis.fit.volatility].current else [PAPER_CAUTION]
 
 
-def cards(analysis: Analysis, other: Analysis | None = None) -> list[Card]:
-    """The current holdings' main figures. ``other`` is the same workspace under a second model."""
+def cards(analysis: Analysis) -> list[Card]:
+    """The current holdings' main figures."""
     risk = analysis.current_risk
     period = analysis.period
-    gaussian, unconditional, net, gross, beta = other_measures(analysis)
-    mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}"
-    amount = analysis.money(risk)
-    found = [
-        _card(analysis, _cocvar_label(analysis), risk.cocvar, amount, f"Gaussian: {gaussian.cocvar:z.2%}", f"{mean}.")
-    ]
-    if other:
-        found.append(_other_model_card(analysis, other, mean))
-    meaning = f"The loss that is exceeded on such a {period}."
-    amount = analysis.money(risk, "covar")
-    found.append(_card(analysis, f"CoVaR, 1 {period}", risk.covar, amount, f"Gaussian: {gaussian.covar:z.2%}", meaning))
-    meaning = (
+    gaussian, unconditional, net, gross, beta, delta = other_measures(analysis)
+
+    def card(label: str, loss: float, amount: float | None, without_money: str, meaning: str) -> Card:
+        remark = without_money if amount is None else rough(amount, analysis.currency)
+        return Card(label, f"{loss:z.2%}".replace("-", "−"), remark, f"{meaning} {LOG_NOTE}")
+
+    mean = f"The average loss in that 1 {period} in {1 / (risk.eta * risk.zeta):,.0f}."
+    exceeded = f"The loss that is exceeded on such a {period}."
+    shortfall = (
         f"Expected shortfall: the average loss in the worst {percent(risk.eta)} of all {period}s, whatever the "
         "benchmark does."
     )
-    amount = unconditional_money(analysis, unconditional.cvar)
-    found.append(
-        _card(analysis, f"CVaR, 1 {period}", unconditional.cvar, amount, f"VaR: {unconditional.var:z.2%}", meaning)
-    )
-    meaning = "Beta to the benchmark. Net is longs less shorts, and gross is their sum, cash aside."
-    return [*found, Card("Beta", f"{beta:z.2f}".replace("-", "−"), f"Net {net:z.0%}, gross {gross:.0%}", meaning)]
+    money_cvar = unconditional_money(analysis, unconditional.cvar)
+    return [
+        card(_cocvar_label(analysis), risk.cocvar, analysis.money(risk), f"Gaussian: {gaussian.cocvar:z.2%}", mean),
+        card(
+            f"CoVaR, 1 {period}",
+            risk.covar,
+            analysis.money(risk, "covar"),
+            f"Gaussian: {gaussian.covar:z.2%}",
+            exceeded,
+        ),
+        card(f"CVaR, 1 {period}", unconditional.cvar, money_cvar, f"VaR: {unconditional.var:z.2%}", shortfall),
+        Card("Beta", f"{beta:z.2f}".replace("-", "−"), exposure_text(net, gross, delta).capitalize(), EXPOSURE_HELP),
+    ]
 
 
-def _card(analysis: Analysis, label: str, loss: float, amount: float | None, without_money: str, meaning: str) -> Card:
-    figure = f"{loss:z.2%}".replace("-", "−")
-    if amount is None or not analysis.value:
-        return Card(label, figure, without_money, f"{meaning} Losses are log returns.")
-    share = f"{amount / analysis.value:z.2%}"
-    whole = rough(analysis.value, analysis.currency)
-    note = f"Converted holding by holding, a log return of {loss:.2%} is {share} of the {whole}."
-    return Card(label, figure, f"{rough(amount, analysis.currency)}, {share} of value", f"{meaning} {note}")
+def exposure_text(net: float, gross: float, delta: float | None) -> str:
+    options = "" if delta is None else f", options' delta {delta:z.0%}"
+    return f"net {net:z.0%}, gross {gross:.0%}{options}".replace("-", "−")
 
 
 def _cocvar_label(analysis: Analysis) -> str:
     if not analysis.fit.volatility:
         return "CoCVaR, whole window"
     return "CoCVaR, tomorrow" if analysis.period == "day" else f"CoCVaR, next {analysis.period}"
-
-
-def _other_model_card(analysis: Analysis, other: Analysis, mean: str) -> Card:
-    source = "As in the paper"
-    conditions = "calm and crisis alike"
-    if other.fit.volatility:
-        source = "Adaptive model"
-        conditions = "at the latest volatility"
-    risk = other.current_risk
-    meaning = f"{source}. {mean}, {conditions}."
-    return _card(analysis, _cocvar_label(other), risk.cocvar, other.money(risk), source, meaning)
 
 
 def carriers(analysis: Analysis) -> str:
@@ -188,20 +200,23 @@ def carriers(analysis: Analysis) -> str:
     def against_weight(held: pd.Index) -> str:
         part = parts[held].sum()
         share = f"{part / risk.cocvar:.0%}" if shares_make_sense(risk) else f"{100 * part:.2f} points"
-        return f"{share} of CoCVaR, on {risk.weights[held].abs().sum():.0%} of the value"
+        return f"{share} of CoCVaR, on {contributions(risk)['weight'][held].abs().sum():.0%} of the value"
 
     names = name_some(map(analysis.label, top))
     text = f"In {portfolio_name(analysis)}, the largest parts come from {names}: {against_weight(top)}."
-    if has_sectors(analysis):
-        sector = parts.groupby(analysis.sectors).sum().idxmax()
-        text += f" By sector, {sector} leads with {against_weight(parts.index[analysis.sectors == sector])}."
+    sectors = analysis.sectors[analysis.sectors != NO_SECTOR]
+    if has_sectors(analysis) and len(sectors):
+        sector = parts.groupby(sectors).sum().idxmax()
+        text += f" By sector, {sector} leads with {against_weight(sectors.index[sectors == sector])}."
     return text
 
 
 def proposal(analysis: Analysis, name: str, fair: Fair | None = None) -> str:
     """What trading to the portfolio called ``name`` would do, by its cross-validated CoCVaR if it has one."""
     now = analysis.current_risk.cocvar
-    fitted = named_risk(analysis, name).cocvar
+    risk = named_risk(analysis, name)
+    fair = fair or analysis.cross_validated(risk)
+    fitted = risk.cocvar
     after = fair.cocvar if fair else fitted
     text = f"Trading to {portfolio_name(analysis, name)} would take CoCVaR from {now:z.2%} to {after:z.2%}"
     return text + (
@@ -214,6 +229,30 @@ def trade_summary(analysis: Analysis, trades: TradeList) -> str:
     return text + (
         "." if trades.cost is None else f", at an estimated cost of {rough(trades.cost, analysis.currency)}."
     )
+
+
+def basis(analysis: Analysis) -> list[tuple[str, str | float]]:
+    """The part of ``provenance`` that a client can read."""
+    space, dates = analysis.workspace, analysis.window.prices.index
+    return [
+        ("Prices", space.data.source),
+        ("History", f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {analysis.window.frequency}"),
+        ("Risk for", model_name(space.settings.volatility, analysis.period)),
+        ("Returns measured", "Less the benchmark's" if space.relative else "Absolute"),
+        ("Version", f"nts-dashboard {__version__}"),
+    ]
+
+
+def replay_verdict(replays: pd.DataFrame, is_safer: bool) -> str:
+    """Whether past falls bear a proposal out. ``is_safer`` says that the model expects it to lose less."""
+    worst, crises = replays.loc[WORST_DAYS], replays.drop(WORST_DAYS)
+    worse = crises.index[crises["after"] < crises["before"] - 5e-5]
+    returned = f"{worst['after']:z.1%} against {worst['before']:z.1%}"
+    text = f"In the benchmark's ten worst falls it would have returned {returned}"
+    if len(crises):
+        text += f", and it would have done worse in {len(worse)} of {len(crises)} past crises"
+    is_belied = worst["after"] <= worst["before"] or 2 * len(worse) > len(crises)
+    return f"{text}.".replace("-", "−") + (" The past does not bear out the promise." if is_safer and is_belied else "")
 
 
 def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
@@ -247,8 +286,8 @@ def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
 
 def method_note(analysis: Analysis) -> str:
     return (
-        f"Tail risk is a log loss over one {analysis.period}, and is never annualised. CoVaR is the loss exceeded with "
-        "chance η when the benchmark is in its worst share ζ of outcomes; CoCVaR is the mean loss beyond it. Money is "
-        "value × (1 − exp(−log loss)). The portfolio's log return is taken as the weighted sum of its holdings', "
+        f"Tail risk is a log loss over one {analysis.period}, and is never annualised. CoVaR is the least of the losses "
+        "that CoCVaR averages. Money is converted holding by holding. "
+        "The portfolio's log return is taken as the weighted sum of its holdings', "
         "which slightly overstates a long portfolio's loss."
     )

@@ -120,3 +120,13 @@ def _write_table(book: Any, table: Table) -> None:
             _write(sheet, row, column, value, style)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table.frame), table.frame.shape[1] - 1)
+
+
+def table_workbook(table: Table) -> bytes:
+    """One table as a workbook of its own."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        _write_table(book, table)
+    return buffer.getvalue()

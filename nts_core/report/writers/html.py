@@ -74,7 +74,7 @@ def write_html(found: Findings, appendix: bool) -> str:
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     return template.render(
         document=compose(found),
-        provenance=wording.provenance(analysis),
+        provenance=wording.provenance(analysis) if appendix else wording.basis(analysis),
         method=[wording.method_note(analysis), interval_wording.interval_caveat(analysis)],
         tables=in_full.full_tables(found) if appendix else [],
         notes=[in_full.Notes("Warnings", list(analysis.warnings)), *in_full.notes(found)] if appendix else [],

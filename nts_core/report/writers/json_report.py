@@ -5,6 +5,8 @@ import json
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.compliance import broken_limits
 from nts_core.analysis.confidence_intervals import interval
+from nts_core.analysis.results.measures import leading_cocvar
+from nts_core.analysis.shocks import Shocked, saved_shocks
 from nts_core.report.text import wording
 from nts_core.version import __version__
 
@@ -41,6 +43,8 @@ def json_report(analysis: Analysis) -> str:
         "coverage": {"measured": account.measured, "estimated": account.estimated, "left_out": account.left_out},
         "reconciled": account.reconciled,
         "estimated": analysis.estimated,
+        "proposal": _proposal(analysis),
+        "shocks": {name: _shock(analysis, found) for name, found in saved_shocks(analysis).items()},
         "risk_limit": space.risk_limit,
         "broken_limits": broken_limits(analysis),
         "warnings": analysis.warnings,
@@ -49,3 +53,18 @@ def json_report(analysis: Analysis) -> str:
         "version": __version__,
     }
     return json.dumps(figures, indent=2)
+
+
+def _proposal(analysis: Analysis) -> dict[str, float] | None:
+    """The working portfolio's CoCVaR: cross-validated if an optimiser chose it, and as fitted."""
+    if not analysis.edited:
+        return None
+    return {"cocvar": leading_cocvar(analysis, analysis.risk), "fitted": analysis.risk.cocvar}
+
+
+def _shock(analysis: Analysis, found: Shocked | str) -> dict[str, object]:
+    """Losses are over the fund's value."""
+    if isinstance(found, str):
+        return {"error": found}
+    money = found.loss() * analysis.value if analysis.value else None
+    return {"loss": found.loss(), "low": found.loss(quantile=0.05), "high": found.loss(quantile=0.95), "money": money}

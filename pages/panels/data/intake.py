@@ -194,7 +194,7 @@ def _offer(session: Session, dropped: _Dropped) -> None:
     elif dropped.data:
         used = _offer_prices(session, base, dropped.data, book, another)
     else:
-        used = _offer_book(session, _once("with_book", (base, book), lambda: base.with_book(book)), another)
+        used = _offer_book(session, _once("with_book", (base, book), lambda: _with(base, book)), another)
     if used:
         st.session_state[_ROUND] = st.session_state.get(_ROUND, 0) + 1
         _forget()
@@ -231,7 +231,7 @@ def _one_portfolio(holdings: Files, key: str) -> Files | None:
 
 def _with(space: nts.Workspace, book: Book | None) -> nts.Workspace:
     """A new book comes after any new prices, so that it is not taken to be as old as the last ones."""
-    return space.with_book(book) if book else space
+    return starting.with_starting_bands(space.with_book(book)) if book else space
 
 
 def _offer_workspace(session: Session, space: nts.Workspace, dropped: _Dropped) -> bool:

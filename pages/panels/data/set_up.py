@@ -21,7 +21,7 @@ _VIEWS = {"Prices": window.draw, "Holdings": book.draw, "Currencies": currencies
 
 
 def draw(session: Session, name: str) -> None:
-    """``name`` is the page's; "holdings" opens on the holdings, and so does "data" once there are some."""
+    """``name`` is the page's. "data" opens on the tickers and dates, and "holdings" on loading."""
     analysis, space = session.analysis, session.workspace
     ui.lead(_sentence(analysis), analysis.coverage_line or f"Source: {space.data.source}.")
     with st.container():
@@ -31,6 +31,16 @@ def draw(session: Session, name: str) -> None:
         coverage.remedies(session)
         quality.draw(session)
         questions.draw(session)
+    if name == "data":
+        _views(session, name)
+        _load(session)
+    else:
+        _load(session)
+        _views(session, name)
+
+
+def _load(session: Session) -> None:
+    analysis, space = session.analysis, session.workspace
     with ui.card():
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             options = {"default": "Files", "required": True, "label_visibility": "collapsed", **ui.kept("source")}
@@ -44,8 +54,11 @@ def draw(session: Session, name: str) -> None:
             _SOURCES[source](session)
         with ui.explained():
             sources.download_age(session)
+
+
+def _views(session: Session, name: str) -> None:
     labels = list(_VIEWS)
-    if name == "holdings" or space.current is not None or space.book:
+    if name == "holdings":
         labels.insert(0, labels.pop(1))
     for label, tab in zip(labels, ui.tabs(labels, f"{name}_view_{labels[0]}"), strict=True):
         if tab.open:

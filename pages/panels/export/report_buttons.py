@@ -12,12 +12,13 @@ from pathlib import Path
 import streamlit as st
 
 from nts_core.analysis.lookback import look_back
-from nts_core.report.findings import Findings
+from nts_core.analysis.results.findings import Findings
 from nts_core.report.writers.excel import write_excel
 from nts_core.report.writers.html import write_html
 from nts_core.validation.cross_validation import Fair
 from pages.runtime.components import mount
 from pages.runtime.foreground import compute
+from pages.state import past
 from pages.state.session import Session
 from pages.widgets import ui
 
@@ -31,14 +32,14 @@ _ICON = ":material/download:"
 
 def draw(session: Session, target: str, appendix: bool, fair: Fair | None) -> None:
     analysis = session.analysis
-    key, past = st.session_state.get(_READY, (None, None))
+    key, looked = st.session_state.get(_READY, (None, None))
     if analysis.holds_nothing_loaded or key != session.past_key("look back"):
         for kind, (label, _) in _REPORTS.items():
             st.button(
                 label, icon=_ICON, on_click=ui.guarded(_prepare, session, kind), disabled=analysis.holds_nothing_loaded
             )
         return
-    found = Findings(analysis, target, fair, lambda _: past)
+    found = Findings(analysis, target, fair, lambda _: looked)
     writers: dict[str, Callable[[], str | bytes]] = {
         "html": partial(write_html, found, appendix),
         "xlsx": partial(write_excel, found),
@@ -56,5 +57,6 @@ def press_asked() -> None:
 
 def _prepare(session: Session, kind: str) -> None:
     analysis, key = session.analysis, session.past_key("look back")
-    past = compute(key, "Preparing the report", lambda progress: look_back(analysis, progress), session.is_wide)
-    st.session_state.update({_READY: (key, past), _ASKED: kind})
+    known = past.known(session)
+    found = compute(key, "Preparing the report", lambda progress: look_back(analysis, progress, known), session.is_wide)
+    st.session_state.update({_READY: (key, found), _ASKED: kind})

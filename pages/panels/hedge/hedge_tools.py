@@ -10,6 +10,8 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.analysis.optimiser_inputs import series_returns
+from nts_core.analysis.proposals import around_options
+from nts_core.holdings.contract_terms import FUTURES, index_future, is_fund_or_future, series_multiplier
 from nts_core.portfolio.hedging import Hedge, hedge, market_split, rank_hedges, sized_hedge
 from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text.wording import money
@@ -44,7 +46,7 @@ def ask(session: Session) -> Request:
             "Size it for", (_LEAST, _TARGET, _SIZE), default=_LEAST, required=True, **ui.kept("hedge_aim")
         )
         if aim == _TARGET:
-            split = market_split(analysis.model, analysis.working, **analysis.levels)
+            split = market_split(analysis.choice_model, analysis.working, **analysis.levels)
             start = session.workspace.risk_limit or math.ceil(1e3 * (split.specific + split.market / 2)) / 1e3
             label = f"Target CoCVaR, % for 1 {analysis.period}"
             target = st.number_input(label, value=100 * start, step=0.25, width=190, **ui.kept("hedge_target")) / 100
@@ -66,10 +68,16 @@ def _pricing(analysis: nts.Analysis) -> dict[str, Any]:
 
 
 def solve(analysis: nts.Analysis, request: Request) -> Hedge:
-    if request.sizes is None:
-        return hedge(analysis.model, analysis.working, request.instruments, request.target, **_pricing(analysis))
-    sizes = {name: fields.fraction(f"The size of {name}", size, -500, 500) for name, size in request.sizes.items()}
-    return sized_hedge(analysis.model, analysis.working, sizes, **_pricing(analysis))
+    def find(model: nts.NTSModel) -> Hedge:
+        if request.sizes is None:
+            return hedge(model, analysis.working, request.instruments, request.target, **_pricing(analysis))
+        sizes = {name: fields.fraction(f"The size of {name}", size, -500, 500) for name, size in request.sizes.items()}
+        return sized_hedge(model, analysis.working, sizes, **_pricing(analysis))
+
+    found = around_options(analysis, find)
+    return (
+        replace(found, risk=analysis.risk_of(found.weights), unhedged=analysis.risk) if analysis.risk.options else found
+    )
 
 
 def adopt_button(session: Session, found: Hedge, row: Any) -> None:
@@ -91,11 +99,11 @@ def adopt_button(session: Session, found: Hedge, row: Any) -> None:
 
 def ranking(session: Session, target: float | None) -> None:
     analysis, pricing = session.analysis, _pricing(session.analysis)
-    model, working = analysis.model, analysis.working
-    hedges = {model.benchmark, *session.workspace.policy.hedges_only}
-    unheld = [name for name in model.names.tolist() if name in hedges or not analysis.current.get(name, 0.0)]
-    everything = len(unheld) < 2 or st.toggle("Also try what I hold", **ui.kept("hedge_with_held"))
-    candidates = model.names.tolist() if everything else unheld
+    model, working = analysis.choice_model, analysis.working
+    chosen = {model.benchmark, *session.workspace.policy.hedges_only}
+    meaning = "The benchmark, funds and futures are always tried. Shorting one company adds that company's own risk."
+    everything = st.toggle("Also try single stocks", help=meaning, **ui.kept("hedge_with_stocks"))
+    candidates = [name for name in model.names.tolist() if everything or name in chosen or is_fund_or_future(name)]
     table = compute(
         session.key("hedges", working, candidates, target, *pricing.values()),
         "Trying each candidate",
@@ -152,14 +160,15 @@ def contracts(analysis: nts.Analysis, found: Hedge | None) -> None:
             )
             multiplier = st.number_input(
                 "Multiplier",
-                value=1.0,
+                value=_usual_multiplier(name),
+                placeholder="Type it",
                 help="What a contract gains when its price rises by one: 50 for an E-mini S&P 500, 1 for shares.",
                 format="%g",
                 step=1.0,
                 width=150,
                 **ui.kept(f"multiplier_{name}"),
             )
-            if price is not None:
+            if price is not None and multiplier is not None:
                 exact = found.contracts(name, analysis.value, price, multiplier)
                 count = round(exact)
                 covered = (
@@ -170,6 +179,13 @@ def contracts(analysis: nts.Analysis, found: Hedge | None) -> None:
                     f"({abs(exact):,.2f} exactly): {ui.escape_markdown(covered)} of the portfolio."
                 )
     ui.caption("From the current holdings, an adopted hedge included. Margin and basis risk are left out.")
+
+
+def _usual_multiplier(name: str) -> float | None:
+    """That of an index's smallest future, or of a continuous future; 1 for shares; None if it is not known."""
+    root = index_future(name)
+    multiplier = FUTURES[root].multiplier if root else series_multiplier(name)
+    return None if math.isnan(multiplier) else float(multiplier)
 
 
 def _last_price(analysis: nts.Analysis, name: str) -> tuple[float | None, str]:

@@ -17,6 +17,7 @@ from nts_core.errors import counted
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.report.figures import theme
 from nts_core.report.figures.model import density_chart
+from nts_core.report.figures.portfolio import payoff_chart
 from nts_core.report.figures.risk import estimate_boxes, joint_picture
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import compute
@@ -27,6 +28,7 @@ THETAS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 20.0, 200.0)
 ALPHA, THETA, VOLATILITY, CORRELATION = 1.2, 0.1, 0.012, 0.7
 OWN_VOLATILITY = 0.018
 CALM_DAYS, WILD_DAYS, SPELLS, BREACH_CHANCE = 400, 100, 5, 0.05
+PUT_VOLATILITY = 0.25
 HEIGHT = 390
 MARKET = f"{VOLATILITY:.1%} daily volatility, α = {ALPHA}, θ = {THETA} and no skew"
 TAILS = r"""
@@ -238,4 +240,32 @@ def hedging(controls: Any, picture: Any) -> tuple[str, str]:
         f"Hedging {points}% of the market takes the CoCVaR of {counted(stocks, 'stock')} from {risks[0]:.1%} to "
         f"{risks[chosen]:.1%}. {left}",
         f"{MARKET}; each stock adds {OWN_VOLATILITY:.1%} of its own",
+    )
+
+
+def put_or_future(controls: Any, picture: Any) -> tuple[str, str]:
+    move = controls.slider("The market's move in a month, %", -30, 20, -15, **ui.kept("lesson_move")) / 100
+    strike = controls.slider("The put's strike, % of today's price", 80, 100, 95, **ui.kept("lesson_strike")) / 100
+    controls.markdown(
+        "A short future takes away the same share of every move, up or down, and costs nothing today. "
+        "A put costs its premium whatever happens. It does little in a small fall, stops a large one, "
+        "and leaves a rise alone."
+    )
+    put = nts.Option("Market", "put", strike, 1 / 12, PUT_VOLATILITY, 1.0)
+
+    def gains(moves: Any) -> dict[str, Any]:
+        return {
+            "Unhedged": moves,
+            "Half sold by a future": moves / 2,
+            "With the put": np.maximum(moves, strike - 1) - put.premium,
+        }
+
+    moves = np.linspace(-0.3, 0.2, 101)
+    with picture:
+        ui.chart(payoff_chart(pd.DataFrame(gains(moves), moves), "The market").update_layout(height=HEIGHT), "put")
+    _, with_future, with_put = gains(move).values()
+    return (
+        f"If the market moves {move:+.0%}, the book returns {with_future:+z.1%} with the future, and {with_put:+z.1%} "
+        f"with a put that cost {put.premium:.1%}.".replace("-", "−"),
+        f"the book is the index, and its options are priced at a volatility of {PUT_VOLATILITY:.0%}",
     )

@@ -74,7 +74,7 @@ def _controls(run: Run, step: int, adopt: Callable[[], None]) -> None:
 
     how = f"Each step moves a weight by at most {100 * size:g} points, from high marginal risk to low."
     if fair is not None:
-        how += " The fair figure is measured on days that the steps did not see."
+        how += " The cross-validated figure is measured on days that the steps did not see."
     ui.lead(_result(budget, fair, step, whose), " ".join([how, *budget.notes]))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for name, by in (("Reset", -last - 1), ("Back", -1), ("Step", 1), ("Step ten", 10), ("Run", last + 1)):
@@ -94,7 +94,7 @@ def _result(budget: nts.Budget, fair: pd.Series | None, step: int, whose: str) -
     told = step or last
     reached = f"{risks[told]:.2%} as fitted"
     if fair is not None:
-        reached = f"a fair {fair[told]:.2%} ({reached})"
+        reached = f"a cross-validated {fair[told]:.2%} ({reached})"
     if step:
         return f"After {step} of {last} steps, the {label} of {whose} has gone from {risks[0]:.2%} to {reached}."
     returns = budget.table["expected_return"].to_numpy()
@@ -144,7 +144,7 @@ def _risk_table(analysis: nts.Analysis, budget: nts.Budget, fair: pd.Series | No
     frame = budget.table.assign(expected_return=budget.table["expected_return"] * analysis.per_year)
     columns: Columns = {
         **figure_columns(analysis.period),
-        "fair": (f"Fair {optimised.LABELS[budget.measure]}", "percent"),
+        "fair": (f"Cross-validated {optimised.LABELS[budget.measure]}", "percent"),
     }
     return Table.of("Risk by step", frame if fair is None else frame.assign(fair=fair), "Step", columns)
 

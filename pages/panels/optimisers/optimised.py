@@ -8,12 +8,13 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.proposals import revalued
 from nts_core.common import Array, Progress
 from nts_core.errors import name_some
 from nts_core.report.tables.trade_tables import limit_status
 from nts_core.report.text.interval_wording import FAIR_HELP
 from nts_core.validation.cross_validation import Fair
-from pages.runtime.foreground import HEAVY_ASSETS
+from pages.runtime.foreground import HEAVY_ASSETS, compute
 from pages.state import proposals
 from pages.state.cross_validation import fair_figures
 from pages.state.session import Session
@@ -35,6 +36,12 @@ def rerun_arguments(other: nts.Analysis, progress: Progress | None) -> dict[str,
 def is_heavy(analysis: nts.Analysis) -> bool:
     policy = analysis.workspace.policy
     return len(analysis.names) > HEAVY_ASSETS or any((policy.max_holdings, policy.min_position, policy.min_trade))
+
+
+def traced(session: Session, key: str, label: str, trace: Callable[..., Any]) -> Any:
+    """A frontier or a budgeting path, with any options revalued in full at each row."""
+    analysis = session.analysis
+    return compute(key, label, lambda progress: revalued(analysis, trace(progress=progress)), is_heavy(analysis))
 
 
 class FairPath:
@@ -59,7 +66,7 @@ class FairPath:
         return np.interp(way, way[start + self._sampled], [*start, *optimism])
 
     def at(self, row: int) -> Fair:
-        model, risk = self._analysis.model, self._analysis.risk_of(self._path.weights.iloc[row].rename(None))
+        model, risk = self._analysis.choice_model, self._analysis.risk_of(self._path.weights.iloc[row].rename(None))
         extra = np.array(
             [each.volatility - model.volatility(model.exposure(each.fitted.weights)) for each in self._found]
         )
@@ -92,7 +99,7 @@ def figures(
     analysis, first = session.analysis, ""
     if fair is not None:
         label, old, new = (
-            f"Fair {LABELS[measure]}, 1 {analysis.period}",
+            f"Cross-validated {LABELS[measure]}",
             getattr(before, measure),
             getattr(fair, measure),
         )

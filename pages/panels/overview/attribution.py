@@ -1,28 +1,14 @@
 """The change in the holdings' CoCVaR between two dates, by cause and by holding or sector."""
 
-from datetime import date
-
 import streamlit as st
 
 from nts_core.analysis import history
 from nts_core.report.figures.history import change_bars, waterfall
 from nts_core.report.tables.history_tables import change_table
 from nts_core.report.text.history_wording import change_note, change_sentence
-from pages.runtime.foreground import compute
+from pages.state import past
 from pages.state.session import Session
 from pages.widgets import ui
-
-
-def change_of(session: Session, start: date | None = None, end: date | None = None) -> history.DatedChange:
-    analysis = session.analysis
-    end = end or history.change_range(analysis)[1]
-    start = start or history.month_before(analysis, end)
-    return compute(
-        session.past_key("change", start, end),
-        "Splitting the change",
-        lambda progress: history.change_between(analysis, start, end, progress),
-        heavy=session.is_wide,
-    )
 
 
 def draw(session: Session) -> None:
@@ -41,7 +27,7 @@ def draw(session: Session) -> None:
             )
             by_sector = analysis.sectors.nunique() > 1 and st.toggle("By sector", **ui.kept("change_by_sector"))
             export = st.container(width="content")
-        dated = change_of(session, start, end)
+        dated = past.change(session, start, end)
         with answer:
             st.markdown(ui.escape_markdown(change_sentence(analysis, dated)))
             if len(dated.change.table):
@@ -52,4 +38,4 @@ def draw(session: Session) -> None:
                     ui.chart(change_bars(analysis, dated, by_sector), "change_parts")
         with export:
             ui.download(lambda: change_table(analysis, dated), "why_it_changed")
-        ui.caption(change_note(analysis, dated))
+        ui.caption(f"{change_note(analysis, dated)} {analysis.options_note}")

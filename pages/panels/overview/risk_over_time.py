@@ -6,22 +6,12 @@ from nts_core.analysis import history
 from nts_core.report.figures.history import timeline_chart
 from nts_core.report.tables.history_tables import timeline_table
 from nts_core.report.text import history_wording
-from pages.runtime.foreground import compute
+from pages.state import past
 from pages.state.session import Session
 from pages.widgets import ui
 
 _SPANS = {"1 year": 1, "3 years": history.YEARS, "10 years": 10}
 _USUAL = "3 years"
-
-
-def timeline_of(session: Session, span: str = _USUAL) -> history.Timeline:
-    analysis = session.analysis
-    return compute(
-        session.key("timeline", analysis.current, span),
-        "Tracing the risk back",
-        lambda progress: history.timeline(analysis, _SPANS[span], progress),
-        heavy=session.is_wide,
-    )
 
 
 def draw(session: Session) -> None:
@@ -45,7 +35,7 @@ def draw(session: Session) -> None:
                 help="Your own ceiling for the headline figure. Empty the box to remove it.",
             )
             export = st.container(width="content")
-        timeline = timeline_of(session, span)
+        timeline = past.timeline(session, _SPANS[span])
         with answer:
             st.markdown(ui.escape_markdown(history_wording.timeline_sentence(analysis, timeline)))
             if limit is not None:

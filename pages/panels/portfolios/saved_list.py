@@ -1,18 +1,15 @@
 """A saved portfolio's row, with what can be done to it, and the note on where it is all kept."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Callable
+from datetime import datetime, timedelta, timezone
 from functools import partial
 from urllib.parse import urlsplit
 
-import pandas as pd
 import streamlit as st
 
 from nts_core.errors import counted, name_some
 from nts_core.model.estimators import estimator_for
 from nts_core.optimisation.constraints.limits import percent
-from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.workspace.starting import bring_to_newest
 from nts_core.workspace.storage.store import Entry, default_store
@@ -73,7 +70,7 @@ def _figures(summary: Summary) -> str:
         return "The holdings cannot be measured yet."
     loss = f"{summary.cocvar:.2%}"
     if summary.money is not None:
-        loss = f"{wording.rough(summary.money, summary.currency)} ({loss} as a log return)"
+        loss = f"{loss} ({wording.rough(summary.money, summary.currency)})"
     over = summary.risk_limit is not None and summary.cocvar > summary.risk_limit
     limit = f" :orange-badge[Over its {percent(summary.risk_limit or 0)} limit]" if over else ""
     basis = [
@@ -110,7 +107,7 @@ def _actions(session: Session, entry: Entry) -> None:
         elif newest(disabled=kind == "sample", help=_NEWER_PRICES[kind]):
             saving.open_entry(session, entry)
             ui.say("These prices came from files. Add the newer ones here.")
-            st.switch_page("pages/data.py")
+            st.switch_page("pages/holdings.py")
     if books := entry.summary.books:
         listed = (f"{day} ({counted(positions, 'position')})" for day, positions in reversed(books.items()))
         ui.caption(f"Books on record: {name_some(listed, 12)}.")
@@ -127,31 +124,6 @@ def _bring_to_newest(session: Session, entry: Entry) -> None:
         newest = bring_to_newest(session.workspace, progress=report)
     session.renew(newest)
     ui.say(f"{entry.name or 'The draft'} is open, with prices to {session.analysis.window.returns.index[-1]:%Y-%m-%d}.")
-
-
-def table(entries: Sequence[Entry]) -> Table:
-    frame = pd.DataFrame([asdict(entry.summary) for entry in entries], [entry.name or "Draft" for entry in entries])
-    frame["books"] = [" ".join(entry.summary.books) for entry in entries]
-    frame["model"] = [estimator_for(entry.summary.volatility).name for entry in entries]
-    frame["saved"] = [f"{datetime.fromtimestamp(entry.saved_at, UTC):%Y-%m-%d %H:%M}" for entry in entries]
-    columns: Columns = {
-        "as_of": ("Prices to", "text"),
-        "books": ("Books", "text"),
-        "holdings": ("Holdings", "whole"),
-        "value": ("Value", "whole"),
-        "currency": ("Currency", "text"),
-        "benchmark": ("Benchmark", "text"),
-        "relative": ("Against the benchmark", "text"),
-        "model": ("Model", "text"),
-        "period": ("Horizon", "text"),
-        "zeta": ("Distress ζ", "percent"),
-        "eta": ("Tail η", "percent"),
-        "covar": ("CoVaR, current holdings", "percent"),
-        "cocvar": ("CoCVaR, current holdings", "percent"),
-        "risk_limit": ("Risk limit", "percent"),
-        "saved": ("Saved, UTC", "text"),
-    }
-    return Table.of("Saved portfolios", frame, "Portfolio", columns)
 
 
 def whereabouts(session: Session) -> None:

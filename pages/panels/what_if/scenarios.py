@@ -39,9 +39,12 @@ def _manage(session: Session) -> None:
     saved = session.workspace.scenarios
     with ui.row():
         name = st.selectbox("Scenario", list(saved), label_visibility="collapsed", width=220, key="picked_scenario")
-        st.button("Work on it", on_click=ui.guarded(session.adopt, saved[name]))
+        its_trades = session.trades_with(session.workspace.option_trades.get(name))
+        st.button("Work on it", on_click=ui.guarded(session.adopt, saved[name], option_trades=its_trades))
         rest = {other: weights for other, weights in saved.items() if other != name}
-        st.button("Delete", on_click=ui.guarded(session.change, scenarios=rest))
+        st.button(
+            "Delete", on_click=ui.guarded(session.change, scenarios=rest, option_trades=session.trades_with(None, name))
+        )
         navigation.link("frontier", "See them on the frontier")
         navigation.link("export", "Trades and report")
 
@@ -51,7 +54,7 @@ def _compare(session: Session) -> None:
     with ui.row():
         first = st.selectbox("From", list(portfolios), width=240, **ui.kept("compare_from"))
         second = st.selectbox("To", [name for name in portfolios if name != first], width=240, **ui.kept("compare_to"))
-    old, new = analysis.risk_of(portfolios[first]), analysis.risk_of(portfolios[second])
+    old, new = analysis.risk_of(portfolios[first], first), analysis.risk_of(portfolios[second], second)
     ui.caption(f"CoCVaR is {old.cocvar:.2%} for {first} and {new.cocvar:.2%} for {second}; the parts sum to these.")
     sides = (first, old.weights, theme.CURRENT), (second, new.weights, theme.WORKING)
     ui.chart(largest_changes(*sides, analysis.label), "compared_chart")

@@ -23,7 +23,8 @@ _NAME, _APPLIED = "weights_table", "weights_table_applied"
 
 def draw(session: Session) -> None:
     analysis, space = session.analysis, session.workspace
-    columns = np.column_stack([analysis.current, analysis.working, analysis.current_risk.shares, analysis.risk.shares])
+    shares = (risk.shares.to_numpy()[: len(analysis.names)] for risk in (analysis.current_risk, analysis.risk))
+    columns = np.column_stack([analysis.current, analysis.working, *shares])
     pinned = analysis.names.isin([*space.locked, *space.removed, nts.CASH])
     # By the current holdings, so that rows stay put while they are edited. Cash is first, and shorts count by size.
     order = np.lexsort((-np.abs(columns[:, 2]), analysis.names != nts.CASH))

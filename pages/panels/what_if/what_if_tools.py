@@ -32,7 +32,9 @@ _TRADES: Columns = {
 
 
 def _suggestions(analysis: nts.Analysis, size: float) -> pd.DataFrame:
-    return nts.best_trades(analysis.model, analysis.working, size, 4, **analysis.levels, **analysis.choice_arguments)
+    return nts.best_trades(
+        analysis.choice_model, analysis.working, size, 4, **analysis.levels, **analysis.choice_arguments
+    )
 
 
 def trade_size() -> float:
@@ -81,8 +83,10 @@ def best_trades(session: Session, size: float) -> None:
 
 def slider(session: Session) -> None:
     analysis, space = session.analysis, session.workspace
-    movable = analysis.current_risk.shares.sort_values(ascending=False).index.drop(
-        [*space.locked, *space.removed], errors="ignore"
+    movable = (
+        analysis.current_risk.shares[analysis.names]
+        .sort_values(ascending=False)
+        .index.drop([*space.locked, *space.removed], errors="ignore")
     )
     if len(movable) < 2:
         raise nts.NTSError("Moving a weight takes two unlocked holdings. Unlock or add one.")
@@ -108,7 +112,7 @@ def slider(session: Session) -> None:
         format="%.2f%%",
     )
     ends: dict[str, Any] = {"least": least / 100, "most": most / 100}
-    curve = weight_curve(analysis.model, analysis.working, name, locked=space.locked, **ends, **analysis.levels)
+    curve = weight_curve(analysis.choice_model, analysis.working, name, locked=space.locked, **ends, **analysis.levels)
     ui.chart(risk_curve(curve, analysis.label(name), weight, analysis.risk.cocvar, analysis.period), "curve")
 
 

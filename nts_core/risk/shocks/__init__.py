@@ -1,0 +1,1 @@
+"""What a portfolio loses when chosen series make chosen moves."""
