@@ -111,10 +111,10 @@ async def teacher(user: User, until: float) -> None:
         # A new window each time, so that no run comes from the cache.
         await user.act("Backtest page", id=user.ids["Window, days"], double_value=900 + user.tally.backtests)
         await user.act("Backtest page", id=user.ids["Run the backtest"], trigger_value=True)
-        while "were due" not in user.headline and time.monotonic() < until:
+        while "were expected" not in user.headline and time.monotonic() < until:
             await asyncio.sleep(0.6)
             await user.act("Backtest page", fragment=user.fragments[user.ids["Cancel"]])
-        user.tally.backtests += "were due" in user.headline
+        user.tally.backtests += "were expected" in user.headline
 
 
 async def run_class(url: str, pid: int, users: int, duration: float) -> tuple[Tally, list[float]]:

@@ -68,7 +68,7 @@ def _long_short(model: nts.NTSModel) -> pd.Series:
 
 
 def _simulated_flattery(volatility: str | None, market: markets.Market, choose: Chooser) -> list[str]:
-    """The optimiser's CoCVaR, the fair one and the true one, on average, each as a share of that of equal weights."""
+    """The mean fitted, cross-validated and true CoCVaR of the optimum, each over that of equal weights."""
     shares = []
     for seed in range(FAIR_HISTORIES):
         returns, truth = market(seed)
@@ -80,7 +80,7 @@ def _simulated_flattery(volatility: str | None, market: markets.Market, choose: 
 
 
 def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) -> list[str]:
-    """Later volatility over the optimiser's forecast and over the fair one, net of the error for equal weights."""
+    """Later volatility over the fitted and the cross-validated forecast, net of the error for equal weights."""
     returns, rows = nts.log_returns(prices(name).prices.dropna(axis=1)), []
     for day in range(markets.DAYS, len(returns) - ahead, every):
         past, later = returns.iloc[day - markets.DAYS : day], returns.iloc[day : day + ahead]
@@ -94,7 +94,7 @@ def _real_flattery(name: str, volatility: str | None, every: int, ahead: int) ->
 
 
 def fairness() -> None:
-    """Whether the fair figure removes the optimiser's flattery."""
+    """Whether the cross-validated figure removes the optimiser's flattery."""
     _simulated_fairness()
     _real_fairness()
 
@@ -116,7 +116,9 @@ def _real_fairness() -> None:
         for name, volatility, every, ahead in REAL_CASES
         if available(name)
     )
-    print_table(("Data", "Model", "Days ahead", "Volatility over the optimiser's", "Over the fair one"), rows)
+    print_table(
+        ("Data", "Model", "Days ahead", "Volatility over the optimiser's", "Over the cross-validated one"), rows
+    )
 
 
 def speed() -> Iterator[tuple[str, str]]:

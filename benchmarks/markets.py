@@ -1,4 +1,4 @@
-"""Made-up markets whose true risk is known, for checking intervals and the fair figure."""
+"""Made-up markets whose true risk is known, for checking intervals and the cross-validated figure."""
 
 from collections.abc import Callable
 from dataclasses import replace

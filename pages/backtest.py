@@ -58,10 +58,10 @@ def forecasts(session: Session, opening: Any, returns: pd.DataFrame, options: di
     )
     if results is None:
         tested = max(len(returns) - options["window"] - horizon + 1, 0)
-        due = tested * options["eta"] * options["zeta"]
+        expected = tested * options["eta"] * options["zeta"]
         with opening:
             ui.lead(
-                f"Over {counted(tested, period)} out of sample, a right model would be breached about {due:.1f} times.",
+                f"Over {counted(tested, period)} out of sample, a right model has about {expected:.1f} breaches.",
                 f"{meaning} Run the backtest to count them for {len(calls)} models.",
             )
         return

@@ -17,7 +17,7 @@ from pages.state import proposals
 from pages.widgets import past_check, shell, ui
 
 STRIDES = 8
-"""The fair figure repeats the path on other days in this many long steps, and is measured halfway and at the end."""
+"""Cross-validation repeats the path on other days in this many long steps, and measures halfway and at the end."""
 
 with shell.page("budgeting") as session, limits_panel.beside(session) as side:
     analysis, state, inputs = session.analysis, st.session_state, session.choice_key()

@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import nts_core as nts
 from nts_core.report.figures import theme
+from nts_core.workspace.example import example_workspace
 from nts_core.workspace.workspace import sample_workspace
 
 threadpool_limits(1)  # the tests run side by side
@@ -28,3 +29,8 @@ def data_folder(tmp_path_factory, monkeypatch):
 def sample():
     """The sample, fitted on the paper's window."""
     return nts.analyse(sample_workspace())
+
+
+@pytest.fixture(scope="session")
+def example():
+    return nts.analyse(example_workspace())

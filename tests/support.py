@@ -58,3 +58,15 @@ def price_csv(names, days=300, seed=0):
 def paper_returns():
     prices = nts.read_prices(market_file("djia30.csv")).prices
     return nts.log_returns(prices.loc["2018-11-26":"2022-11-15"])
+
+
+def balanced_files():
+    """Made-up prices with a yield, and a 60/40 book of 1,000,000 whose bond fund has a duration of 7.5."""
+    rng = np.random.default_rng(0)
+    dates = pd.bdate_range("2018-01-01", periods=1200)
+    stocks, yields, noise = rng.standard_t(5, (3, len(dates)))
+    rate = 3 + np.cumsum(0.03 * yields)
+    bonds = 100 * np.exp(-0.075 * (rate - 3) + np.cumsum(1e-4 * noise))
+    prices = pd.DataFrame({"SPY": 300 * np.exp(np.cumsum(0.008 * stocks)), "IEF": bonds, "^TNX": rate}, dates)
+    book = b"Ticker,Market Value\nSPY,600000\nIEF,400000\n"
+    return ("prices.csv", prices.to_csv(index_label="Date").encode()), ("book.csv", book)

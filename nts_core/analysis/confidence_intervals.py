@@ -1,4 +1,4 @@
-"""How far an analysis can be trusted: intervals for its portfolios, and fair figures for optimised ones.
+"""How far an analysis can be trusted: intervals for its portfolios, and cross-validated figures for optimised ones.
 
 The slow part of each depends on the fit alone. It has a function of its own, so that a caller can keep it.
 """
@@ -85,7 +85,7 @@ def fair_figures(
     folds: Folds | None = None,
     progress: Progress | None = None,
 ) -> list[Fair] | None:
-    """A fair figure for each of ``chosen``, which ``choose(analysis)`` gave; None if none can be had."""
+    """A cross-validated figure for each of ``chosen``, which ``choose(analysis)`` gave; None if none can be had."""
     if folds is None:
         folds, progress = shared_folds(analysis, part_of(progress, 0, 0.5)), part_of(progress, 0.5, 1)
     partial = [Analysis(analysis.workspace, replace(analysis.window, returns=seen), fit) for seen, fit in folds]

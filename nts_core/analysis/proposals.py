@@ -75,7 +75,10 @@ def revalued(analysis: Analysis, path: Any) -> Any:
 def cut_risk(
     analysis: Analysis, cut: float, folds: Folds | None = None, progress: Progress | None = None
 ) -> tuple[Optimum, Fair]:
-    """The least trading whose cross-validated CoCVaR is ``cut``, such as 0.15, below that of the current holdings."""
+    """The least trading whose cross-validated CoCVaR is ``cut``, such as 0.15, below that of the current holdings.
+
+    If the limits forbid it, this gives the least CoCVaR, with a note that says so.
+    """
     check_number("The cut in risk", cut, 0.001, 0.99)
     now = analysis.current_risk.cocvar
     if now <= 0:
@@ -108,10 +111,11 @@ def cut_risk(
     most = 1 - met[1].cocvar / now
     if most < cut:
         most = max(math.floor(1e3 * most) / 1e3, 0)
-        raise NTSError(
-            f"Within the limits, the cross-validated CoCVaR falls by at most {most:.1%}. "
-            "Ask for less, widen the limits, or hedge."
+        short = (
+            f"Within the limits, the cross-validated CoCVaR falls by at most {most:.1%}, and these weights do that. "
+            "For more, widen the limits or hedge."
         )
+        return replace(met[0], notes=(short, *met[0].notes)), met[1]
     # False position between a cap that meets the cut and one that does not.
     aim = cut + _CLOSE_ENOUGH / 2
     tight, loose = (met[0].risk.cocvar / now, most), (1.0, 0.0)

@@ -86,9 +86,8 @@ def clustered(tests: pd.DataFrame) -> bool:
 
 def verdict(tests: pd.DataFrame, horizon: int = 1) -> str:
     covar = tests.loc["covar"]
-    counts = (
-        f"{covar['breaches']:.0f} breach{'' if covar['breaches'] == 1 else 'es'} where {covar['expected']:.1f} were due"
-    )
+    breaches = f"{covar['breaches']:.0f} breach{'' if covar['breaches'] == 1 else 'es'}"
+    counts = f"{breaches} where {covar['expected']:.1f} were expected"
     if horizon > 1:
         counts += ", in spans that overlap"
     text = f"{coverage_finding(tests, horizon)}: {counts}."

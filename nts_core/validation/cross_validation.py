@@ -1,4 +1,4 @@
-"""The fair figure: an optimiser's risk on days that it did not see.
+"""The cross-validated figure: an optimiser's risk on days that it did not see.
 
 An optimiser favours whatever looked safe by luck, so its own figure is too low. It is therefore run again without each
 fifth of the days in turn, and each answer is scored on the fifth that was hidden from it.
@@ -93,7 +93,8 @@ def fair_risk(
     Returns
     -------
     Fair
-        The fair figures, beside the optimiser's own in ``fitted``. Weights that ignore the model get the same in both.
+        The cross-validated figures, beside the optimiser's own in ``fitted``.
+        Weights that ignore the model get the same in both.
 
     Examples
     --------
@@ -164,7 +165,7 @@ def rerun(
     note = f"{FOLDS - len(found)} of the {FOLDS} reruns on part of the window gave no answer"
     if len(found) < _LEAST_FOLDS:
         raise NoFairFigure(f"{note}: {reason}")
-    return found, (f"{note}, so the fair figure rests on the others.",) if len(found) < FOLDS else ()
+    return found, (f"{note}, so the cross-validated figure rests on the others.",) if len(found) < FOLDS else ()
 
 
 def judge(

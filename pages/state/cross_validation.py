@@ -1,4 +1,4 @@
-"""Fair figures for optimised portfolios, with the refits behind them shared by all goals and users."""
+"""Cross-validated figures for optimised portfolios, with the refits behind them shared by all goals and users."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -165,7 +165,7 @@ def test_a_draft_and_its_locks_break_no_limit(capsys):
 @pytest.mark.parametrize(("flags", "said"), [([], True), (["--volatility", "adaptive"], False)])
 def test_the_papers_model_comes_with_its_caution(capsys, flags, said):
     assert main(["report", "p.csv", "--benchmark", "M", "--out", "r.json", *flags]) == 0
-    assert ("understates risk out of sample" in capsys.readouterr().out) == said
+    assert ("lags when markets turn" in capsys.readouterr().out) == said
 
 
 def test_a_hedged_book_asks_for_the_funds_value(capsys, folder):

@@ -95,9 +95,9 @@ def test_a_holding_that_is_a_few_days_stale_does_not_hold_the_others_back():
     assert nts.select_window(without(slice(-4, None)), "IDX", estimate=["A"]).returns.index[-1] == DATES[-1]
 
 
-def test_a_few_days_lean_on_a_typical_stock_and_fewer_need_a_proxy():
-    assert 0.7 < nts.select_window(without(slice(-8)), "IDX", estimate=["A"]).estimates.at["A", "beta"] < 1.7
-    assert nts.select_window(without(slice(-3)), "IDX", estimate=["A"]).left_out == ("A",)
+def test_a_few_weeks_lean_on_a_typical_stock_and_ten_prices_need_a_proxy():
+    assert 0.7 < nts.select_window(without(slice(-30)), "IDX", estimate=["A"]).estimates.at["A", "beta"] < 1.7
+    assert nts.select_window(without(slice(-10)), "IDX", estimate=["A"]).left_out == ("A",)
     assert nts.select_window(without(slice(-3)), "IDX", proxies={"A": "PEER"}).left_out == ()
 
 

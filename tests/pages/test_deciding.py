@@ -74,8 +74,13 @@ def test_holdings_outside_the_limits_get_a_way_back():
 
 def test_each_goal():
     app = open_app("optimise")
+    widget(app.toggle, "More goals").set_value(True).run()
     for goal in GOALS:
         app.pills(key="goal").set_value(goal).run()
+        if goal == "Cut my risk":
+            assert "falls by at most" in app.warning[0].value
+            widget(app.number_input, "By, %").set_value(8.0).run()
+            assert not app.warning
         assert errors(app) == ""
         assert app.main.header[0].value.startswith(goal)
 
@@ -107,7 +112,7 @@ def test_a_limit_is_refused_in_the_units_it_was_typed_in():
     assert "not 2,000 basis points" in errors(app)
 
 
-def test_the_promise_of_optimise_is_the_fair_figure(sample):
+def test_the_promise_of_optimise_is_the_cross_validated_figure(sample):
     def choose(other):
         return [nts.optimise(other.model, **other.choice_arguments).weights]
 
@@ -116,7 +121,7 @@ def test_the_promise_of_optimise_is_the_fair_figure(sample):
     app = open_app("optimise")
     assert f"{fair.cocvar:.2%}" in lead(app)
     click(app, "Adopt these weights")
-    assert f"a fair {fair.cocvar:.2%}" in lead(visit(app, "export"))
+    assert f"{fair.cocvar:.2%}, cross-validated" in lead(visit(app, "export"))
 
 
 def test_optimise_offers_to_keep_typed_weights():

@@ -160,9 +160,9 @@ def test_holdings_alone_fetch_their_prices_benchmark_and_rates(tmp_path):
         app = drop(open_app("data"), ("h.csv", b"Ticker,Shares\nBRK.B,10\nSAP.DE,20"))
         press(app, "Fetch 2 tickers")
         assert (analysis(app).model.benchmark, analysis(app).value) == ("^GSPC", pytest.approx(6200))
-        app.session_state["data_view_Holdings"] = "Currencies"
+        app.session_state["data_view_Prices"] = "Currencies"
         app.run().selectbox(key="base_currency").set_value("GBP")
-        app.session_state["data_view_Holdings"] = "Currencies"
+        app.session_state["data_view_Prices"] = "Currencies"
         app.run()
     assert (analysis(app).currency, analysis(app).value) == ("GBP", pytest.approx(6200 / 1.25))
 

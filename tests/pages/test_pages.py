@@ -4,15 +4,26 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
+from nts_core.workspace.example import example_workspace
+from nts_core.workspace.starting import new_workspace
 from nts_core.workspace.workspace import sample_workspace
 from pages.runtime.foreground import WORKERS
 from pages.widgets.navigation import SECTIONS, TITLES
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
+from tests.support import balanced_files
 from tests.workspace.meeting import meeting
+
+
+def balanced():
+    prices, book = balanced_files()
+    return new_workspace(nts.read_prices(prices), "SPY", nts.read_book(book), volatility="adaptive")
+
 
 WORKSPACES = {
     "sample": sample_workspace,
     "every field": meeting,
+    "example": example_workspace,
+    "60/40": balanced,
     "one asset": lambda: made_up(["M", "A"]),
     "weekly": lambda: made_up(["M", "A", "B"], weekly=True),
     "benchmark held": lambda: made_up(["M", "A", "B"], current=pd.Series({"M": 0.9, nts.CASH: 0.1})),
@@ -57,16 +68,17 @@ def prose(app):
     return " ".join(text.value for text in app.main.markdown).replace("\\", "")
 
 
-def test_the_overview_shows_both_models_and_the_switch_changes_every_page(sample):
+def test_the_overview_leads_with_one_figure_and_the_switch_changes_every_page(sample):
     app = open_app()
     latest = nts.tail_risk(nts.fit(sample.window.returns, "SP500", volatility="adaptive").model).cocvar
-    both = {"CoCVaR, whole window": f"{sample.risk.cocvar:.2%}", "CoCVaR, tomorrow": f"{latest:.2%}"}
-    assert list(cards(app).items())[:2] == list(both.items())
-    assert "understates risk out of sample" in prose(app)
+    assert next(iter(cards(app).items())) == ("CoCVaR, whole window", f"{sample.risk.cocvar:.2%}")
+    assert f"{latest:.2%}" not in cards(app).values()
+    assert f"{latest:.2%}" in prose(app)
+    assert "lags when markets turn" in prose(app)
     assert "90% confidence interval" in prose(app)
     app.radio(key="volatility").set_value("Tomorrow").run()
-    assert list(cards(app).items())[:2] == list(both.items())[::-1]
-    assert "understates" not in prose(app)
+    assert next(iter(cards(app).items())) == ("CoCVaR, tomorrow", f"{latest:.2%}")
+    assert "lags" not in prose(app)
     assert analysis(app).workspace.model_chosen
     assert f"{latest:.2%}" in visit(app, "what_if").main.header[0].value
 

@@ -60,7 +60,7 @@ def test_stress_reaches_back_past_a_young_holding_and_names_it():
     app = open_app("stress", workspace(YOUNG, current=BOOK))
     assert "Of 3 episodes" in words(app)
     assert "lack prices for XOM" in words(app)
-    widget(app.segmented_control, "Over").set_value("10 days").run()
+    widget(app.number_input, "Over, days").set_value(10).run()
     assert "independent" not in words(app)
 
 
@@ -69,4 +69,4 @@ def test_stress_opens_on_an_answer_in_a_very_calm_market():
     calm = replace(calm, data=nts.read_prices(("p.csv", (calm.data.prices**0.25).to_csv().encode())))
     app = open_app("stress", calm)
     assert errors(app) == ""
-    assert "falls 1% or more" in app.main.header[0].value
+    assert "falls 10% over 1 day" in app.main.header[0].value

@@ -8,7 +8,6 @@ import pytest
 
 import nts_core as nts
 from nts_core.workspace.storage import store
-from pages.panels.portfolios import saved_list
 from tests.pages.driving import analysis, click, errors, made_up, open_app, visit, widget
 
 ANN, BOB = "a" * 32, "b" * 32
@@ -142,8 +141,8 @@ def test_bringing_a_portfolio_to_the_newest_prices(monkeypatch):
     assert errors(app) == ""
     assert saved()["Fund"].data.prices.equals(whole.data.prices)
     owner = store.default_store().database.read("SELECT owner FROM portfolios")[0][0]
-    listed = saved_list.table(store.default_store().entries(owner)).frame
-    assert date.fromisoformat(listed["Prices to"].item()) == whole.data.prices.index[-1].date()
+    (listed,) = store.default_store().entries(owner)
+    assert date.fromisoformat(listed.summary.as_of) == whole.data.prices.index[-1].date()
 
 
 def test_holdings_that_cannot_be_measured_get_no_figure():

@@ -178,6 +178,6 @@ def test_long_jobs_run_from_their_pages_and_never_show_stale_results():
     click(app, "Resample")
     assert "cannot rule out" in finish(app, "resample")
     click(visit(app, "backtest"), "Run the backtest")
-    assert "breaches were due" in finish(app, "backtest")
+    assert "breaches were expected" in finish(app, "backtest")
     app.selectbox(key="eta").set_value(0.1).run()
-    assert "breaches were due" not in app.main.header[0].value
+    assert "breaches were expected" not in app.main.header[0].value

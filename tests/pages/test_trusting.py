@@ -26,7 +26,7 @@ def test_the_ranking_holds_the_record_that_reports_quote():
     assert record.forecasts["portfolio_return"].to_numpy() == pytest.approx(active[record.forecasts.index].to_numpy())
     assert ranking.at["Adaptive", "Breaches"] == record.breaches
     assert record.verdict in record_line(record, "day")
-    assert record.verdict in [text.value for text in app.main.markdown]
+    assert any(text.value.startswith(record.verdict) for text in app.main.markdown)
 
 
 def test_model_fit_offers_every_estimator_and_marks_estimated_holdings():

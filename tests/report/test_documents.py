@@ -120,12 +120,12 @@ def test_the_promise_rests_on_the_fair_figure(analysis):
 
 
 def test_the_papers_model_comes_with_its_caution(sample, analysis):
-    assert "understates risk out of sample" in words(nts.html_report(sample))
-    assert "understates risk out of sample" not in words(nts.html_report(analysis))
+    assert "lags when markets turn" in words(nts.html_report(sample))
+    assert "lags when markets turn" not in words(nts.html_report(analysis))
 
 
 def test_money_stands_beside_its_log_return():
-    assert wording.outcome(0.0601, amount=17.382e9, currency="USD") == "17.38 bn USD (6.01% as a log return)"
+    assert wording.outcome(0.0601, amount=17.382e9, currency="USD") == "6.01% (17.38 bn USD)"
     assert wording.outcome(0.0601, amount=None) == "6.01%"
 
 

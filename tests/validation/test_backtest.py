@@ -72,7 +72,7 @@ def judged(days, hits):
 def test_verdicts():
     row, words = judged(5000, np.arange(12) * 400)
     assert row["coverage_p"] == stats.binomtest(12, 5000, 0.0025).pvalue
-    assert words == "Consistent with its level: 12 breaches where 12.5 were due."
+    assert words == "Consistent with its level: 12 breaches where 12.5 were expected."
     assert "clusters" in judged(5000, np.arange(12))[1]
     assert judged(5000, [5])[1].startswith("Overstates")
     assert judged(500, [5])[1].startswith("Too few events to tell")

@@ -20,7 +20,8 @@ _EVENTS = {"covar": "CoVaR", "covar_given_distress": "CoVaR, given distress", "b
 def backtest_headline(results: Mapping[str, Backtest]) -> str:
     adaptive, paper = (results[ESTIMATORS[key].name] for key in ("adaptive", None))
     return (
-        f"Where {adaptive.expected_breaches:.1f} breaches were due, the adaptive model had {adaptive.breaches} and "
+        f"Where {adaptive.expected_breaches:.1f} breaches were expected, the adaptive model had "
+        f"{adaptive.breaches} and "
         f"the paper's {paper.breaches}."
     )
 

@@ -63,7 +63,7 @@ def contribution_table(analysis: Analysis, risk: TailRisk) -> Table:
 
 
 def sector_table(analysis: Analysis, risk: TailRisk) -> Table:
-    return replace(group_table(risk, analysis.sectors, "Sector"), title="Sectors")
+    return replace(group_table(risk, analysis.sectors, "Sector"), title="Sectors", code="sectors")
 
 
 def group_table(risk: TailRisk, groups: pd.Series, heading: str) -> Table:

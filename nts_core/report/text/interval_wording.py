@@ -35,7 +35,7 @@ def interval_span(analysis: Analysis, intervals: pd.DataFrame) -> str:
 
 
 def interval_sentence(analysis: Analysis, intervals: pd.DataFrame) -> str:
-    return f"That average is the CoCVaR. Its 90% confidence interval is {interval_span(analysis, intervals)}."
+    return f"The average loss is the CoCVaR. Its 90% confidence interval is {interval_span(analysis, intervals)}."
 
 
 def interval_caveat(analysis: Analysis) -> str:

@@ -113,7 +113,7 @@ def definition(analysis: Analysis) -> str:
     """CoCVaR in a client's words."""
     risk, period = analysis.current_risk, analysis.period
     return (
-        f"That mean is the CoCVaR: of the worst {percent(risk.zeta)} of {analysis.model.benchmark}'s {period}s, take "
+        f"That is the CoCVaR: of the worst {percent(risk.zeta)} of {analysis.model.benchmark}'s {period}s, take "
         f"the portfolio's own worst {percent(risk.eta)}, and average its losses. CoVaR is the smallest of them."
     )
 
@@ -286,8 +286,7 @@ def provenance(analysis: Analysis) -> list[tuple[str, str | float]]:
 
 def method_note(analysis: Analysis) -> str:
     return (
-        f"Tail risk is a log loss over one {analysis.period}, and is never annualised. CoVaR is the least of the losses "
-        "that CoCVaR averages. Money is converted holding by holding. "
-        "The portfolio's log return is taken as the weighted sum of its holdings', "
-        "which slightly overstates a long portfolio's loss."
+        f"Tail risk is a log loss over one {analysis.period}, and is never annualised. "
+        "Money is converted holding by holding. The portfolio's log return is taken as the weighted sum of its "
+        "holdings', which slightly overstates a long portfolio's loss."
     )

@@ -21,11 +21,16 @@ _LEAST_SD = 1e-13  # stands in for none, where a scenario fixes the whole portfo
 
 
 class Outcome(NamedTuple):
-    """The series' mean log ``returns`` in some event, and the options' mean ``gains``, in money and in log return."""
+    """The series' mean log ``returns`` in some event, and the options' mean ``gains``, in money and in log return.
+
+    ``convexity`` is each underlying's mean simple return less that of its mean log return. Without it a stock would
+    not cancel against its options.
+    """
 
     returns: Array
     gains: Array = np.empty(0)
     log_gains: Array = np.empty(0)
+    convexity: Array | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +63,7 @@ class Holdings:
 
     def money_losses(self, outcome: Outcome) -> Array:
         """Over the fund's value. Each holding is converted on its own, which leverage and shorts need."""
-        return self._losses(np.expm1(outcome.returns), outcome.gains)
+        return self._losses(np.expm1(outcome.returns) + outcome.convexity, outcome.gains)
 
     def _losses(self, returns: Array, gains: Array) -> Array:
         held = np.append(returns, 0.0)[self.model.names.get_indexer(self.names)]
@@ -75,6 +80,7 @@ class LossDistribution:
         at = holdings.model.names.get_indexer(tickers)
         self._scenarios = each = scenarios_of(market, at.tolist())
         moves = dict(zip(tickers, (each.centre[at] + each.states @ each.responses[:, at]).T, strict=True))
+        self._simple = {place: np.expm1(move) for place, move in zip(at, moves.values(), strict=True)}
         shape = len(holdings.options), len(each.chances)
         self._gains = option_gains(holdings.options, moves, elapsed, each.volatility_shock).reshape(shape)
         scales = {ticker: log_scale(move) for ticker, move in moves.items()}
@@ -112,4 +118,8 @@ class LossDistribution:
         return outcome._replace(returns=outcome.returns - surprise)
 
     def _outcome(self, chances: Array) -> Outcome:
-        return Outcome(self._scenarios.mean(chances), self._gains @ chances, self._log_gains @ chances)
+        returns = self._scenarios.mean(chances)
+        convexity = np.zeros(len(returns))
+        for place, simple in self._simple.items():
+            convexity[place] = simple @ chances - np.expm1(returns[place])
+        return Outcome(returns, self._gains @ chances, self._log_gains @ chances, convexity)

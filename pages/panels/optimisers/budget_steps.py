@@ -28,7 +28,7 @@ def settings() -> tuple[str, int, float]:
 
 
 class Run(NamedTuple):
-    """``fair`` is the fair figure of each step, and ``whose`` names the portfolio that the path starts from."""
+    """``fair`` is each step's cross-validated figure. ``whose`` names the portfolio that the path starts from."""
 
     budget: nts.Budget
     fair: pd.Series | None

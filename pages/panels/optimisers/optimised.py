@@ -45,7 +45,7 @@ def traced(session: Session, key: str, label: str, trace: Callable[..., Any]) ->
 
 
 class FairPath:
-    """Fair figures along a path of portfolios: the optimism ``found`` at the rows ``sampled``, interpolated.
+    """Cross-validated figures along a path of portfolios: the optimism ``found`` at the rows ``sampled``, interpolated.
 
     A first row that is not sampled is the start, which no optimiser chose.
     """
@@ -81,7 +81,7 @@ def fair_along(
     sampled: Sequence[int],
     choose: Callable[[nts.Analysis, Progress | None], pd.DataFrame],
 ) -> FairPath | None:
-    """``choose`` makes the rows ``sampled`` of the path again from other days. None if there is no fair figure."""
+    """``choose`` makes the rows ``sampled`` of the path again from other days. None if that cannot be done."""
 
     def rows(weights: pd.DataFrame) -> list[pd.Series]:
         return [pd.Series(row, weights.columns) for row in weights.to_numpy()]
@@ -95,7 +95,7 @@ def fair_along(
 def figures(
     session: Session, before: nts.TailRisk, after: nts.TailRisk, fair: Fair | None, whose: str, measure: str
 ) -> None:
-    """The row of figures, led by the fair one."""
+    """The row of figures, led by the cross-validated one."""
     analysis, first = session.analysis, ""
     if fair is not None:
         label, old, new = (
