@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench classroom validate lock
+.PHONY: run test lint bench classroom validate screenshots lock
 
 run: .venv/.run
 	$(BIN)/python -m pages.startup.launch $(ARGS)
@@ -22,6 +22,9 @@ classroom: .venv/.dev
 
 validate: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+screenshots: .venv/.dev
+	$(BIN)/python -m benchmarks.screenshots
 
 # Pins the newest versions that the ranges allow, for every system and Python that the product supports.
 lock: .venv/.dev

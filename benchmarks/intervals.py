@@ -106,7 +106,9 @@ def _simulated_fairness() -> None:
         for volatility, market in ((None, markets.steady(40)), ("adaptive", markets.clustered(40)))
         for book, choose in (("Long only", _least_risk), ("Long and short", _long_short))
     )
-    print_table(("Model", "Book", "The optimiser's CoCVaR, over equal weights'", "The fair one", "The true one"), rows)
+    print_table(
+        ("Model", "Book", "The optimiser's CoCVaR, over equal weights'", "Cross-validated", "The true one"), rows
+    )
 
 
 def _real_fairness() -> None:

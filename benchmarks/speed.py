@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import nts_core as nts
-from benchmarks import adaptive, in_browser, intervals, optimisers
+from benchmarks import adaptive, books, in_browser, intervals, optimisers
 from benchmarks.common import (
     BENCHMARKS,
     DOW,
@@ -162,6 +162,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "adaptive": adaptive.rows,
     "intervals": intervals.speed,
     "wide": wide,
+    "books": books.rows,
     "mandates": optimisers.wide,
     "thousand": optimisers.thousand,
     "proofs": optimisers.proofs,

@@ -1,4 +1,4 @@
-"""Five short lessons on made-up markets. They use none of the loaded data."""
+"""Six short lessons on made-up markets. They use none of the loaded data."""
 
 import streamlit as st
 

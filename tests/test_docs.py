@@ -1,9 +1,12 @@
 """The examples run, the reference is complete, and the links lead somewhere."""
 
+import ast
 import doctest
 import importlib
+import json
 import re
 
+import plotly.graph_objects as go
 import pytest
 
 import nts_core as nts
@@ -37,3 +40,16 @@ def test_links(document):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
+
+
+def test_the_tutorial_runs_and_each_result_shows_itself():
+    cells = json.loads((ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    names, shown = {}, []
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            *steps, last = ast.parse("".join(cell["source"])).body
+            exec(compile(ast.Module(steps, []), "tutorial", "exec"), names)
+            shown.append(eval(compile(ast.Expression(last.value), "tutorial", "eval"), names))
+    assert sum(isinstance(each, go.Figure) and len(each.data) > 0 for each in shown) == 4
+    assert f"CoCVaR {names['risk'].cocvar:.2%}" in names["risk"]._repr_html_()
+    assert names["protected"].cocvar < names["unhedged"].cocvar

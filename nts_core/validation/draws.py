@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import betaincinv, ndtri
 
 from nts_core.common import Array, Progress
 from nts_core.model.estimators import estimator_for
@@ -27,7 +27,9 @@ from nts_core.validation.posterior import Law, posterior, stratified
 _RIVAL_DECAYS = np.array([0.85, 0.97])
 _VOLATILITY_PRIOR = 0.5  # the standard deviation of each correction's coefficient
 _SKEW_ERROR = 2.8  # that of a fitted skew, beta sqrt(v), in standard errors of the mean; measured by simulation
-_RECENT_DECAY, _RECENT_SHARE = 0.97, 0.8
+_COUPLING_PRIOR = (0.5, 1.0)  # a beta distribution whose median is the adaptive model's coupling, which is not fitted
+_LEAST_VOLATILITY_ERROR = 0.15  # in logs: what no rival filter can reveal; set by simulation
+_RECENT_DECAY, _RECENT_SHARE = 0.97, 0.95
 """How a model of the next period leans on the latest ones: their daily decay, and their share of the weight."""
 
 
@@ -56,7 +58,8 @@ class Draws:
     mean_shifts: Array
     eta: float
     zeta: float
-    coupling: float
+    couplings: Array
+    """Each draw's share of specific risk that runs on the subordinator."""
 
     @cached_property
     def _integrals(self) -> dict[int, TailIntegral]:
@@ -92,7 +95,8 @@ class Draws:
         exposure, ds = own.reduce(w)
         ratio, log_slope = self._specific_ratio(at, w)
         # The part of specific risk that runs on the clock was as high or as low as the benchmark's was.
-        factor = scale * ratio / np.sqrt(self.coupling * self._market_variance / spread**2 + 1 - self.coupling)
+        coupling = self.couplings[:, None]
+        factor = scale * ratio / np.sqrt(coupling * self._market_variance / spread**2 + 1 - coupling)
         ds = factor * (ds + exposure.s * log_slope)
 
         tails = []
@@ -117,7 +121,7 @@ class Draws:
 
     def _integral(self, draw: int) -> TailIntegral:
         if draw not in self._integrals:
-            self._integrals[draw] = TailIntegral(self.laws[draw].shape, self.coupling, self.eta, self.zeta)
+            self._integrals[draw] = TailIntegral(self.laws[draw].shape, self.couplings[draw], self.eta, self.zeta)
         return self._integrals[draw]
 
 
@@ -147,7 +151,8 @@ class Sampler:
         if self._recent is not None:  # any stretch of the window might have been the latest
             stretches = np.array([np.roll(self._recent, start) for start in rng.integers(days.shape[1], size=count)])
             days = (1 - _RECENT_SHARE) * days + _RECENT_SHARE * stretches
-        return Draws(laws, volatility, days, self._market, self._specific, mean_shifts, eta, zeta, self._coupling)
+        couplings = np.ones(count) if self._coupling == 1 else betaincinv(*_COUPLING_PRIOR, stratified(count, rng))
+        return Draws(laws, volatility, days, self._market, self._specific, mean_shifts, eta, zeta, couplings)
 
 
 def block_weights(periods: int, block: int, count: int, rng: np.random.Generator) -> Array:
@@ -176,4 +181,4 @@ def _volatility_error(x: Array, forecasts: Array) -> tuple[Array, tuple[float, f
         coefficients += np.linalg.solve(information, scores @ past - prior @ coefficients)
     corrections, today = features[:, 1:] @ coefficients[1:], features[-1, 1:]
     spread = math.sqrt(today @ np.linalg.inv(information)[1:, 1:] @ today)
-    return x * np.exp(-corrections[:-1]), (float(corrections[-1]), spread)
+    return x * np.exp(-corrections[:-1]), (float(corrections[-1]), math.hypot(spread, _LEAST_VOLATILITY_ERROR))

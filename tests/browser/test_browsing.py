@@ -32,18 +32,21 @@ def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
     alone = f"{nts.tail_risk(sample.model, {sample.expected.idxmax(): 1}).cocvar:.2%}"
     expect(page.get_by_test_id("stMain").get_by_test_id("stMetricValue").filter(has_text=alone)).to_be_visible()
     press(page, "Adopt this point")
-    assert sidebar_risk(page) == alone
+    cross_validated = page.get_by_test_id("stMain").get_by_test_id("stMetricValue").first.inner_text()
+    assert sidebar_risk(page) == cross_validated != alone
+    go_to(page, "", "What-if")
+    expect(page.get_by_label(f"Weight of {sample.expected.idxmax()}", exact=True)).to_have_value("100.00")
 
 
 def test_choices_survive_page_switches(new_user, address):
     page = new_user(f"{address}/budgeting")
     press(page, "Step ten")
-    go_to(page, "Risk", "Stress")
-    page.get_by_role("radio", name="10 days").click()
+    go_to(page, "", "Stress")
+    fill(page, "Over, days", "10")
     settle(page)
-    go_to(page, "Decide", "Risk budgeting")
+    go_to(page, "The paper", "Risk budgeting")
     assert opening_line(page).startswith("After 10 of 200")
-    go_to(page, "Risk", "Stress")
+    go_to(page, "", "Stress")
     assert "over 10 days" in opening_line(page)
 
 
@@ -68,7 +71,7 @@ def test_headers_appear_as_typed(new_user, address):
     upload(page, "<i>p.csv", price_csv(names))
     press(page, "Use these prices")
     assert f"against {names[0]}:" in opening_line(page)
-    for section, title in (("", "Overview"), ("", "What-if"), ("Risk", "Contributions")):
+    for section, title in (("", "Overview"), ("", "What-if"), ("The paper", "MCT table")):
         go_to(page, section, title)
         main = page.get_by_test_id("stMain")
         expect(main.locator("[data-testid=stMarkdownContainer] :is(img, a, .katex), h2 :is(img, b, a)")).to_have_count(
@@ -87,7 +90,7 @@ def test_each_lesson_draws_and_keeps_its_controls(new_user, address):
         settle(page)
         lines.append(opening_line(page))
         expect(page.locator(".js-plotly-plot").filter(visible=True)).to_have_count(1)
-    assert len(set(lines)) == 5
+    assert len(set(lines)) == 6
     tabs[0].click()
     expect(page.locator("[data-testid=stMain] h2")).to_have_text(lines[0])
 

@@ -41,12 +41,12 @@ def test_work_survives_a_kill_and_is_its_owners_alone(new_user, tmp_path, sample
 
         morning = new_user(url, cookies)
         assert sidebar_risk(morning) == edited
-        go_to(morning, "Set up", "Saved portfolios")
+        go_to(morning, "", "Saved portfolios")
         assert opening_line(morning) == "You have 1 draft."
 
         stranger = new_user(address)
         assert sidebar_risk(stranger) == untouched
-        go_to(stranger, "Set up", "Saved portfolios")
+        go_to(stranger, "", "Saved portfolios")
         assert opening_line(stranger).startswith("Nothing is saved")
 
 

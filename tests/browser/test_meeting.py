@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -44,7 +45,7 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     assert "worth 1 m" in opening_line(page)
 
     go_to(page, "", "What-if")
-    expect(page.get_by_label("Portfolio value")).to_have_value("1000000")
+    expect(page.get_by_role("textbox", name="Portfolio value")).to_have_value("1,000,000")
     for name, points in (("AAPL", "20"), ("AMD", "10"), ("KO", "25")):  # without waiting for the page
         fill(page, f"Weight of {name}", points)
     settle(page)
@@ -160,9 +161,10 @@ def test_a_130_30_book_is_edited_hedged_and_traded(new_user, address, tmp_path):
     fill(page, "Cost, basis points", "0")
     settle(page)
     orders = pd.read_csv(io.BytesIO(download(page, "CSV", tmp_path / "orders.csv").read_bytes()), index_col="Holding")
-    assert orders["Order"].to_dict() == {"SPX": "Short", "DDD": "Short", "AAA": "Buy", "BBB": "Buy", "CCC": "Buy"}
+    assert orders["Order"].to_dict() == {"/MES": "Short", "DDD": "Short", "AAA": "Buy", "BBB": "Buy", "CCC": "Buy"}
     assert set(orders["Price date"]) == {f"{data.prices.index[-1]:%Y-%m-%d}"}
-    reached = held.add(orders["Shares"], fill_value=0) * last / value
+    units = orders["Shares"] * np.where(orders.index == "/MES", 5, 1)
+    reached = held.add(units.rename({"/MES": "SPX"}), fill_value=0) * last / value
     reached[nts.CASH] = 1 - reached.sum()
     wanted = nts.hedge(model, edited, ["SPX"], target).weights
     assert reached.to_dict() == pytest.approx(wanted.to_dict(), abs=4 * last.max() / value)

@@ -32,6 +32,7 @@ def crowded():
             sectors={name: f"Sector {n % 25} with a long description" for n, name in enumerate(names)},
             policy=nts.Policy(maximum=0.02),
             value=3e11,
+            shocks={f"Shock {n} {'w' * 45}": nts.Shock({names[n]: -0.1}) for n in range(20)},
             risk_limit=0.001,
         )
     )
@@ -40,12 +41,12 @@ def crowded():
 def test_it_prints_to_at_most_four_a4_pages_with_its_charts(new_user, crowded, tmp_path):
     (tmp_path / "report.html").write_text(nts.html_report(crowded, list(crowded.portfolios)[-1]), encoding="utf-8")
     page = new_user((tmp_path / "report.html").as_uri())
-    page.wait_for_function("document.querySelectorAll('.js-plotly-plot .cartesianlayer .trace').length >= 6")
-    assert page.locator(".js-plotly-plot").count() == 6
+    page.wait_for_function("document.querySelectorAll('.js-plotly-plot .cartesianlayer .trace').length >= 3")
+    assert page.locator(".js-plotly-plot").count() == 3
     assert page.evaluate("document.body.scrollWidth <= document.body.clientWidth")
     printed = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
     assert len(printed) <= 4
     assert (printed[0].mediabox.width, printed[0].mediabox.height) == pytest.approx((595, 842), abs=1)
     text = " ".join(sheet.extract_text() for sheet in printed)
-    for title in ("Risk over time", "Why it changed", "Who carries", "Past crises", "The proposal", "record", "Basis"):
+    for title in ("Risk over time", "Who carries", "Past crises", "Shocks", "Limits", "The proposal", "record"):
         assert title in text

@@ -83,7 +83,7 @@ def test_work_that_the_page_waits_for_can_be_cancelled(new_user):
         expect(page.get_by_role("progressbar")).to_have_count(0)
         assert not downloads
 
-        go_to(page, "Set up", "Prices and holdings")
+        go_to(page, "The paper", "Pick tickers and dates")
         upload(page, "prices.csv", price_csv(["M", "A"], 200))
         expect(page.get_by_text("s so far")).to_be_visible()
         cancel.click()

@@ -206,3 +206,21 @@ def test_mixed_currencies_are_a_warning_beside_the_figures(tmp_path):
     for page in ("overview", "data", "export"):
         shown = visit(app, page).main
         assert any("mixed currencies" in each.value for each in (*shown.warning, *shown.markdown)), page
+
+
+@pytest.mark.parametrize("starts_another", [False, True])
+def test_another_funds_holdings_are_asked_about_and_can_be_undone(starts_another):
+    data = nts.read_prices(("p.csv", price_csv(["M", "A", "B", "C", "D"])))
+    first = new_workspace(data, "M", nts.read_book("A 60%, B 40%"))
+    app = open_app("holdings", replace(first, name="First", policy=nts.Policy(maximum=0.7)))
+    drop(app, ("other.csv", b"Ticker,Weight\nC,50%\nD,50%"))
+    question = app.main.radio[0]
+    assert question.value == "Another portfolio"
+    question.set_value(question.options[starts_another]).run()
+    press(app, "Use these holdings")
+    space = analysis(app).workspace
+    assert space.data.prices.equals(data.prices)
+    assert analysis(app).current["C"] == 0.5
+    assert (space.name == "First", space.policy.maximum == 0.7) == (not starts_another, not starts_another)
+    press(app, "Undo the last load")
+    assert (analysis(app).workspace.name, analysis(app).current["A"]) == ("First", 0.6)

@@ -16,6 +16,7 @@ from nts_core.workspace.storage import store as module
 from nts_core.workspace.storage.database import StoreError
 from nts_core.workspace.storage.store import FILE_NAME, ConflictError, Store, open_saved
 from nts_core.workspace.storage.workspace_file import dump_choices, dump_data
+from nts_core.workspace.workspace import WORKING
 from tests.support import ROOT, price_csv
 from tests.workspace.meeting import meeting
 
@@ -177,6 +178,19 @@ def test_a_store_of_version_1_opens_whole_and_takes_changes(store, data_folder):
     (found, _), expected = store.load("ann", named.id), nts.open_workspace(ROOT / "tests/fixtures/format-2.nts")
     assert (dump_choices(found), dump_data(found.data)) == (dump_choices(expected), dump_data(expected.data))
     assert store.save("ann", named.id, 2, replace(found, eta=0.1), named.summary) == 3
+
+
+def test_a_store_of_version_2_and_a_file_of_format_3_open_whole(store, data_folder):
+    """Neither fixture is ever written again."""
+    shutil.copyfile(ROOT / "tests/fixtures/store-2.sqlite", data_folder / FILE_NAME)
+    (entry,) = store.entries("ann")
+    found, space = store.load("ann", entry.id)[0], nts.open_workspace(ROOT / "tests/fixtures/format-3.nts")
+    assert (dump_choices(found), dump_data(found.data)) == (dump_choices(space), dump_data(space.data))
+    assert (space.shocks["Market crash"], space.factors["Chips"]["AMD"]) == (nts.Shock({"SP500": -0.1}), 1)
+    assert (space.policy.band, len(space.optimism)) == (0.03, 1)
+    analysis = nts.analyse(space)
+    assert analysis.value == pytest.approx(5448901.6)
+    assert sorted(option.kind for option in analysis.options_of(WORKING)) == ["call", "put"]
 
 
 def test_a_script_opens_a_portfolio_by_name(store, summary):
