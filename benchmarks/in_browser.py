@@ -8,6 +8,7 @@ from typing import Any
 
 import nts_core as nts
 from benchmarks.common import BENCHMARKS, DOW, WIDE, available, prices
+from nts_core.holdings.book import Position
 from nts_core.market.sources.sample import PAPER_END, PAPER_START
 from tests import browser_tools as tools
 
@@ -52,7 +53,24 @@ def browser() -> Iterator[tuple[str, str]]:
         yield "Chromium: its first Overview after that", f"first figure {figure:.1f} s, every chart {whole:.1f} s"
         for name in (DOW, WIDE):
             if available(name):
-                yield _edits(chromium, name)
+                yield _edits(
+                    chromium, nts.Workspace(prices(name), nts.Settings(BENCHMARKS[name], PAPER_START, PAPER_END))
+                )
+        if available(DOW):
+            yield _edits(chromium, _with_options())
+
+
+def _with_options() -> nts.Workspace:
+    """The Dow's stocks, with a collar on each of 25."""
+    data = prices(DOW)
+    last = data.prices.iloc[-1].drop(BENCHMARKS[DOW])
+    rows = [Position(name, quantity=10_000, price=price) for name, price in last.items()]
+    for name, price in last[:25].items():
+        for right, strike, count in (("P", 0.95, 50), ("C", 1.05, -50)):
+            symbol = f"{name} 06/21/2024 {round(strike * price)} {right}"
+            rows.append(Position(symbol, quantity=count, price=0.03 * price, kind="option"))
+    book = nts.Book(tuple(rows), data.prices.index[-1].date())
+    return nts.new_workspace(data, BENCHMARKS[DOW], book, start=data.prices.index[-1001].date())
 
 
 def first_visit(chromium: Any, url: str) -> list[float]:
@@ -66,8 +84,7 @@ def first_visit(chromium: Any, url: str) -> list[float]:
     return [timings[0], timings[-1]]
 
 
-def _edits(chromium: Any, name: str) -> tuple[str, str]:
-    workspace = nts.Workspace(prices(name), nts.Settings(BENCHMARKS[name], PAPER_START, PAPER_END))
+def _edits(chromium: Any, workspace: nts.Workspace) -> tuple[str, str]:
     with tools.server() as (url, _):
         page = chromium.new_page(viewport={"width": 1280, "height": 720})
         page.goto(f"{url}/data")
@@ -80,8 +97,8 @@ def _edits(chromium: Any, name: str) -> tuple[str, str]:
             timings.append(page.locator("input.weight").first.evaluate(_TIME_AN_EDIT, str(10 + 2 * edit)))
             page.wait_for_timeout(300)
         page.close()
-    assets = len(nts.analyse(workspace).model.assets)
+    analysis = nts.analyse(workspace)
     return (
-        f"Chromium: a weight edit redrawn, {assets} stocks",
+        f"Chromium: a weight edit redrawn, {len(analysis.model.assets)} stocks, {len(analysis.options_of())} options",
         f"{statistics.median(timings):.0f} ms; slowest of 20, {max(timings):.0f} ms",
     )

@@ -65,13 +65,16 @@ def _priced(analysis: Analysis, rows: list[Position]) -> tuple[Book, Valuation]:
 def with_option_trades(analysis: Analysis, rows: list[Position]) -> Book | None:
     """The working portfolio's option trades and these, all at today's prices. None if they cancel out."""
     book, valued = _priced(analysis, rows)
+    for option in valued.options:
+        if caution := currency_caution(analysis, option.underlying):
+            raise NTSError(caution)
     doubts = [note for note in valued.notes if code_of(note) == ESTIMATED_VOLATILITY]
     if doubts and any(row.price for row in rows):
         raise NTSError(doubts[0])
     before = analysis.workspace.option_trades.get(WORKING)
     traded = analysis.option_trades(WORKING)
     kept = [
-        replace(row, price=traded.at[row.label, "price"])
+        replace(after_split(row, traded.at[row.label, "quantity"]), price=traded.at[row.label, "price"])
         for row in (before.positions if before else ())
         if row.label in traded.index
     ]
@@ -107,7 +110,40 @@ def typed_contract(analysis: Analysis, symbol: str, count: float, price: float |
 def with_future(analysis: Analysis, row: Position) -> pd.Series:
     """The working weights with the future's notional in its underlying, against cash."""
     account = _priced(analysis, [row])[1].account.loc[row.label]
-    return added(analysis.working, {account["ticker"]: account["exposure"], CASH: -account["exposure"]})
+    ticker, valuation = account["ticker"], analysis.workspace.valuation
+    if caution := currency_caution(analysis, ticker):
+        raise NTSError(caution)
+    is_held = valuation is not None and row.label in valuation.proxies and row.label in analysis.working.index
+    name = row.label if is_held else ticker
+    return added(analysis.working, {name: account["exposure"], financing(analysis, ticker): -account["exposure"]})
+
+
+def financing(analysis: Analysis, ticker: str) -> str:
+    """The cash that a future on ``ticker`` borrows or lends: in that series' own currency, if the model has it."""
+    cash = analysis.workspace.pricing.cash_of(ticker)
+    return cash if cash and cash in analysis.window.returns else CASH
+
+
+def currency_caution(analysis: Analysis, ticker: str) -> str:
+    """Why a new contract on ``ticker`` would be mismeasured; blank if it would not."""
+    pricing = analysis.workspace.pricing
+    if not pricing.cash_of(ticker) or financing(analysis, ticker) != CASH:
+        return ""
+    code = pricing.foreign[ticker]
+    return (
+        f"{ticker} is priced in {code}, which the book does not hold as cash, so a new contract on it would count as a "
+        f"hedge of that currency too. Add a row of cash in {code} to the holdings, however small."
+    )
+
+
+def after_split(row: Position, quantity: float) -> Position:
+    """A drafted option, renamed for its new strike if a split has since made ``quantity`` contracts of it."""
+    split = quantity / (row.quantity or quantity)
+    if abs(split - 1) < 1e-9 or row.strike is None:
+        return row
+    strike = row.strike / split
+    symbol = f"{row.underlying} {row.expiry} {strike:g} {row.right}"
+    return replace(row, identifier=symbol, strike=strike, quantity=quantity)
 
 
 def with_bond(analysis: Analysis, follows: str, amount: float, duration: float) -> pd.Series:

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from nts_core.common import Progress, is_cash
+from nts_core.holdings.option import Option
 from nts_core.market.prices import PriceData
 from nts_core.market.quality.filled import without_repeats
 from nts_core.market.roles import EXCHANGE_RATE, FACTOR, YIELD
@@ -52,8 +53,15 @@ def held_series(workspace: Workspace) -> list[str] | None:
     held = current.index[current.to_numpy() != 0].tolist()
     if valuation:
         held += [*valuation.proxies.values(), *(option.underlying for option in valuation.options)]
+        held += [workspace.pricing.cash_of(option.underlying) for option in valuation.options]
     loaded = workspace.pricing.series_with_cash.prices.columns
     return [name for name in dict.fromkeys(held) if name in loaded and name not in workspace.settings.left_out]
+
+
+def in_own_currency(option: Option, workspace: Workspace, window: Window) -> Option:
+    """An option on a converted series is struck in that series' currency, if the window has it."""
+    cash = workspace.pricing.cash_of(option.underlying)
+    return replace(option, currency=cash) if cash and cash in window.returns else option
 
 
 def _needs(workspace: Workspace) -> _Needs:

@@ -21,7 +21,7 @@ from nts_core.model.market import NTSModel
 from nts_core.risk.attribution import Change, explain_change
 from nts_core.risk.crises import Conditions, conditions, replay
 from nts_core.risk.measures import TailRisk, tail_risk
-from nts_core.risk.options.gains import option_gains
+from nts_core.risk.options.gains import option_gains, underlyings
 from nts_core.risk.stress import worst_periods
 from nts_core.validation.cross_validation import part_of
 from nts_core.validation.history import risk_history
@@ -258,7 +258,11 @@ def _known_to(model: NTSModel, weights: pd.Series) -> pd.Series:
 
 
 def _risk(analysis: Analysis, model: NTSModel, weights: pd.Series, options_of: str | None = None) -> TailRisk:
-    options = [each for each in analysis.options_of(options_of) if each.underlying in model.names] if options_of else []
+
+    def has_series(option: Option) -> bool:
+        return all(name in model.names for name in underlyings([option]))
+
+    options = [each for each in analysis.options_of(options_of) if has_series(each)] if options_of else []
     held = _known_to(model, weights)
     return tail_risk(model, held, **analysis.levels, options=options, periods_per_year=analysis.per_year)
 

@@ -15,6 +15,7 @@ from nts_core.market.prices import PriceData
 from nts_core.market.sources.sample import sample_factor_funds
 from nts_core.market.window.selection import Window
 from nts_core.model.market import NTSModel
+from nts_core.risk.options.gains import underlyings
 from nts_core.workspace.workspace import WORKING
 
 
@@ -69,6 +70,6 @@ def wider_model(analysis: Analysis, names: Iterable[str]) -> NTSModel:
 
 def in_play(analysis: Analysis) -> pd.Index:
     """The series that the working portfolio rests on."""
-    options = [option.underlying for option in analysis.options_of(WORKING)]
+    options = underlyings(analysis.options_of(WORKING))
     columns = analysis.window.returns.columns
     return columns[columns.isin([analysis.window.benchmark, *analysis.working.index[analysis.working != 0], *options])]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from nts_core.analysis import optimiser_inputs
 from nts_core.analysis.dating import dating_note
-from nts_core.analysis.fit_inputs import history_of
+from nts_core.analysis.fit_inputs import history_of, in_own_currency
 from nts_core.analysis.projection import RESCALED, Projection, project
 from nts_core.analysis.reconciliation import Account, account_of, estimated_note
 from nts_core.common import CASH, check_type
@@ -137,7 +137,8 @@ class Portfolios:
             held = tuple(replace(each, notional=each.notional * valuation.value / value) for each in held)
         if traded := self._traded(name):
             held = netted([*held, *traded.options])
-        return tuple(option for option in held if option.underlying in self.window.returns)
+        held = tuple(option for option in held if option.underlying in self.window.returns)
+        return tuple(in_own_currency(option, self.workspace, self.window) for option in held)
 
     def option_trades(self, name: str = WORKING) -> pd.DataFrame:
         """The option contracts that a portfolio buys and sells.

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.analysis.contracts import last_level, trading_day
+from nts_core.analysis.contracts import financing, last_level, trading_day
+from nts_core.analysis.fit_inputs import in_own_currency
 from nts_core.analysis.proposals import around_options
-from nts_core.common import CASH, Array, check_number
+from nts_core.common import Array, check_number
 from nts_core.errors import NTSError
 from nts_core.holdings.black import black_price, implied_volatilities
 from nts_core.holdings.book import Position
@@ -155,7 +156,7 @@ class Shop:
         if size := self._contract_size(FUTURES[root].multiplier if root else 1.0):
             count = math.copysign(math.ceil(abs(notional) / size - 1e-9), notional)
             notional = count * size
-        weights = added(analysis.working, {benchmark: notional, CASH: -notional})
+        weights = added(analysis.working, {benchmark: notional, financing(analysis, benchmark): -notional})
         return Protection(FUTURE, analysis.risk_of(weights).cocvar, future=notional, count=count)
 
     def best_mix(self, target: float | None = None, budget: float | None = None) -> Protection:
@@ -174,10 +175,11 @@ class Shop:
 
     def _options(self, rows: pd.DataFrame, notionals: Array) -> list[Option]:
         benchmark = self.analysis.window.benchmark
-        return [
+        options = [
             Option(benchmark, row.right, row.moneyness, row.years, row.volatility, notional, self._symbol(row))
             for row, notional in zip(rows.itertuples(), notionals.tolist(), strict=True)
         ]
+        return [in_own_currency(option, self.analysis.workspace, self.analysis.window) for option in options]
 
     def _symbol(self, row: pd.Series) -> str:
         root = option_root(self.analysis.window.benchmark)

@@ -21,6 +21,7 @@ from nts_core.workspace.workspace import CURRENT, WORKING
 
 BASIS_POINT = 1e-4
 _MOST_YIELD_MOVE = 0.2
+_NOTABLE_MOVE = 0.01
 
 
 class Record(NamedTuple):
@@ -38,6 +39,8 @@ class Shocked:
     shock: Shock
     results: dict[str, Stress]
     record: Record
+    contagion: tuple[float, float] | None = None
+    """The benchmark's implied move and that by correlation alone, if it is not shocked and they lie far apart."""
 
     def loss(self, name: str = CURRENT, quantile: float | None = None) -> float:
         """Over the fund's value: the expected loss, or that which is not exceeded with chance ``quantile``."""
@@ -81,7 +84,18 @@ def apply_shock(analysis: Analysis, shock: Shock, model: NTSModel | None = None)
         name: shock_test(model, weights[weights != 0], returns, shock.horizon, **analysis.with_options(name))
         for name, weights in portfolios.items()
     }
-    return Shocked(shock, results, _record(analysis, shock))
+    return Shocked(shock, results, _record(analysis, shock), _contagion(model, returns, results[CURRENT]))
+
+
+def _contagion(model: NTSModel, returns: dict[str, float], result: Stress) -> tuple[float, float] | None:
+    """A huge move in any series points to a wild period, in which the benchmark's skew makes it fall too."""
+    if model.benchmark in returns or result.moves is None:
+        return None
+    covariance, names = model.covariance, list(returns)
+    slopes = np.linalg.lstsq(covariance.loc[names, names], covariance.loc[names, model.benchmark])[0]
+    linear = float(np.expm1(slopes @ np.log1p(list(returns.values()))))
+    implied = float(result.moves[model.benchmark])
+    return (implied, linear) if linear - implied > max(_NOTABLE_MOVE, 0.25 * abs(linear)) else None
 
 
 def saved_shocks(analysis: Analysis) -> dict[str, Shocked | str]:

@@ -26,7 +26,9 @@ def summarise(analysis: Analysis) -> Summary:
         value=analysis.value,
         currency=analysis.currency,
         risk_limit=space.risk_limit,
-        proposal=float(analysis.risk.cocvar) if measured and analysis.edited else None,
+        proposal=float((analysis.cross_validated(analysis.risk) or analysis.risk).cocvar)
+        if measured and analysis.edited
+        else None,
         books={f"{book.date:%Y-%m-%d}": len(book.positions) for book in space.books_on_record},
         start=f"{analysis.window.returns.index[0]:%Y-%m-%d}",
         broken_limits=tuple(broken_limits(analysis)) if measured else (),

@@ -73,7 +73,8 @@ def keep_ledger(
     rows = _without_unpriced(rows, market)
     fund = fund or _fund_on_its_date(book, rows, answers, reported, market, day)
     money = _roughly(fund, market) if book.by_weight else 1.0
-    rows = size_options(rows, market, day, money, notes)
+    rows = size_options(rows, market, day, money, notes, _unseen_splits(rows, market, day, is_dated))
+    notes += ledger_warnings.about_bond_currencies(rows, market)
     notes += say.pricing(rows, market, book.by_weight)
 
     ledger = Ledger(rows, market, day, day, money, notes, _unvalued(book, rows, market))
@@ -92,6 +93,14 @@ def _scales(rows: pd.DataFrame, market: Market) -> pd.Series:
     bonds = rows["ticker"][rows["kind"].eq("bond") & rows["status"].eq(PROXY)]
     durations = {name: duration_of(name) if name in market.yields else fund_duration(name) for name in set(bonds)}
     return (rows["duration"].where(rows["duration"] > 0) / bonds.map(durations).astype(float)).fillna(1.0)
+
+
+def _unseen_splits(rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, is_dated: bool) -> pd.Series:
+    """By row, the split since ``day`` that the history is adjusted for, but that only a stated price reveals."""
+    if day is None or market.today is None or day >= market.today or not rows["status"].eq(REVALUED).any():
+        return pd.Series(1.0, rows.index)
+    known = rows["ticker"].map(market.splits(day)).astype(float).fillna(1.0)
+    return changes_since(rows, market, day, is_dated)["split"] / known
 
 
 def _without_unpriced(rows: pd.DataFrame, market: Market) -> pd.DataFrame:

@@ -7,7 +7,8 @@ from nts_core.holdings.answers import BookAnswers
 from nts_core.holdings.book import Book
 from nts_core.holdings.market_data import Market
 from nts_core.holdings.nav import RESCALED_WEIGHTS
-from nts_core.holdings.security_mapping import MEASURED, REVALUED
+from nts_core.holdings.security_mapping import MEASURED, PROXY, REVALUED
+from nts_core.market.currencies import major
 from nts_core.messages import Message, code_of, warning
 
 GRAVE_SHARE = 0.05
@@ -69,6 +70,27 @@ def about_actions(
         )
         found.append(warning(text, CORPORATE_ACTION))
     return found
+
+
+def about_bond_currencies(rows: pd.DataFrame, market: Market) -> list[str]:
+    """Bonds take their proxy's currency. A file's own may be only the account's, so it is not trusted instead."""
+    bonds = rows[rows["kind"].eq("bond") & rows["status"].eq(PROXY)]
+    if bonds.empty:
+        return []
+    stated = bonds["price_currency"].mask(bonds["price_currency"] == "", bonds["currency"])
+    own, proxy = (
+        codes.map(lambda code: major(code or market.base)[0]) for codes in (stated, market.currency_of(bonds["ticker"]))
+    )
+    odd = bonds[own != proxy]
+    if odd.empty:
+        return []
+    text = (
+        f"{name_some(odd['label'].unique(), 3)} is stated in {own[odd.index[0]]}, but carries the exchange-rate risk of "
+        f"its proxy, which is in {proxy[odd.index[0]]}. Choose a fund or yield in the currency that the bond pays."
+    )
+    return [
+        warning(text, "bond-currency", grave=bool(odd["size"].abs().sum() > GRAVE_SHARE * rows["size"].abs().sum()))
+    ]
 
 
 def about_expired(rows: pd.DataFrame, gross: float) -> list[str]:

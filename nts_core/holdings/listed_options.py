@@ -21,6 +21,7 @@ YEAR = 365
 ESTIMATED_VOLATILITY = "estimated-volatility"
 _MONEYNESS = (0.05, 5.0)  # a strike further from the price belongs to another series, or another unit
 _RECENT_RETURNS = 63
+_FAR, _SUSPECT = 0.35, 3.0  # a strike this far off, in logs, at this many times the usual volatility, hints at a split
 _RISK_PREMIUM = 1.2  # implied volatility usually stands this far above realised
 
 
@@ -46,9 +47,17 @@ def size_futures(rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, b
 
 
 def size_options(
-    rows: pd.DataFrame, market: Market, day: pd.Timestamp | None, money: float | None, notes: list[str]
+    rows: pd.DataFrame,
+    market: Market,
+    day: pd.Timestamp | None,
+    money: float | None,
+    notes: list[str],
+    splits: pd.Series,
 ) -> pd.DataFrame:
-    """Add each option's ``spot``, ``volatility`` and ``exposure`` on the book's date. ``money`` is a size of 1."""
+    """Add each option's ``spot``, ``volatility`` and ``exposure`` on the book's date. ``money`` is a size of 1.
+
+    ``splits`` undo what the history was adjusted for since then.
+    """
     rows = rows.assign(spot=np.nan)
     is_option = rows["kind"] == "option"
     if not is_option.any():
@@ -58,7 +67,7 @@ def size_options(
     rate = market.rates_of(rows["price_currency"], day)
     covered = rows["quantity"] * rows["multiplier"] * rate / (money or np.nan)
     for row in rows[rows["status"] == REVALUED].itertuples():
-        spot = _spot(row, then)
+        spot = _spot(row, then) * splits[row.Index]
         if lacking := _lacking(row, spot, money, day):
             rows.loc[row.Index, ["status", "reason"]] = LEFT_OUT, lacking
         else:
@@ -75,6 +84,9 @@ def size_options(
         volatility[at] = estimated_volatility(then.history[live.at[at, "ticker"]])
         if years[at] > 0:
             notes.append(_estimate_warning(live.loc[at], years[at], premium[at], volatility[at]))
+    for at in live.index[np.log(live["strike"] / live["spot"]).abs().gt(_FAR) & implied.notna()]:
+        if implied[at] > _SUSPECT * estimated_volatility(then.history[live.at[at, "ticker"]]) + 0.25:
+            notes.append(_split_warning(live.loc[at], implied[at]))
     modelled = covered[live.index] * black_price(calls, live["spot"], live["strike"], years, volatility)
     rows.loc[live.index, "volatility"] = volatility
     rows.loc[live.index, "size"] = live["size"].fillna(modelled)
@@ -125,6 +137,14 @@ def _estimate_warning(row: pd.Series, years: float, premium: float, volatility: 
     return warning(
         f"{cause} Its underlying's recent moves suggest {volatility:.0%}, an estimate.", ESTIMATED_VOLATILITY
     )
+
+
+def _split_warning(row: pd.Series, volatility: float) -> str:
+    text = (
+        f"the price of {row['label']} implies a volatility of {volatility:.0%} with {row['ticker']} at "
+        f"{row['spot']:,g}. If that has split since the statement, load a newer one."
+    )
+    return warning(text, "corporate-action", grave=True)
 
 
 def rolled_values(rows: pd.DataFrame, changes: pd.DataFrame, market: Market, day: pd.Timestamp) -> pd.Series:

@@ -36,6 +36,8 @@ class Option:
     response
         How far a month's implied volatility rises for each unit that the underlying falls. At 0.75, a fall of 4% adds
         3 points. 0 holds the volatility fixed.
+    currency
+        If the returns were converted from the strike's currency, the series of that currency held as cash.
 
     Examples
     --------
@@ -53,10 +55,12 @@ class Option:
     notional: float
     label: str = ""
     response: float = VOLATILITY_RESPONSE
+    currency: str = ""
 
     def __post_init__(self) -> None:
         check_type("An option's underlying", self.underlying, str | int, "a ticker")
         check_choice("An option's kind", self.kind, ("put", "call"))
+        check_type("An option's currency", self.currency, str, "the name of a series")
         check_type("An option's label", self.label, str, "text")
         for field in ("strike", "years", "volatility", "notional"):
             object.__setattr__(self, field, check_number(f"An option's {field}", getattr(self, field)))

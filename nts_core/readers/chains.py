@@ -47,13 +47,18 @@ def read_chain(source: Source) -> Chain:
     if texts(UNDERLYING).replace("", None).nunique() > 1:
         raise reading.error("it has options on several underlyings. Keep those of one.")
     quotes = pd.DataFrame({"expiry": days_of(texts(EXPIRY)), "strike": figures(STRIKE)})
-    quotes["right"] = texts(_KIND).str.lower().str[:1].map({"p": "put", "c": "call"})
-    if quotes.isna().all().any():
+    quotes["right"] = texts(_KIND).str.normalize("NFKC").str.lower().str[:1].map({"p": "put", "c": "call"})
+    if quotes.isna().all().any() and words.find(headers, _SYMBOL):
         named = [parse_option(text) for text in texts(_SYMBOL)]
         terms = [(each.expiry, each.strike, each.right) if each else (None, np.nan, None) for each in named]
         quotes = pd.DataFrame(terms, columns=quotes.columns)
     quotes = quotes.assign(bid=figures(_BID), ask=figures(_ASK), spot=figures(_SPOT), date=days_of(texts(_DATE)))
-    quotes = quotes.dropna(subset=["expiry", "strike", "right", "ask"])
+    unread = quotes["ask"].notna() & quotes[["expiry", "strike", "right"]].isna().any(axis=1)
+    if unread.any():
+        at = int(unread.idxmax())
+        lacking = " or ".join(quotes.columns[:3][quotes.iloc[at, :3].isna()]).replace("right", "kind")
+        raise reading.error(f"row {rows[at] + 1} has a price, but its {lacking} cannot be read. {_LAYOUT}")
+    quotes = quotes.dropna(subset="ask")
     if quotes.empty:
         raise reading.error(f"no row names a contract and its price. {_LAYOUT}")
     return Chain(quotes, file.name)

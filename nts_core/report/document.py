@@ -109,9 +109,7 @@ def _limits(found: Findings) -> Section | None:
     if not lines:
         return None
     verdict = f"It breaks {name_some(found.broken_limits, 4)}." if found.broken_limits else "It is within all of them."
-    return Section(
-        "Limits", (f"The portfolio's limits: {'; '.join(lines[:8])}{'; and more' * (len(lines) > 8)}.", verdict)
-    )
+    return Section("Limits", (f"{'. '.join(lines[:8])}.{' There are more.' * (len(lines) > 8)}", verdict))
 
 
 def _carriers(found: Findings) -> Section:

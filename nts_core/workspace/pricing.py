@@ -76,13 +76,19 @@ class Pricing:
 
     @cached_property
     def series_with_cash(self) -> PriceData:
-        """The same, with one unit of each foreign currency that is held as cash. Conversion makes it move."""
-        held = self.valuation.own_weights.index if self.valuation else ()
+        """The same, with one unit of each foreign currency of cash or a strike. Conversion makes it move."""
+        held = set(self.valuation.own_weights.index) if self.valuation else set()
+        held |= {self.cash_of(option.underlying) for option in (self.valuation.options if self.valuation else ())}
         units = {cash_in(code): code for code in sorted(self.currencies) if cash_in(code) in held}
         if not units:
             return self.series
         prices = self.series.prices.assign(**dict.fromkeys(units, 1.0))
         return replace(self.series, prices=prices, currencies=self.series.currencies | units)
+
+    def cash_of(self, ticker: str) -> str:
+        """The name of cash in the currency that a ticker's returns are converted from; blank if they are not."""
+        code = self.foreign.get(ticker) if self.settings.convert and self.base else None
+        return cash_in(code) if code and code not in self.lacking_rates else ""
 
     @cached_property
     def last_close(self) -> pd.Timestamp:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import CASH, ETA, ZETA, check_choice, check_number, check_type
+from nts_core.common import CASH, ETA, ZETA, check_choice, check_number, check_type, is_cash
 from nts_core.errors import NTSError
 from nts_core.holdings.answers import BookAnswers, lasting
 from nts_core.holdings.book import Book
@@ -215,6 +215,7 @@ class Workspace:
             self._set(
                 current=_held(now),
                 working=_with_newcomers(self.working, before, now),
+                scenarios={name: _with_cash_as_held(each, before, now) for name, each in self.scenarios.items()},
                 sectors={**now.sectors.to_dict(), **self.sectors},
                 quotes={},
                 holdings_notes=now.notes,
@@ -347,9 +348,24 @@ def _with_newcomers(working: pd.Series | None, before: Valuation | None, now: Va
     """A holding that has only now been matched joins the draft at its weight, lest the draft seem to sell it."""
     if working is None or before is None or before.problem:
         return working
-    known = [*before.own_weights.index, *working.index[working != 0], CASH]
+    working = _with_cash_as_held(working, before, now)
+    known = [*before.own_weights.index, *working.index[working != 0], *filter(is_cash, now.own_weights.index)]
     new = now.own_weights.drop(known, errors="ignore")
     return (working * (1 - new.sum())).add(new, fill_value=0.0) if len(new) else working
+
+
+def _with_cash_as_held(draft: pd.Series, before: Valuation | None, now: Valuation) -> pd.Series:
+    """When other currencies become foreign, the draft holds them as the book does, out of its own cash."""
+    if before is None or before.problem or now.problem:
+        return draft
+    was, foreign = (
+        [name for name in each.own_weights.index if is_cash(name) and name != CASH] for each in (before, now)
+    )
+    if set(was) == set(foreign):
+        return draft
+    cash = [name for name in draft.index if is_cash(name)]
+    held = now.own_weights[foreign]
+    return pd.concat([draft.drop(cash), held, pd.Series({CASH: draft[cash].sum() - held.sum()})])
 
 
 def _same(one: pd.Series | None, other: pd.Series | None) -> bool:

@@ -97,6 +97,11 @@ def test_a_chain_is_read_by_its_columns_or_its_symbols(example, text):
     assert np.isclose(repriced, 81)
 
 
+def test_a_quote_whose_terms_cannot_be_read_is_named():
+    with pytest.raises(nts.NTSError, match="row 3 has a price, but its kind"):
+        read_chain(("chain.csv", b"Expiry,Strike,Kind,Bid,Ask\n2023-03-17,3600,P,80,82\n2023-03-17,3500,x,60,62\n"))
+
+
 @pytest.mark.parametrize(("column", "cell", "said"), [("Date", "2022-11-01", "same day"), ("Spot", "378", "stands at")])
 def test_a_chain_of_another_day_or_underlying_is_refused(example, column, cell, said):
     text = f"Expiry,Strike,Kind,Bid,Ask,{column}\n2023-03-17,3600,P,80,82,{cell}\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.analysis.contracts import last_level
+from nts_core.analysis.contracts import after_split, last_level
 from nts_core.errors import NTSError, name_some
 from nts_core.holdings.contract_terms import FUTURES, index_future
 from nts_core.messages import warning
@@ -63,6 +63,9 @@ def _in_futures(
     root = index_future(name)
     if root is None or current.get(name, 0.0) or not target.get(name, 0.0):
         return current, target, quotes
+    cash = analysis.workspace.pricing.cash_of(name)
+    if cash and abs(target.get(cash, 0.0) - current.get(cash, 0.0) + target[name]) > 1e-6:
+        return current, target, quotes  # it was bought with other money, so it carries a currency that a future lacks
     level, day, currency, rate = last_level(analysis, name)
     contract = f"/{root}"
     quote = {"price": level, "date": day, "basis": f"the level of {name}", "currency": currency, "rate": rate}
@@ -98,6 +101,8 @@ def _with_option_orders(trades: TradeList, analysis: Analysis, scenario: str) ->
             "action": np.where(traded["quantity"] > 0, "buy", "sell"),
         }
     ).rename_axis("ticker")
+    drafted = {row.label: row for row in analysis.workspace.option_trades[scenario].positions}
+    rows = rows.rename(lambda label: after_split(drafted[label], traded.at[label, "quantity"]).label)
     paid = float(rows["traded"].sum() + rows["cost"].sum())
     note = f"Options are in contracts. They {'cost' if paid > 0 else 'bring in'} {abs(paid):,.0f} of cash."
     return replace(

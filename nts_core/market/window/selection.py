@@ -116,9 +116,13 @@ def select_window(
     rates = find_rates(prices[rate_names], base, opening_rates)
     is_held = None if held is None else pd.Index(tickers).isin([*_names("held", held), *proxies.values()])
     prices, filled = _observed(prices[tickers], is_held, data, accepted)
-    prices, unconverted, converted = convert(prices, units, rates, in_window)
+    local = prices
+    prices, unconverted, converted = convert(local, units, rates, in_window)
 
     window = align(prices, in_window, estimate, proxies, is_held, scales or {})
+    for name, scale in (scales or {}).items():
+        if name in window.returns and name not in prices and (proxy := proxies.get(name)) in prices:
+            _unscale_exchange(window, name, scale, prices[proxy] / local[proxy])
     window = _mind_closes(_without_constants(window), closes)
     kept = set(window.returns.columns.tolist())
     kept |= {name for ticker in tickers for name in rates.sources.get(major(units.get(ticker, ""))[0], ())}
@@ -133,6 +137,12 @@ def select_window(
         currency=base,
         unconverted=tuple(name for name in unconverted if name in kept),
     )
+
+
+def _unscale_exchange(window: Window, name: str, scale: float, rate: pd.Series) -> None:
+    """Duration scales a bond's own move. The exchange rate in its proxy's converted return counts only once."""
+    logs = np.log(rate.ffill().bfill().loc[window.prices.index].to_numpy())
+    window.returns[name] += (1 - scale) * np.diff(logs)
 
 
 def _units(data: PriceData, benchmark: str, base: str, given: dict[str, str]) -> dict[str, str]:

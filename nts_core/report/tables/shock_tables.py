@@ -8,7 +8,7 @@ import pandas as pd
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.shocks import Shocked, implied_moves
 from nts_core.report.tables.table import Columns, Table
-from nts_core.report.text.shock_wording import shock_text
+from nts_core.report.text.shock_wording import implied_text, shock_text
 from nts_core.risk.factors import FactorRisk
 from nts_core.workspace.workspace import WORKING
 
@@ -21,7 +21,7 @@ def shocks_table(analysis: Analysis, shocks: Mapping[str, Shocked | str]) -> Tab
             rows[name] = {"moves": found}
             continue
         rows[name] = {
-            "moves": shock_text(analysis, found.shock),
+            "moves": shock_text(analysis, found.shock) + implied_text(analysis, found),
             "loss": found.loss(),
             "high": found.loss(quantile=0.95),
         }

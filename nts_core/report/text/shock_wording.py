@@ -32,8 +32,8 @@ def _outcome(analysis: Analysis, share: float) -> str:
 
 def shock_sentence(analysis: Analysis, shocked: Shocked) -> str:
     text = (
-        f"If {shock_text(analysis, shocked.shock)}, expect {portfolio_name(analysis)} to "
-        f"{_outcome(analysis, shocked.loss())}"
+        f"If {shock_text(analysis, shocked.shock)}{implied_text(analysis, shocked)}, "
+        f"expect {portfolio_name(analysis)} to {_outcome(analysis, shocked.loss())}"
     )
     if WORKING in shocked.results:
         text += f", and the working portfolio to {_outcome(analysis, shocked.loss(WORKING))}"
@@ -47,5 +47,23 @@ def shock_detail(analysis: Analysis, shocked: Shocked) -> str:
     count, since, last = shocked.record
     seen = f"never since {since:%Y}, so the model is going beyond its data"
     if last is not None:
-        seen = f"{counted(count, 'time')} since {since:%Y}, last on {last:%Y-%m-%d}"
+        seen = f"{'once' if count == 1 else counted(count, 'time')} since {since:%Y}, last on {last:%Y-%m-%d}"
     return f"Nine times in ten the loss is from {low} to {high}. The loaded prices have moved at least this far {seen}."
+
+
+def contagion_warning(analysis: Analysis, shocked: Shocked) -> str:
+    if shocked.contagion is None:
+        return ""
+    implied, linear = (f"{move:+z.1%}".replace("-", "−") for move in shocked.contagion)
+    benchmark = analysis.window.benchmark
+    return (
+        f"The model takes so large a move for a market crisis, and moves {benchmark} by {implied}; correlation alone "
+        f"gives {linear}. For an event of its own, shock {benchmark} too."
+    )
+
+
+def implied_text(analysis: Analysis, shocked: Shocked) -> str:
+    """The same warning, as the end of a short line."""
+    if shocked.contagion is None:
+        return ""
+    return f", in a crisis that moves {analysis.window.benchmark} {shocked.contagion[0]:+z.1%}".replace(" -", " −")

@@ -13,7 +13,7 @@ from nts_core.common import Array
 from nts_core.holdings.option import Option
 from nts_core.model.market import NTSModel
 from nts_core.risk.integral import TailIntegral, normal_loadings
-from nts_core.risk.options.gains import log_scale, underlyings, unit_gain
+from nts_core.risk.options.gains import local_returns, log_scale, underlyings, unit_gain
 
 _SEED = 2303
 _FEW_UNDERLYINGS = 10  # with more, half as many draws are taken, since each option's gains are kept
@@ -50,7 +50,7 @@ class Draws:
         self.residual_shock = ndtri(uniform[-1])
         """For a linear program, which cannot integrate the residual out."""
         self.returns = dict(zip(drawn, self.series.m[at, None] + self.loadings[at] @ self.factors, strict=True))
-        self.log_scales = {name: log_scale(returns) for name, returns in self.returns.items()}
+        self._log_scales: dict[tuple[str, str], Array] = {}
         self._gains: dict[tuple[object, ...], Array] = {}
 
     def integral(self, eta: float) -> TailIntegral:
@@ -59,15 +59,23 @@ class Draws:
 
     def log_gain(self, option: Option, elapsed: float) -> Array:
         """What a notional of 1 adds to the portfolio's log return. It is kept, so an edit reprices nothing."""
-        key = (option.underlying, option.kind, option.strike, option.years, option.volatility, option.response, elapsed)
+        terms = option.kind, option.strike, option.years, option.volatility, option.response
+        key = (option.underlying, option.currency, *terms, elapsed)
         gain = self._gains.get(key)
         if gain is None:
-            gain = unit_gain(option, self.returns[option.underlying], elapsed, self.volatility_shock)
-            gain *= self.log_scales[option.underlying]
+            gain = unit_gain(option, local_returns(option, self.returns)[0], elapsed, self.volatility_shock)
+            gain *= self.log_scale(option)
             if len(self._gains) >= _MOST_KEPT:
                 self._gains = {}
             self._gains[key] = gain
         return gain
+
+    def log_scale(self, option: Option) -> Array:
+        """What turns the option's gain, in its own currency, into log return."""
+        key = option.underlying, option.currency
+        if key not in self._log_scales:
+            self._log_scales[key] = log_scale(local_returns(option, self.returns)[0])
+        return self._log_scales[key]
 
     def linear_return(self, w: Array) -> Array:
         """The mean log return on each draw of weights ``w`` on the series."""

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,10 +49,17 @@ def option_gains(
     """
     rows = []
     for option in options:
-        moves = np.asarray(returns[option.underlying], dtype=float)
-        gain = option.notional * unit_gain(option, moves, elapsed, volatility_shock)
-        rows.append(gain * log_scale(moves) if log else gain)
+        local, exchange = local_returns(option, returns)
+        gain = option.notional * unit_gain(option, local, elapsed, volatility_shock)
+        rows.append(gain * (log_scale(local) if log else np.exp(exchange)))
     return np.array(rows)
+
+
+def local_returns(option: Option, returns: Mapping[str, Any] | pd.DataFrame | pd.Series) -> tuple[Array, Array]:
+    """The underlying's log returns in the strike's currency, and those of that currency."""
+    converted = np.asarray(returns[option.underlying], dtype=float)
+    exchange = np.asarray(returns[option.currency] if option.currency else 0.0, dtype=float)
+    return converted - exchange, exchange
 
 
 def log_scale(returns: Array) -> Array:
@@ -76,7 +84,9 @@ def check_options(options: Iterable[Option] | None, tickers: pd.Index) -> tuple[
 
 
 def underlyings(options: Iterable[Option]) -> list[str]:
-    return list(dict.fromkeys(option.underlying for option in options))
+    """The series that the options move with: their underlyings, and any foreign strike's currency."""
+    names = (name for option in options for name in (option.underlying, option.currency))
+    return list(dict.fromkeys(name for name in names if name != ""))
 
 
 def option_names(options: Iterable[Option]) -> pd.Index:
@@ -95,7 +105,7 @@ def with_deltas(weights: pd.Series, options: Iterable[Option]) -> pd.Series:
     deltas: defaultdict[str, float] = defaultdict(float)
     for option in options:
         deltas[option.underlying] += option.delta
-        deltas[CASH] -= option.delta
+        deltas[option.currency or CASH] -= option.delta
     return added(weights, deltas)
 
 

@@ -45,6 +45,7 @@ class OptionBook:
         self.gains = [self.draws.log_gain(option, elapsed) for option in options]
         self.notionals = np.array([option.notional for option in options])
         self.at = model.names.get_indexer([option.underlying for option in options])
+        self.currency_at = model.names.get_indexer([option.currency for option in options])
         terms = [(option.kind == "call", 1.0, option.strike, option.years, option.volatility) for option in options]
         self.unit_deltas = black_delta(*np.array(terms).T)
 
@@ -61,6 +62,11 @@ class OptionBook:
         at = self.model.names.get_indexer(names)
         held = np.where(at >= 0, slopes[..., at], 0.0)
         return held - slopes[..., :1] if self.model.relative else held
+
+    def _by_option(self, by_series: Array) -> Array:
+        """What each option's delta carries of a figure that is linear in the series' returns."""
+        exchange = np.where(self.currency_at >= 0, by_series[..., self.currency_at], 0.0)
+        return (by_series[..., self.at] - exchange) * self.unit_deltas
 
     def log_return(self, w: Array, notionals: Array) -> Array:
         """The portfolio's mean log return on each draw. ``w`` is by series."""
@@ -79,14 +85,16 @@ class OptionBook:
         series, chances = _drawn_slopes(draws, w, self.log_return(w, notionals), eta, gross)
         options = -np.array([chances @ gain for gain in self.gains]).T
 
-        linear = w + np.bincount(self.at, notionals * self.unit_deltas, len(w))
+        deltas, foreign = notionals * self.unit_deltas, self.currency_at >= 0
+        linear = w + np.bincount(self.at, deltas, len(w))
+        linear -= np.bincount(self.currency_at[foreign], deltas[foreign], len(w))
         exposure, ds = draws.series.reduce(linear)
         if math.hypot(exposure.c, exposure.s) > 1e-6 * gross:  # what has no risk has no slopes to compare
             exact = draws.integral(eta)(exposure)
             error = _drawn_slopes(draws, linear, draws.linear_return(linear), eta, gross)[0]
             error -= [draws.series.chain(exact.covar_slope, ds), draws.series.chain(exact.cocvar_slope, ds)]
             series -= error
-            options -= error[:, self.at] * self.unit_deltas
+            options -= self._by_option(error)
         return series @ w + options @ notionals, Slopes(series, options, chances)
 
     def mean_losses(self) -> Array:
@@ -95,20 +103,22 @@ class OptionBook:
         exact = draws.series.chain(draws.integral(0.5).distress_slope(), np.zeros(len(draws.names)))
         error = -draws.series.m - draws.loadings @ (draws.factors @ draws.chance) - exact
         drawn = -np.array([draws.chance @ gain for gain in self.gains])
-        return self.notionals * (drawn - error[self.at] * self.unit_deltas)
+        return self.notionals * (drawn - self._by_option(error))
 
     def table(self, w: Array, slopes: Slopes) -> pd.DataFrame:
         """What ``TailRisk.option_parts`` holds."""
         parts = slopes.options * self.notionals
         money = parts.copy()
         tail_deltas = np.zeros(len(self.options))
-        for name, returns in self.draws.returns.items():
-            at = self.model.names.get_loc(name)
-            mine = np.flatnonzero(self.at == at)
+        for at, currency_at in dict.fromkeys(zip(self.at.tolist(), self.currency_at.tolist(), strict=True)):
+            mine = np.flatnonzero((self.at == at) & (self.currency_at == currency_at))
+            first = self.options[mine[0]]
+            returns = self.draws.returns[first.underlying]
+            exchange = np.exp(self.draws.returns[first.currency]) if first.currency else 1.0
             means = slopes.chances @ returns
             spread = returns - means[1]
             regression = slopes.chances[1] * spread / (slopes.chances[1] @ spread**2 + 1e-300)
-            to_money = slopes.chances * (1 - 1 / self.draws.log_scales[name])
+            to_money = slopes.chances * (1 - exchange / self.draws.log_scale(first))
             weighing = np.vstack([to_money, regression])
             sums = np.array([weighing @ self.gains[option] for option in mine]).T * self.notionals[mine]
             tail_deltas[mine] = sums[2]

@@ -13,7 +13,7 @@ from nts_core.common import Array
 from nts_core.holdings.option import Option
 from nts_core.model.market import NTSModel
 from nts_core.model.weights import Weights
-from nts_core.risk.options.gains import log_scale, option_gains, option_names, underlyings
+from nts_core.risk.options.gains import local_returns, log_scale, option_gains, option_names, underlyings
 from nts_core.risk.shocks.conditioning import ShockedMarket
 from nts_core.risk.shocks.scenarios import scenarios_of
 
@@ -83,8 +83,9 @@ class LossDistribution:
         self._simple = {place: np.expm1(move) for place, move in zip(at, moves.values(), strict=True)}
         shape = len(holdings.options), len(each.chances)
         self._gains = option_gains(holdings.options, moves, elapsed, each.volatility_shock).reshape(shape)
-        scales = {ticker: log_scale(move) for ticker, move in moves.items()}
-        self._log_gains = self._gains * np.reshape([scales[option.underlying] for option in holdings.options], shape)
+        parts = (local_returns(option, moves) for option in holdings.options)
+        scales = [log_scale(local) / np.exp(exchange) for local, exchange in parts]
+        self._log_gains = self._gains * np.reshape(scales, shape)
 
         weights = holdings.on_series
         self._common = each.c * (each.c @ weights)

@@ -7,6 +7,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.analysis import contracts, protection
+from nts_core.analysis.contracts import currency_caution, financing
 from nts_core.analysis.protection import FUTURE, Protection, Shop
 from nts_core.holdings.contract_terms import option_root, standard_multiplier
 from nts_core.holdings.listed_options import estimated_volatility
@@ -46,6 +47,8 @@ def draw(session: Session, opening: Any) -> None:
             ui.lead("Give option quotes and their multiplier, under Quotes, to price a put.")
         return
     with opening:
+        if caution := currency_caution(analysis, analysis.window.benchmark):
+            raise nts.NTSError(caution)
         quotes = protection.usable_quotes(analysis, chain)
     years = quotes[quotes["right"] == "put"].groupby("expiry")["years"].first()
     nearest = int((years - _USUAL_YEARS).abs().argmin())
@@ -130,7 +133,8 @@ def _choose(session: Session, hedges: list[Protection]) -> None:
         if chosen.name == FUTURE:
             name = analysis.window.benchmark
             locked = tuple(dict.fromkeys([*session.workspace.locked, name]))
-            session.adopt(added(analysis.working, {name: chosen.future, nts.CASH: -chosen.future}), locked=locked)
+            changes = {name: chosen.future, financing(analysis, name): -chosen.future}
+            session.adopt(added(analysis.working, changes), locked=locked)
         else:
             session.edit(
                 option_trades=session.trades_with(contracts.with_option_trades(analysis, list(chosen.contracts)))
