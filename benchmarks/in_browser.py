@@ -94,7 +94,7 @@ def _edits(chromium: Any, workspace: nts.Workspace) -> tuple[str, str]:
         tools.go_to(page, "", "What-if")
         timings = []
         for edit in range(20):
-            timings.append(page.locator("input.weight").first.evaluate(_TIME_AN_EDIT, str(10 + 2 * edit)))
+            timings.append(page.locator("input.weight").nth(1).evaluate(_TIME_AN_EDIT, str(10 + 2 * edit)))
             page.wait_for_timeout(300)
         page.close()
     analysis = nts.analyse(workspace)

@@ -25,7 +25,7 @@ def horizon_note(analysis: nts.Analysis) -> str:
         return (
             f"Longer spans keep the tails that the benchmark's past spans had, since wild {period}s run together. "
             "In backtests they held at 10% levels, but at 5% long portfolios breached them "
-            "about twice as often as expected."
+            "up to twice as often as expected."
         )
     return f"This model takes {period}s to be independent, but wild ones run together, so read longer spans as low."
 

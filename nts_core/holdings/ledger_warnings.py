@@ -85,8 +85,8 @@ def about_bond_currencies(rows: pd.DataFrame, market: Market) -> list[str]:
     if odd.empty:
         return []
     text = (
-        f"{name_some(odd['label'].unique(), 3)} is stated in {own[odd.index[0]]}, but carries the exchange-rate risk of "
-        f"its proxy, which is in {proxy[odd.index[0]]}. Choose a fund or yield in the currency that the bond pays."
+        f"{name_some(odd['label'].unique(), 3)} is stated in {own[odd.index[0]]}, but carries the exchange-rate risk "
+        f"of its proxy, which is in {proxy[odd.index[0]]}. Choose a fund or yield in the currency that the bond pays."
     )
     return [
         warning(text, "bond-currency", grave=bool(odd["size"].abs().sum() > GRAVE_SHARE * rows["size"].abs().sum()))

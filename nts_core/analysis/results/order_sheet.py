@@ -8,10 +8,12 @@ import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.contracts import after_split, last_level
+from nts_core.common import CASH, cash_in
 from nts_core.errors import NTSError, name_some
 from nts_core.holdings.contract_terms import FUTURES, index_future
 from nts_core.messages import warning
 from nts_core.portfolio.orders import TradeList, trade_list
+from nts_core.risk.options.gains import added
 from nts_core.workspace.workspace import WORKING
 
 _STALE = pd.Timedelta(days=7)
@@ -36,6 +38,7 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
     valuation = analysis.workspace.valuation
     units = valuation.units if valuation else pd.Series(dtype=float)
     current, target, quotes = _in_futures(analysis, target, quotes)
+    target = _without_financing(analysis, current, target, quotes)
     worth = quotes["rate"] * quotes["multiplier"]
     trades = trade_list(current, target, analysis.value, quotes["price"], cost, worth, held=units)
     trades = replace(trades, notes=(*_outsized(trades.table), *trades.notes))
@@ -73,6 +76,19 @@ def _in_futures(
     quotes = pd.concat([quotes.drop(contract, errors="ignore"), pd.DataFrame([quote], [contract])])
     current, target = (each.rename({name: contract}).groupby(level=0, sort=False).sum() for each in (current, target))
     return current, target, quotes
+
+
+def _without_financing(analysis: Analysis, current: pd.Series, target: pd.Series, quotes: pd.DataFrame) -> pd.Series:
+    """A future's notional is lent or borrowed in its currency only on paper, so it needs no exchange of cash."""
+    valuation = analysis.workspace.valuation
+    kinds = valuation.account["kind"] if valuation else pd.Series(dtype=str)
+    futures = {*kinds.index[kinds == "future"], f"/{index_future(analysis.window.benchmark)}"}
+    for name in futures.intersection(quotes.index):
+        cash = cash_in(quotes.at[name, "currency"])
+        change = target.get(name, 0.0) - current.get(name, 0.0)
+        if change and cash in target.index:
+            target = added(target, {cash: change, CASH: -change})
+    return target
 
 
 def _outsized(table: pd.DataFrame) -> list[str]:
