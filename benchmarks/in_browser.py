@@ -16,7 +16,7 @@ from tests import browser_tools as tools
 _TIME_AN_EDIT = """(box, value) => new Promise((resolve) => {
   const main = document.querySelector("[data-testid=stMain]");
   const metrics = () => main.querySelectorAll("[data-testid=stMetricValue]");
-  const parts = () => [main.querySelector("h2"), metrics()[4], box.closest("tr").cells[3]];
+  const parts = () => [main.querySelector("h2"), metrics()[2], box.closest("tr").cells[3]];
   const before = parts().map((part) => part.textContent);
   box.value = value;
   box.dispatchEvent(new Event("input"));

@@ -116,7 +116,7 @@ def test_a_new_foreign_contract_needs_its_currency():
 
 def test_a_shock_that_the_model_takes_for_a_crisis_says_so():
     analysis = nts.analyse(workspace(SPY + "IEF,,1000,95,95000,USD,Equity\n", "USD"))
-    small, huge = (apply_shock(analysis, nts.Shock({"IEF": move})) for move in (-0.005, -0.15))
+    small, huge = (apply_shock(analysis, nts.Shock({"IEF": move})) for move in (0.005, 0.06))
     assert not contagion_warning(analysis, small)
     assert "shock SPY too" in contagion_warning(analysis, huge)
     assert "in a crisis that moves SPY" in shock_sentence(analysis, huge)
