@@ -63,6 +63,9 @@ def test_the_meeting(new_user, address, sample, tmp_path):
 
     go_to(page, "Decide", "Optimise")
     expect(page.get_by_text("This overrides weights that you typed: AMD from 10.0%")).to_be_visible()
+    for band in ("Holding band, %", "Growth cap, times", "Sector band, %"):
+        expect(page.get_by_label(band, exact=True)).not_to_have_value("")
+        page.get_by_label(band, exact=True).fill("")
     page.get_by_label("Maximum weight, %").fill("22")
     page.get_by_label("Turnover cap, %", exact=True).fill("40")
     press(page, "Apply limits")
@@ -71,7 +74,8 @@ def test_the_meeting(new_user, address, sample, tmp_path):
     best = nts.optimise(
         sample.model, current=current, limits=nts.Limits(maximum=0.22, turnover=0.4, locked={"AAPL": 0.2})
     )
-    assert sidebar_risk(page) == f"{best.risk.cocvar:.2%}"
+    cross_validated, fitted = page.get_by_test_id("stMain").get_by_test_id("stMetricValue").all_inner_texts()[:2]
+    assert (sidebar_risk(page), fitted) == (cross_validated, f"{best.risk.cocvar:.2%}")
     page.get_by_label("Scenario name").fill("<script>=1+1")
     press(page, "Save scenario")
     go_to(page, "Decide", "Trades and report")

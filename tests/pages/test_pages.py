@@ -65,7 +65,7 @@ def cards(app):
 
 
 def prose(app):
-    return " ".join(text.value for text in app.main.markdown).replace("\\", "")
+    return " ".join(text.value for text in [*app.main.markdown, *app.main.caption]).replace("\\", "")
 
 
 def test_the_overview_leads_with_one_figure_and_the_switch_changes_every_page(sample):

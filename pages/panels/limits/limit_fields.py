@@ -52,7 +52,9 @@ def number(policy: nts.Policy, name: str, key: str) -> None:
     elif field.unit != COUNT:
         shown = float(shown)
     step: Any = 1 if field.unit == COUNT else 1.0
-    st.number_input(field.label, value=shown, step=step, placeholder=field.blank, help=field.meaning, key=name + key)
+    # Only an input whose default is None can be emptied again, so its figure comes through the state.
+    st.session_state[name + key] = st.session_state.get(name + key, shown)
+    st.number_input(field.label, value=None, step=step, placeholder=field.blank, help=field.meaning, key=name + key)
 
 
 def typed(names: Iterable[str], key: str) -> dict[str, Any]:
