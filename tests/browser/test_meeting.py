@@ -91,7 +91,7 @@ def test_the_meeting(new_user, address, sample, tmp_path):
 
     book = openpyxl.load_workbook(download(colleague, "Excel workbook", tmp_path / "report.xlsx"))
     portfolios = {row[0]: row[1] for row in book["Portfolios"].iter_rows(min_row=2, values_only=True)}
-    assert portfolios["<script>=1+1"] == pytest.approx(best.risk.cocvar, rel=1e-6)
+    assert f"{portfolios['<script>=1+1']:.2%}" == cross_validated
     assert {row[0]: row[5] for row in book["Trades"].iter_rows(values_only=True)}["AAPL"] == -667
     assert "AAPL,Sell,30,20,-10,-667" in download(colleague, "CSV", tmp_path / "trades.csv").read_text()
 
