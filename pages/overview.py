@@ -9,7 +9,7 @@ from nts_core.workspace.example import example_workspace
 from pages.panels.data import coverage, intake, questions
 from pages.panels.overview import answer, attribution, risk_over_time
 from pages.state.session import Session
-from pages.widgets import navigation, shell, ui
+from pages.widgets import after_figures, navigation, shell, ui
 
 
 def today(session: Session) -> None:
@@ -39,6 +39,15 @@ def follows_time(session: Session) -> bool:
     return moving_volatility(session.analysis) == session.analysis.fit.volatility
 
 
+def tabs(session: Session) -> None:
+    views = {"Where it stands": today, "Why it changed": attribution.draw}
+    views |= {"The returns behind it": days} if follows_time(session) else {"Over time": risk_over_time.draw}
+    for tab, draw in zip(ui.tabs(list(views), f"overview_tab_{follows_time(session)}"), views.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw(session)
+
+
 def ways_in(session: Session) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         navigation.link("data", "Walk the paper's method in six steps")
@@ -63,12 +72,7 @@ with shell.page("overview") as session:
         coverage.sentence(session)
         if session.workspace.current is None:
             ways_in(session)
-    views = {"Where it stands": today, "Why it changed": attribution.draw}
-    views |= {"The returns behind it": days} if follows_time(session) else {"Over time": risk_over_time.draw}
-    for tab, draw in zip(ui.tabs(list(views), f"overview_tab_{follows_time(session)}"), views.values(), strict=True):
-        if tab.open:
-            with tab:
-                draw(session)
+    after_figures.draw(lambda: tabs(session))
     with ui.row():
         navigation.link("what_if", "Try other weights")
         navigation.link("hedge", "Hedge it")

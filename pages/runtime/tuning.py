@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 _FRAGMENTS = "fragment_ids_this_run"
 _FAST_RERUNS = "runner.fastReruns"
+_WARM_UP = "warm-up"
 
 
 def apply() -> None:
@@ -42,7 +43,48 @@ def has_page() -> bool:
         return _module("runtime.scriptrunner").get_script_run_ctx(suppress_warning=True) is not None
     except Exception:
         _report("has_page")
-        return threading.current_thread() is not threading.main_thread()  # where the warm-up runs
+        thread = threading.current_thread()
+        return thread is not threading.main_thread() and thread.name != _WARM_UP
+
+
+def prepare_pages(prepare: Callable[[], None]) -> None:
+    """Before the server starts: have it call ``prepare`` as soon as it listens, and run no page until that is done.
+
+    A page that imported beside it could deadlock with it. Without Streamlit's hooks, it is called at once.
+    """
+    _attempt(_survive_unreadable_secrets)  # the server reads them as it starts
+    lock = threading.Lock()
+    once = cache(prepare)
+
+    def prepared() -> None:
+        with lock:
+            once()
+
+    try:
+        _hook_start(prepared)
+    except Exception:
+        _report("prepare_pages")
+        prepared()
+
+
+def _hook_start(prepared: Callable[[], None]) -> None:
+    bootstrap = _module("web.bootstrap")
+    runner = _module("runtime.scriptrunner.script_runner").ScriptRunner
+    on_start = _method(bootstrap, "_on_server_start")
+    run = _method(runner, "_run_script_thread")
+
+    @wraps(on_start)
+    def starting(*args: Any, **options: Any) -> None:
+        on_start(*args, **options)
+        threading.Thread(target=prepared, name=_WARM_UP, daemon=True).start()
+
+    @wraps(run)
+    def running(*args: Any, **options: Any) -> None:
+        prepared()
+        run(*args, **options)
+
+    bootstrap._on_server_start = starting
+    runner._run_script_thread = running
 
 
 def _module(name: str) -> Any:
@@ -115,7 +157,7 @@ def _survive_unreadable_secrets() -> None:
     secrets.load_if_toml_exists = loading
 
 
-def _method(owner: type, name: str) -> Callable[..., Any]:
+def _method(owner: object, name: str) -> Callable[..., Any]:
     """Only a plain method can be wrapped without changing how it is called."""
     found = inspect.getattr_static(owner, name)
     if not inspect.isfunction(found):
