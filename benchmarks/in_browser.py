@@ -47,10 +47,11 @@ def browser() -> Iterator[tuple[str, str]]:
         for _ in range(5):
             start = time.perf_counter()
             with tools.server() as (url, _):
-                timings.append([time.perf_counter() - start, *first_visit(chromium, url)])
+                listened = time.perf_counter() - start
+                timings.append([listened + after for after in (0, *first_visit(chromium, url))])
         listening, figure, whole = map(statistics.median, zip(*timings, strict=True))
         yield "From the command until the server listens", f"{listening:.1f} s"
-        yield "Chromium: its first Overview after that", f"first figure {figure:.1f} s, every chart {whole:.1f} s"
+        yield "Chromium: from the command to the Overview", f"first figure {figure:.1f} s, every chart {whole:.1f} s"
         for name in (DOW, WIDE):
             if available(name):
                 yield _edits(

@@ -22,6 +22,19 @@ def test_a_deep_link_into_a_fresh_server_then_every_page(new_user, sample):
         assert len(lines) == sum(map(len, SECTIONS.values()))
 
 
+def test_the_first_figure_is_on_the_screen_before_plotly_is_fetched(new_user, address):
+    page = new_user("about:blank")
+    page.add_init_script(
+        """const watch = () => document.querySelector("[data-testid=stMain] [data-testid=stMetricValue]")
+          ? (window.figureAt = performance.now()) : requestAnimationFrame(watch);
+        watch();"""
+    )
+    page.goto(address)
+    page.wait_for_selector(".js-plotly-plot .trace")
+    fetched = page.evaluate("performance.getEntriesByType('resource').map((file) => [file.name, file.startTime])")
+    assert page.evaluate("window.figureAt") < min(at for name, at in fetched if "plotly" in name.lower())
+
+
 def test_clicking_the_frontier_adopts_that_point(new_user, address, sample):
     page = new_user(f"{address}/frontier")
     box = page.locator(".st-key-frontier .trace:has(.js-line):has(.point) .point").last.bounding_box()

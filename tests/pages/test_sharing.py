@@ -13,11 +13,12 @@ from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
 import nts_core as nts
-from pages.runtime import foreground, tuning
+from pages.runtime import tuning
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.scheduler import Scheduler
 from pages.runtime.workers import WorkerPool
 from pages.startup import warm_up
+from pages.state import session
 from tests.pages.driving import click, errors, open_app, visit, widget
 from tests.support import random_model, simulated_returns
 from tests.workspace.meeting import meeting
@@ -146,12 +147,21 @@ def test_a_job_whose_process_cannot_start_says_so_and_frees_its_worker(monkeypat
     assert pool.run(fit, float) is None
 
 
-def test_the_warm_up_leaves_the_first_overview_nothing_to_work_out(monkeypatch):
+def test_the_warm_up_leaves_the_first_figure_nothing_to_work_out(monkeypatch):
+    monkeypatch.setattr(session, "FITS", SharedCache(10**9))
     with monkeypatch.context() as before_the_options:
         before_the_options.setattr("streamlit.config.get_config_options", None)
         warm_up.first_page()
-    monkeypatch.setattr(foreground, "progress_bar", None)
+    fit = session.fit_window
+    fitted = []
+
+    def counted(window, settings, progress):
+        fitted.append(settings.volatility)
+        return fit(window, settings, progress)
+
+    monkeypatch.setattr(session, "fit_window", counted)
     assert errors(open_app()) == ""
+    assert None not in fitted
 
 
 def test_an_edit_right_after_a_page_run_leaves_that_runs_unsent_elements_alone():

@@ -2,14 +2,16 @@
 
 import inspect
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from types import SimpleNamespace
 
 import pytest
 import streamlit as st
 from streamlit import config
 from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
+from streamlit.runtime.scriptrunner.script_runner import ScriptRunner
 from streamlit.runtime.secrets import Secrets
+from streamlit.web import bootstrap
 
 from pages.runtime import tuning
 from tests.pages.driving import errors, open_app
@@ -78,3 +80,35 @@ def test_secrets_in_utf_16_do_not_stop_the_server(tmp_path):
         assert Secrets().load_if_toml_exists() is False
     finally:
         config.set_option("secrets.files", before)
+
+
+def test_no_page_runs_until_the_preparing_is_done(monkeypatch, caplog):
+    events, begun, allowed = [], threading.Event(), threading.Event()
+    assert inspect.isfunction(bootstrap._on_server_start)
+    assert inspect.isfunction(ScriptRunner._run_script_thread)
+    monkeypatch.setattr(bootstrap, "_on_server_start", lambda server: events.append("listening"))
+    monkeypatch.setattr(ScriptRunner, "_run_script_thread", lambda runner: events.append("page"))
+
+    def prepare():
+        begun.set()
+        allowed.wait(60)
+        events.append("prepared")
+
+    tuning.prepare_pages(prepare)
+    assert not begun.is_set()
+    bootstrap._on_server_start(None)
+    assert begun.wait(60)
+    with ThreadPoolExecutor(2) as pool:
+        pages = [pool.submit(ScriptRunner._run_script_thread, None) for _ in range(2)]
+        assert not wait(pages, timeout=0.2).done
+        allowed.set()
+    assert events == ["listening", "prepared", "page", "page"]
+    assert "has changed" not in caplog.text
+
+
+def test_without_streamlits_hooks_the_first_page_is_prepared_at_once(monkeypatch, caplog):
+    monkeypatch.setattr(tuning, "_module", gone)
+    events = []
+    tuning.prepare_pages(lambda: events.append("prepared"))
+    assert events == ["prepared"]
+    assert "tuning.prepare_pages " in caplog.text
