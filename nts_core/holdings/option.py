@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from nts_core.common import check_choice, check_number, check_type
 from nts_core.errors import NTSError
@@ -84,7 +85,7 @@ class Option:
         """Its market value over the fund's value, negative if it is written. The weights count it as cash."""
         return self.notional * float(black_price(self.kind == "call", 1.0, self.strike, self.years, self.volatility))
 
-    @property
+    @cached_property
     def delta(self) -> float:
         """The weight in the underlying that gains as much in a small move."""
         return self.notional * float(black_delta(self.kind == "call", 1.0, self.strike, self.years, self.volatility))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 import pandas as pd
 import streamlit as st
@@ -15,7 +14,6 @@ from pages.state import proposals
 from pages.state.session import Session
 from pages.widgets import ui
 
-_STYLE = f"<style>{Path(__file__).with_suffix('.css').read_text(encoding='utf-8')}</style>"
 _ALL = ("cocvar", "covar", "expected_return", "volatility", "tracking_error")
 
 
@@ -52,7 +50,7 @@ def before_and_after(
     cards.append(_card("Beta", f"{beta:z.2f}", [escape(exposure_text(net, gross, delta))], EXPOSURE_HELP))
     notes = [whose, f"Losses are shortfalls from {analysis.model.benchmark}." if relative else ""]
     note = escape(" ".join([*notes, LOG_NOTE if analysis.value else ""]))
-    st.html(f'{_STYLE}<div class="figures">{"".join(cards)}</div><p class="figures-note">{note}</p>')
+    st.html(f'<div class="figures">{"".join(cards)}</div><p class="figures-note">{note}</p>')
 
 
 def card(

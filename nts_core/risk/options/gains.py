@@ -113,5 +113,7 @@ def added(weights: pd.Series, changes: Mapping[str, float]) -> pd.Series:
     """The weights in their own order, and then whatever else the changes name."""
     if not changes:
         return weights
-    names = weights.index.append(pd.Index([name for name in changes if name not in weights.index]))
-    return weights.reindex(names, fill_value=0.0) + pd.Series(changes, dtype=float).reindex(names, fill_value=0.0)
+    total = dict(zip(weights.index.tolist(), weights.tolist(), strict=True))
+    for name, change in changes.items():
+        total[name] = total.get(name, 0.0) + change
+    return pd.Series(total, dtype=float)

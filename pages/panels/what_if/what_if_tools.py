@@ -15,12 +15,6 @@ from nts_core.report.tables.table import Columns, Table
 from pages.state.session import Session
 from pages.widgets import fields, navigation, ui
 
-# Each line is as high as a button, with the same gap.
-_STYLE = """<style>
-.trades p { height: 2.5rem; margin: 0 0 1rem; line-height: 1.25rem; white-space: nowrap; overflow: hidden; }
-.trades p:last-child { margin: 0; }
-.trades small { display: block; font-size: .85rem; }
-</style>"""
 _SIZES = (0.001, 0.005, 0.01, 0.02, 0.05)
 _TRADES: Columns = {
     "sell": ("Sell", "text"),
@@ -75,7 +69,7 @@ def best_trades(session: Session, size: float) -> None:
         )
     # One element holds all the text that changes, so that an edit redraws no button.
     with st.container(horizontal=True, wrap=False):
-        st.html(f'{_STYLE}<div class="trades">{"".join(lines)}</div>')
+        st.html(f'<div class="trades">{"".join(lines)}</div>')
         with st.container(width="content"):
             for rank in range(len(lines)):
                 st.button("Apply", f"trade_{rank}", on_click=ui.guarded(apply, rank))
