@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 import nts_core as nts
-from nts_core.analysis.results.measures import contributions, groupings, shares_make_sense
+from nts_core.analysis.results.measures import contributions, groupings, leaders, shares_make_sense
 from nts_core.errors import name_some
 from nts_core.report.figures.risk import weight_against_share
 from nts_core.report.tables.risk_tables import contribution_table, group_table
@@ -22,13 +22,13 @@ from pages.widgets import shell, simulation_controls, ui
 
 def who_carries_it(analysis: nts.Analysis, risk: nts.TailRisk) -> str:
     parts, weights, name = risk.contributions, contributions(risk)["weight"], portfolio_name(analysis, WORKING)
-    top = parts[parts > 0].nlargest(3).index
+    top = leaders(risk)
     if top.empty:
         return f"No holding adds to the tail risk of {name}."
-    leaders, measure = name_some(map(analysis.label, top)), measure_name(analysis)
+    names, measure = name_some(map(analysis.label, top)), measure_name(analysis)
     if shares_make_sense(risk) and (weights[top] > 0).all():
-        return f"{leaders}: {weights[top].sum():.0%} of {name}, {risk.shares[top].sum():.0%} of its {measure}."
-    return f"{leaders}: {100 * parts[top].sum():.2f} points of the {risk.cocvar:z.2%} {measure} of {name}" + (
+        return f"{names}: {weights[top].sum():.0%} of {name}, {risk.shares[top].sum():.0%} of its {measure}."
+    return f"{names}: {100 * parts[top].sum():.2f} points of the {risk.cocvar:z.2%} {measure} of {name}" + (
         f"; other holdings offset {-100 * parts[parts < 0].sum():.2f}." if (parts < 0).any() else "."
     )
 

@@ -67,7 +67,11 @@ with shell.page("export") as session:
     if trades.table.empty:
         with opening:
             ui.lead("There is nothing to trade yet: the target is what you already hold.")
-        navigation.link("what_if", "Change some weights first")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            navigation.link("what_if", "Change some weights first")
+            if others := [name for name in space.scenarios if name != target]:
+                choose = partial(st.session_state.update, trade_to=others[-1])
+                st.button(f"Trade to {ui.escape_markdown(others[-1])}", on_click=choose)
     else:
         spent = []
         if trades.cost is not None and trades.cash_left is not None:

@@ -110,9 +110,8 @@ with shell.page("frontier") as session, limits_panel.beside(session):
         chart = figures.frontier_chart(analysis, frontier, mean_variance, singles, point, fair_risks)
         ui.chart(chart, "frontier", on_select=pick, selection_mode="points")
         extra = (mean_variance.table["cocvar"] - frontier.table["cocvar"]).max()
-        ui.caption(
-            f"For the same return target, mean-variance weights carry at most {100 * extra:z.2f} points more CoCVaR."
-        )
+        carried = f"at most {100 * extra:.2f} points more" if extra >= 5e-5 else "about the same"
+        ui.caption(f"For the same return target, mean-variance weights carry {carried} CoCVaR.")
 
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if len(points) > 1:

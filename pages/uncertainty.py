@@ -87,19 +87,19 @@ def answer(analysis: nts.Analysis, result: Resampling) -> None:
 
 def two_errors(session: Session, result: Resampling) -> None:
     analysis, simulated = session.analysis, {}
-    ui.heading("Two kinds of error")
-    if analysis.model.volatility(analysis.model.exposure(analysis.current)):  # cash has nothing to simulate
+    # Cash has nothing to simulate, and a simulation would leave options out.
+    if analysis.model.volatility(analysis.model.exposure(analysis.current)) and not analysis.options_of():
         work = partial(nts.simulation_runs, analysis.model, analysis.current, (10_000, 100_000), 20, **analysis.levels)
         simulated = dict(compute(session.key("noise", analysis.current), "Simulating", work).items())
+    ui.heading("Two kinds of error" if simulated else "The error in the data")
     data = "Few crashes<br>on record"
     boxes = {f"Simulation,<br>{size:,} draws": runs for size, runs in simulated.items()} | {
         data: result.cocvar[PORTFOLIO]
     }
     figure = estimate_boxes(boxes, analysis.current_risk.cocvar, analysis.period, data, "Estimate")
     ui.chart(figure.update_layout(height=330), "boxes")
-    ui.caption(
-        "More draws shrink simulation error, and the exact method has none. Only more history shrinks the other."
-    )
+    both = "More draws shrink simulation error, and the exact method has none. Only more history shrinks the other."
+    ui.caption(both if simulated else "Only more history shrinks it.")
 
 
 def compare(session: Session, finer: Resampling | None) -> None:

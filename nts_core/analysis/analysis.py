@@ -17,12 +17,12 @@ from nts_core.market.frequency import PERIOD_NAME
 from nts_core.market.roles import EXCHANGE_RATE, FACTOR, YIELD, named
 from nts_core.market.sources.yahoo import MIXED_CURRENCIES
 from nts_core.market.window.window_notes import named_note
-from nts_core.messages import Severity, severity_of, without
+from nts_core.messages import Severity, severity_of, warning, without
 from nts_core.model.market import NTSModel
 from nts_core.optimisation.constraints.limits import Limits
 from nts_core.risk.historical import column_weights
 from nts_core.risk.measures import TailRisk, gaussian_risk, tail_risk
-from nts_core.risk.options.gains import with_deltas
+from nts_core.risk.options.gains import expiry_caution, with_deltas
 from nts_core.risk.options.overlay import overlaid
 from nts_core.validation.cross_validation import Fair
 from nts_core.workspace.choices import portfolio_key
@@ -295,6 +295,9 @@ class Analysis(Portfolios):
         for name, each in self._stored.items():
             if each.outcome and (name != WORKING or space.working is not None):
                 found += diagnostics.about_missing(name, each, in_use=name in (CURRENT, WORKING))
+        options = [*self.options_of(), *self.options_of(WORKING)]
+        if caution := expiry_caution(options, 1 / self.per_year, f"1 {self.period}"):
+            found.append(warning(caution, "short-dated"))
         return tuple(dict.fromkeys([*found, *self._trade_warnings]))
 
     @property

@@ -1,5 +1,6 @@
 """Contracts and bonds that the user types, as changes to the working portfolio."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -10,16 +11,17 @@ from nts_core.analysis.analysis import Analysis
 from nts_core.common import CASH, check_number
 from nts_core.errors import NTSError
 from nts_core.holdings.book import Book, Position
-from nts_core.holdings.contract_symbols import parse_contract
-from nts_core.holdings.contract_terms import fund_duration
+from nts_core.holdings.contract_symbols import parse_contract, parse_option
+from nts_core.holdings.contract_terms import FUTURES, fund_duration, index_future
 from nts_core.holdings.instruments import with_terms
 from nts_core.holdings.listed_options import ESTIMATED_VOLATILITY
-from nts_core.holdings.security_mapping import LEFT_OUT
+from nts_core.holdings.security_mapping import LEFT_OUT, option_label
 from nts_core.holdings.valuation import Valuation
 from nts_core.market.exchange_rates import rate_on
 from nts_core.market.roles import YIELD
 from nts_core.market.yields import duration_of
 from nts_core.messages import code_of
+from nts_core.portfolio.editing import set_weights
 from nts_core.risk.options.gains import added
 from nts_core.workspace.workspace import WORKING
 
@@ -78,10 +80,12 @@ def with_option_trades(analysis: Analysis, rows: list[Position]) -> Book | None:
         for row in (before.positions if before else ())
         if row.label in traded.index
     ]
-    total: dict[str, Position] = {}
+    total: dict[tuple[object, ...], Position] = {}
     for row in (*kept, *rows):
-        earlier = total.get(row.label)
-        total[row.label] = replace(row, quantity=(row.quantity or 0) + ((earlier and earlier.quantity) or 0))
+        terms = with_terms(row, analysis.workspace.answers, book.date)
+        key = terms.underlying, terms.expiry, terms.strike, terms.right
+        earlier = total.get(key)
+        total[key] = replace(row, quantity=(row.quantity or 0) + ((earlier and earlier.quantity) or 0))
     held = tuple(row for row in total.values() if row.quantity)
     return replace(book, positions=held) if held else None
 
@@ -93,29 +97,57 @@ def typed_contract(analysis: Analysis, symbol: str, count: float, price: float |
         raise NTSError(f"{symbol} is not read as a contract. Write it as SPY 06/21/2024 500 P, or as /ESM4.")
     if not check_number("The number of contracts", count):
         raise NTSError("Give a number of contracts: negative to sell or write them.")
-    row = with_terms(
-        Position(symbol.strip(), quantity=count, price=price, kind=contract.kind), analysis.workspace.answers, None
-    )
+    row = Position(symbol.strip(), quantity=count, price=price, kind=contract.kind)
+    row = with_terms(row, analysis.workspace.answers, trading_day(analysis))
     ledger = analysis.workspace.pricing.ledger
-    if ledger is None or contract.kind != "option":
+    if ledger is None:
         return row
-    terms = ["underlying", "expiry", "strike", "right"]
-    same = ledger.entries[(ledger.entries[terms] == [getattr(row, term) for term in terms]).all(axis=1)]
-    if same.empty:
-        return row
-    volatility = same["volatility"].iloc[0]
-    return replace(row, identifier=same["label"].iloc[0], volatility=volatility if volatility > 0 else None)
+    # The book goes on showing an option under its name from before a split.
+    splits = ledger.entries["split"][ledger.entries["kind"].eq("option")].unique().tolist() if row.strike else []
+    for split in (1.0, *splits):
+        terms = replace(row, strike=row.strike and row.strike / split)
+        same = ledger.lots_of(terms)
+        if len(same) and split in (1.0, same["split"].iloc[0]):
+            volatility = same["volatility"].iloc[0]
+            return replace(terms, identifier=same["label"].iloc[0], volatility=volatility if volatility > 0 else None)
+    return row
 
 
 def with_future(analysis: Analysis, row: Position) -> pd.Series:
-    """The working weights with the future's notional in its underlying, against cash."""
-    account = _priced(analysis, [row])[1].account.loc[row.label]
-    ticker, valuation = account["ticker"], analysis.workspace.valuation
+    """The working weights with the future's notional in its underlying, against cash. A held one keeps its name."""
+    valuation, name = analysis.workspace.valuation, row.label
+    if valuation and name in valuation.futures and name in analysis.current and valuation.units.get(name):
+        notional = (row.quantity or 0) * analysis.current[name] / valuation.units[name]
+        return added(analysis.working, {name: notional, valuation.futures[name]: -notional})
+    account = _priced(analysis, [row])[1].account.loc[name]
+    ticker, notional = account["ticker"], account["exposure"]
     if caution := currency_caution(analysis, ticker):
         raise NTSError(caution)
-    is_held = valuation is not None and row.label in valuation.proxies and row.label in analysis.working.index
-    name = row.label if is_held else ticker
-    return added(analysis.working, {name: account["exposure"], financing(analysis, ticker): -account["exposure"]})
+    return added(analysis.working, {ticker: notional, financing(analysis, ticker): -notional})
+
+
+def held_futures(analysis: Analysis) -> dict[str, str]:
+    """By future of the book, the cash that its notional is taken from."""
+    valuation = analysis.workspace.valuation
+    return valuation.futures if valuation else {}
+
+
+def reweighted(analysis: Analysis, changes: Mapping[str, float], locked: Collection[str]) -> pd.Series:
+    """`set_weights` on the working portfolio. A future costs nothing, so it absorbs no change and causes none."""
+    futures, weights = held_futures(analysis), analysis.working
+    for name, weight in changes.items():
+        if name in futures and name not in locked:
+            change = check_number(f"The weight of {name}", weight) - weights.get(name, 0.0)
+            weights = added(weights, {name: change, futures[name]: -change})
+    return set_weights(weights, changes, (*locked, *(name for name in futures if name not in changes)))
+
+
+def listed_future(analysis: Analysis, ticker: str) -> str | None:
+    """The root of the smallest future on a loaded index. A fund may share an index's ticker, but not its currency."""
+    root, pricing = index_future(ticker), analysis.workspace.pricing
+    if root is None or ticker == analysis.window.benchmark:
+        return root
+    return root if pricing.units.get(ticker, "") in ("", FUTURES[root].currency) else None
 
 
 def financing(analysis: Analysis, ticker: str) -> str:
@@ -141,9 +173,14 @@ def after_split(row: Position, quantity: float) -> Position:
     split = quantity / (row.quantity or quantity)
     if abs(split - 1) < 1e-9 or row.strike is None:
         return row
-    strike = row.strike / split
-    symbol = f"{row.underlying} {row.expiry} {strike:g} {row.right}"
-    return replace(row, identifier=symbol, strike=strike, quantity=quantity)
+    row = replace(row, strike=row.strike / split, quantity=quantity)
+    return replace(row, identifier=option_label(row))
+
+
+def listed_name(row: Position) -> str:
+    """What the broker calls an option now, where its label still has the strike from before a split."""
+    named = parse_option(row.label)
+    return option_label(row) if named and named.strike != row.strike else row.label
 
 
 def with_bond(analysis: Analysis, follows: str, amount: float, duration: float) -> pd.Series:

@@ -21,6 +21,7 @@ from nts_core.workspace.workspace import Workspace
 
 # An edit makes a new Analysis on the same window and fit, so what derives from those is kept with them.
 _HISTORIES: WeakKeyDictionary[Window, Window] = WeakKeyDictionary()
+_REPLAYS: WeakKeyDictionary[Window, dict[str | None, Window]] = WeakKeyDictionary()
 _RELATIVE: WeakKeyDictionary[Fit, NTSModel] = WeakKeyDictionary()
 
 
@@ -117,29 +118,36 @@ def _calendar(workspace: Workspace, held: list[str] | None, patchy: set[str]) ->
     return (True, *repeats[repeats[:, 0]].all(axis=1).tolist())
 
 
-def window_of(workspace: Workspace) -> Window:
+def window_of(workspace: Workspace, **changes: Any) -> Window:
     settings, needs = workspace.settings, _needs(workspace)
     assets = workspace.pricing.series_with_cash.prices.columns.drop([*settings.left_out, *needs.aside], errors="ignore")
-    return select_for(workspace, assets, needs.patchy if settings.estimate else (), settings.start, settings.end)
+    estimate = needs.patchy if settings.estimate else ()
+    return select_for(workspace, assets, estimate, settings.start, settings.end, **changes)
 
 
 def history_of(workspace: Workspace, window: Window) -> Window:
     """The window's series from the first date on which any asset has a price."""
     if window not in _HISTORIES:
-        _HISTORIES[window] = _history(workspace, window, workspace.settings.closes)
+        _HISTORIES[window] = _history(workspace, window)
     return _HISTORIES[window]
 
 
-def daily_history_of(workspace: Workspace, window: Window) -> Window:
-    """The same by day, where the user has chosen to measure daily prices by week."""
-    return _history(workspace, window, None) if workspace.settings.closes == "weekly" else history_of(workspace, window)
+def replay_history_of(workspace: Workspace, window: Window, closes: str | None) -> Window:
+    """The same for replays, with the remedy ``closes``. An estimated return has no random part."""
+    history = history_of(workspace, window)
+    if history.estimates.empty and closes == workspace.settings.closes:
+        return history
+    kept = _REPLAYS.setdefault(window, {})
+    if closes not in kept:
+        kept[closes] = _history(workspace, window, closes=closes, specific=False)
+    return kept[closes]
 
 
-def _history(workspace: Workspace, window: Window, closes: str | None) -> Window:
+def _history(workspace: Workspace, window: Window, **options: Any) -> Window:
     names, patchy = window.returns.columns, _needs(workspace).patchy
     assets = names[names.isin(workspace.pricing.series_with_cash.prices.columns)]
     start = window.coverage.loc[assets[1:] if len(assets) > 1 else assets, "first"].min().date()
-    changes: dict[str, Any] = {"closes": closes}
+    changes = dict(options)
     if workspace.settings.estimate and (owned := held_series(workspace)) is not None:
         changes["held"] = [window.benchmark, *owned]  # so that young holdings do not shorten it
     if not workspace.settings.estimate:
@@ -147,7 +155,8 @@ def _history(workspace: Workspace, window: Window, closes: str | None) -> Window
         start = window.coverage.loc[held, "first"].max().date()
     history = select_for(workspace, assets, assets[1:], start, window.prices.index[-1].date(), **changes)
     if len(history.returns) < len(window.returns) or not names.isin(history.returns.columns).all():
-        return replace(window)  # a copy, because a key of the cache may not hold itself
+        # Never the window itself, because a key of the cache may not hold itself.
+        return window_of(workspace, **options) if options else replace(window)
     if history.returns.columns.equals(names):
         return history
     return replace(history, prices=history.prices[names], returns=history.returns[names])

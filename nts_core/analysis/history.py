@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.analysis.fit_inputs import daily_history_of
+from nts_core.analysis.fit_inputs import replay_history_of
 from nts_core.common import CASH, Progress
 from nts_core.errors import NTSError
+from nts_core.holdings.listed_options import YEAR
 from nts_core.holdings.option import Option
 from nts_core.market.prices import to_date
 from nts_core.market.window.selection import Window
@@ -148,11 +149,12 @@ def crises(
     """
     weights = analysis.current if weights is None else weights
     known = crisis_conditions(analysis) if known is None else known
-    returns = replayable(daily_history_of(analysis.workspace, analysis.window))
+    history = replay_history_of(analysis.workspace, analysis.window, closes=None)
+    returns = history.returns
     table = _with_options(replay(returns, analysis.exposed(weights)), returns, analysis.options_of(options_of))
     risks = {name: _risk(analysis, model, weights, options_of).cocvar for name, (_, model) in known.items()}
     return table.assign(
-        estimated=estimated_shares(analysis, weights, table),
+        estimated=estimated_shares(history, weights, table),
         wildest=pd.Series({name: day for name, (day, _) in known.items()}, dtype="datetime64[ns]"),
         cocvar=pd.Series(risks, dtype=float),
     )
@@ -160,12 +162,13 @@ def crises(
 
 def worst_falls(analysis: Analysis, weights: pd.Series, length: int, options_of: str = CURRENT) -> pd.DataFrame:
     """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
-    returns = replayable(analysis.history)
+    history = replay_history_of(analysis.workspace, analysis.window, analysis.workspace.settings.closes)
+    returns = history.returns
     table = worst_periods(returns, analysis.window.benchmark, analysis.exposed(weights), length)
-    dates = analysis.history.prices.index
+    dates = history.prices.index
     closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
     closes = _with_options(closes, returns, analysis.options_of(options_of))
-    return closes.assign(estimated=estimated_shares(analysis, weights, closes)).set_axis(
+    return closes.assign(estimated=estimated_shares(history, weights, closes)).set_axis(
         table["end"].dt.strftime("%Y-%m-%d")
     )
 
@@ -174,11 +177,22 @@ def _with_options(table: pd.DataFrame, returns: pd.DataFrame, options: Sequence[
     """Add what the options would have gained between each row's closes, at today's moneyness and time to expiry."""
     if not options:
         return table
-    gains = []
-    for start, end in zip(table["start"], table["end"], strict=True):
-        moves = returns[(returns.index > start) & (returns.index <= end)].sum()
-        gains.append(option_gains(options, moves, (end - start).days / 365).sum())
+    gains = [
+        sum(_replayed_gain(option, returns, start, end) for option in options)
+        for start, end in zip(table["start"], table["end"], strict=True)
+    ]
     return table.assign(portfolio=table["portfolio"] + gains)
+
+
+def _replayed_gain(option: Option, returns: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> float:
+    """An option that expires on the way is settled at that day's close, and is not replaced."""
+    expiry = start + pd.Timedelta(days=round(YEAR * option.years))
+    moves = returns.loc[start:end, underlyings([option])]
+    moves = moves[moves.index > start]
+    # Weekly or monthly prices may have no close before the expiry.
+    lived = moves.loc[: max(expiry, moves.index[0])]
+    last_day = max(lived.index[-1], min(expiry, end))
+    return float(option_gains([option], lived.sum(), (last_day - start).days / YEAR).sum())
 
 
 def before_and_after(analysis: Analysis, weights: pd.Series, options_of: str = WORKING) -> pd.DataFrame:
@@ -202,21 +216,9 @@ def since_last(analysis: Analysis, progress: Progress | None = None) -> DatedCha
     return change_between(analysis, seen if is_usable else dates[-2].date(), progress=progress)
 
 
-def replayable(history: Window) -> pd.DataFrame:
-    """The history's returns, in which a holding not yet listed moves by its beta alone.
-
-    A fit needs the random specific risk that such days are given. A replay would report it as something that happened.
-    """
-    betas = history.estimates.loc[history.estimates["proxy"] == history.benchmark, "beta"].astype(float)
-    unlisted = history.prices[betas.index].isna().cummin().to_numpy()[:-1]
-    returns = history.returns.copy()
-    returns[betas.index] = np.where(unlisted, np.outer(returns.iloc[:, 0], betas), returns[betas.index])
-    return returns
-
-
-def estimated_shares(analysis: Analysis, weights: pd.Series, spans: pd.DataFrame) -> list[float]:
+def estimated_shares(history: Window, weights: pd.Series, spans: pd.DataFrame) -> list[float]:
     """For each row's start and end, the share of the gross holdings whose return then is estimated and not real."""
-    history, gross = analysis.history, weights.abs()
+    gross = weights.abs()
     sizes = gross.reindex(history.estimates.index, fill_value=0.0) / gross.sum()
     unpriced = history.prices[sizes.index].isna()
     return [

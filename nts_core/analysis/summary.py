@@ -1,11 +1,16 @@
 """An analysis in brief, for the list of saved portfolios."""
 
-import numpy as np
-
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.compliance import broken_limits
+from nts_core.common import is_cash
 from nts_core.version import __version__
 from nts_core.workspace.storage.summary import Summary
+
+
+def count_held(analysis: Analysis) -> int:
+    """The current holdings with a weight, cash aside."""
+    weights = zip(analysis.names.tolist(), analysis.current.tolist(), strict=True)
+    return sum(1 for name, weight in weights if weight and not is_cash(name))
 
 
 def summarise(analysis: Analysis) -> Summary:
@@ -15,7 +20,7 @@ def summarise(analysis: Analysis) -> Summary:
         kind=space.data.kind,
         benchmark=space.settings.benchmark,
         period=analysis.period,
-        holdings=measured * int(np.count_nonzero(analysis.current.to_numpy()[: len(analysis.model.assets)])),
+        holdings=measured * count_held(analysis),
         cocvar=float(risk.cocvar) if measured else None,
         covar=float(risk.covar) if measured else None,
         eta=space.eta,

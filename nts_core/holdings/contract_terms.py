@@ -146,9 +146,13 @@ def fund_duration(ticker: str) -> float | None:
     return _FUND_DURATIONS.get(ticker)
 
 
+def is_continuous_future(ticker: str) -> bool:
+    return str(ticker).upper().endswith("=F")
+
+
 def series_multiplier(ticker: str) -> float:
     """What one unit of a loaded series stands for: 1, or for a continuous future its multiplier, NaN if unknown."""
-    if not str(ticker).upper().endswith("=F"):
+    if not is_continuous_future(ticker):
         return 1.0
     return standard_multiplier("future", ticker) or float("nan")
 

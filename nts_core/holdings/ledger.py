@@ -13,7 +13,7 @@ from nts_core.errors import AmbiguousInput, NTSError, name_some
 from nts_core.holdings import ledger_warnings, nav
 from nts_core.holdings import valuation_notes as say
 from nts_core.holdings.answers import BookAnswers, book_date
-from nts_core.holdings.book import Book
+from nts_core.holdings.book import Book, Position
 from nts_core.holdings.contract_terms import fund_duration
 from nts_core.holdings.listed_options import size_futures, size_options
 from nts_core.holdings.mark_to_market import infer_currencies, size_as_stated
@@ -32,8 +32,8 @@ class Ledger:
     """``entries`` has a row for each row of the book, and one for the cash that the fund's value implies.
 
     An entry's ``size`` is its market value and its ``exposure`` a contract's notional, both in ``money``, which is 1
-    unless the book is of weights. Its ``quantity`` allows for splits, and its ``status`` says what became of it.
-    ``day`` is the book's date, and ``date`` that of the sizes.
+    unless the book is of weights. Its ``quantity`` allows for the ``split`` since, and its ``status`` says what became
+    of it. ``day`` is the book's date, and ``date`` that of the sizes.
     """
 
     entries: pd.DataFrame
@@ -49,6 +49,15 @@ class Ledger:
     @property
     def brought_forward(self) -> bool:
         return self.day is not None and self.date is not None and self.date > self.day
+
+    def lots_of(self, contract: Position) -> pd.DataFrame:
+        """The entries that hold a contract, however it is spelled. An option's ``strike`` is that after any split."""
+        rows = self.entries[self.entries["kind"].eq(contract.kind) & self.entries["expiry"].eq(contract.expiry)]
+        rows = rows[rows["underlying"] == contract.underlying]
+        if contract.kind != "option":
+            return rows
+        is_struck = np.isclose(rows["strike"] / rows["split"], contract.strike or 0.0, atol=0.005)
+        return rows[rows["right"].eq(contract.right) & is_struck]
 
 
 def keep_ledger(
@@ -69,7 +78,7 @@ def keep_ledger(
     rows, reported = infer_currencies(rows, market, book.currency)
     reported = reported or answers.currency
     market, rows = _in_one_currency(reported, rows, market, day, notes)
-    rows = size_futures(rows.assign(scale=_scales(rows, market)), market, day, book.by_weight)
+    rows = size_futures(rows.assign(scale=_scales(rows, market), split=1.0), market, day, book.by_weight)
     rows = _without_unpriced(rows, market)
     fund = fund or _fund_on_its_date(book, rows, answers, reported, market, day)
     money = _roughly(fund, market) if book.by_weight else 1.0
@@ -172,7 +181,9 @@ def _to_date(ledger: Ledger, as_stated: bool, is_dated: bool) -> Ledger:
     ledger.notes.extend(ledger_warnings.about_actions(rows, changes, market, day, is_dated))
     if is_moved and not as_stated:
         ledger = replace(ledger, entries=roll_forward(rows, changes, market, day), date=today)
-    return replace(ledger, entries=ledger.entries.assign(quantity=rows["quantity"] * changes["split"]))
+    return replace(
+        ledger, entries=ledger.entries.assign(quantity=rows["quantity"] * changes["split"], split=changes["split"])
+    )
 
 
 def _with_expired(ledger: Ledger) -> Ledger:

@@ -87,6 +87,9 @@ def size_options(
     for at in live.index[np.log(live["strike"] / live["spot"]).abs().gt(_FAR) & implied.notna()]:
         if implied[at] > _SUSPECT * estimated_volatility(then.history[live.at[at, "ticker"]]) + 0.25:
             notes.append(_split_warning(live.loc[at], implied[at]))
+    for ticker, found in implied.dropna().groupby(live["ticker"]):
+        if found.min() < (usual := estimated_volatility(then.history[ticker])) / _SUSPECT:
+            notes.append(_adjusted_warning(live.loc[found.idxmin()], found.min(), usual))
     modelled = covered[live.index] * black_price(calls, live["spot"], live["strike"], years, volatility)
     rows.loc[live.index, "volatility"] = volatility
     rows.loc[live.index, "size"] = live["size"].fillna(modelled)
@@ -145,6 +148,14 @@ def _split_warning(row: pd.Series, volatility: float) -> str:
         f"{row['spot']:,g}. If that has split since the statement, load a newer one."
     )
     return warning(text, "corporate-action", grave=True)
+
+
+def _adjusted_warning(row: pd.Series, volatility: float, usual: float) -> str:
+    text = (
+        f"the price of {row['label']} implies a volatility of only {volatility:.0%}, where recent moves suggest "
+        f"{usual:.0%}. Check that its underlying stood at {row['spot']:,g}: a price adjusted for dividends is too low."
+    )
+    return warning(text, "low-volatility")
 
 
 def rolled_values(rows: pd.DataFrame, changes: pd.DataFrame, market: Market, day: pd.Timestamp) -> pd.Series:

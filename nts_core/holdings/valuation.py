@@ -71,6 +71,10 @@ class Valuation:
         By name in ``own_weights``, the shares, contracts or face value held.
     groups
         By heading of the file's other columns of text, such as "Country": each holding's entry in it.
+    futures
+        By future in ``own_weights``, the name of the cash that its notional is taken from.
+    tied_up
+        The money under ``CASH`` in the weights that cannot be spent: options' premiums, and holdings left out.
     """
 
     weights: pd.Series
@@ -92,6 +96,8 @@ class Valuation:
     scales: dict[str, float] = field(default_factory=dict)
     units: pd.Series = field(default_factory=pd.Series)
     groups: dict[str, dict[str, str]] = field(default_factory=dict)
+    futures: dict[str, str] = field(default_factory=dict)
+    tied_up: float = 0.0
 
 
 def value_book(
@@ -189,6 +195,8 @@ def read_out(ledger: Ledger, book: Book, answers: BookAnswers, currencies: Colle
         scales=proxied[proxied["scale"] != 1].groupby("label")["scale"].first().to_dict(),
         units=pd.concat([_units(own, own["ticker"]), _units(proxied, proxied["label"])]),
         groups=_groups(rows),
+        futures=held.dropna(subset="financed_by").set_index("holding")["financed_by"].to_dict(),
+        tied_up=float(held["size"][held["is_tied_up"].eq(True) & held["holding"].eq(CASH)].sum()) * (money or 0.0),
     )
 
 
@@ -206,12 +214,13 @@ def _held(rows: pd.DataFrame, geared: bool, currencies: Collection[str]) -> pd.D
             "ticker": rows["ticker"].where(invested, CASH),
             "holding": rows["ticker"].mask(rows["status"] == PROXY, rows["label"]).where(invested, cash),
             "size": rows["size"].mask(futures, rows["exposure"]),
+            "financed_by": cash.where(futures),
         }
     )
     stated = invested | rows["status"].eq(AS_CASH)
     others = positions[is_cash & ~stated & (positions["size"].abs() > 0)]
     financing = pd.DataFrame({"ticker": CASH, "holding": cash, "size": rows["size"] - rows["exposure"]})[futures]
-    return pd.concat([positions[stated], others, financing])
+    return pd.concat([positions[stated], others.assign(is_tied_up=True), financing])
 
 
 def _weights(held: pd.DataFrame, names: pd.Series, total: float) -> pd.Series:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, ETA, MOST_WEIGHT, ZETA, Array, check_count, check_number
+from nts_core.common import CASH, ETA, MOST_WEIGHT, ZETA, Array, check_count, check_number, is_cash
 from nts_core.errors import NTSError, name_some
 from nts_core.model.market import NTSModel
 from nts_core.optimisation.constraints.limits import percent
@@ -53,8 +53,8 @@ def tickers(what: str, names: str | Collection[str]) -> list[str]:
 def set_weights(weights: ByTicker, changes: ByTicker, locked: Collection[str] = ()) -> pd.Series:
     """Give some holdings new weights, while the other unlocked long holdings absorb the difference pro rata.
 
-    A short moves only when it is named in ``changes``. Cash absorbs what the long holdings cannot, and goes below
-    zero only if it is named or is borrowed already.
+    A short, or cash in a foreign currency, moves only when it is named in ``changes``. Cash absorbs what the long
+    holdings cannot, and goes below zero only if it is named or is borrowed already.
 
     Parameters
     ----------
@@ -94,11 +94,11 @@ def set_weights(weights: ByTicker, changes: ByTicker, locked: Collection[str] = 
 
 def _absorbers(names: pd.Index, w: Array, fixed: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the long holdings and of the cash that may move."""
-    movable, is_cash = np.ones(len(w), dtype=bool), np.zeros(len(w), dtype=bool)
-    movable[[names.get_loc(name) for name in fixed if name in names]] = False
-    if CASH in names:
-        is_cash[names.get_loc(CASH)] = True
-    return movable & ~is_cash & (w > 0), movable & is_cash
+    held = names.tolist()
+    still = {*fixed, *(name for name in held if is_cash(name) and name != CASH)}
+    movable = np.array([name not in still for name in held])
+    is_base_cash = np.array([name == CASH for name in held])
+    return movable & ~is_base_cash & (w > 0), movable & is_base_cash
 
 
 def _absorb(w: Array, longs: np.ndarray, cash: np.ndarray) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nts_core.common import CASH, check_number
+from nts_core.common import CASH, check_number, is_cash
 from nts_core.errors import NTSError, name_some
 from nts_core.market.currencies import CURRENCIES
 from nts_core.portfolio.editing import ByTicker, by_ticker, whole_portfolio
@@ -16,6 +16,7 @@ from nts_core.portfolio.editing import ByTicker, by_ticker, whole_portfolio
 _NO_CHANGE = 1e-8
 _WHOLE = 1e-6  # a share count this close below a whole number is that number
 _FRACTION = 1e-6
+_COARSE = 0.005  # of the value
 _ADDITIVE = ["change", "value", "shares", "traded", "cost"]
 
 
@@ -61,6 +62,7 @@ def trade_list(
     *,
     held: ByTicker | None = None,
     fractional: Collection[str] | None = None,
+    futures: Collection[str] = (),
 ) -> TradeList:
     """The orders that take one portfolio to another, long or short.
 
@@ -86,6 +88,8 @@ def trade_list(
         The shares or contracts held, where they are known. A sale is then its part of those, whatever the price.
     fractional
         The tickers that trade in fractions. By default coins and mutual funds, as their tickers show.
+    futures
+        The tickers that are futures. Their orders round to the nearest contract, and move no cash but their cost.
 
     Returns
     -------
@@ -114,11 +118,13 @@ def trade_list(
         return TradeList(_one_row_a_ticker(orders), turnover, None, None, (note,), orders)
 
     check_number("The portfolio value", value, 1e-9)
-    cash, cash_wanted = (value * float(both[column].get(CASH, 0.0)) for column in given)
+    # The weights pay for a future's notional out of cash, which the broker does not.
+    cash, cash_wanted = value * both.loc[both.index.isin([CASH, *futures]), list(given)].sum()
+    is_paid = ~orders.index.isin(list(futures))
     units = by_ticker("The shares held", {} if held is None else held).reindex(orders.index).abs().to_numpy()
     fractional = [name for name in orders.index if trades_in_fractions(name)] if fractional is None else fractional
     steps = np.where(orders.index.isin(list(fractional)), _FRACTION, 1.0)
-    shares, traded, funded = _fill(orders, value, _Lots(price * rate, units, steps), cost, cash - cash_wanted)
+    shares, traded, funded = _fill(orders, value, _Lots(price * rate, units, steps, is_paid), cost, cash - cash_wanted)
     is_whole = not (shares % 1 > 0).any()
     orders = orders.assign(
         value=value * orders["change"],
@@ -128,13 +134,18 @@ def trade_list(
         cost=cost * np.abs(traded),
     )
     total = float(orders["cost"].sum())
-    cash_left = cash - float(traded.sum()) - total
+    cash_left = cash - float(traded[is_paid].sum()) - total
     notes = []
     if funded < 1 - 1e-9:
         notes.append(f"Purchases are {1 - funded:.2%} smaller than the target asks, to pay for costs and rounding.")
     if cash_left < min(cash_wanted, 0.0) - 1e-9 * value:
         notes.append("Costs and rounding leave cash overdrawn beyond the target, with no purchase left to trim.")
-    for lacking, reason in ((np.isnan(price), "real last price"), (np.isnan(rate) & (price > 0), "exchange rate")):
+    missed = np.abs(traded / value - orders["change"])
+    if len(coarse := missed[~is_paid & (missed > _COARSE)]):
+        listed = name_some(f"{share:.1%} of the value in {name}" for name, share in coarse.items())
+        notes.append(f"Whole contracts miss the target by {listed}.")
+    unpriced = np.isnan(price) & ~np.array([is_cash(name) for name in orders.index], dtype=bool)
+    for lacking, reason in ((unpriced, "real last price"), (np.isnan(rate) & (price > 0), "exchange rate")):
         if lacking.any():
             notes.append(f"No share count for {name_some(orders.index[lacking].unique())}: there is no {reason}.")
     return TradeList(_one_row_a_ticker(orders), turnover, total, cash_left, tuple(notes), orders)
@@ -148,11 +159,15 @@ def trades_in_fractions(ticker: str) -> bool:
 
 
 class _Lots(NamedTuple):
-    """For each order: what one share is worth, how many are held (NaN if unknown), and the least that can trade."""
+    """For each order: what one share is worth, how many are held (NaN if unknown), and the least that can trade.
+
+    ``is_paid`` is false for a future.
+    """
 
     worth: np.ndarray
     held: np.ndarray
     step: np.ndarray
+    is_paid: np.ndarray
 
 
 def _positive(what: str, values: ByTicker, names: pd.Index) -> np.ndarray:
@@ -198,9 +213,9 @@ def _fill(
     # A partial cover is its part of the shares held, and costs what those do.
     wanted = np.where(closing & priced & (lots.held > 0), traded, wanted)
 
-    trimmable = (wanted > 0) & (orders["target"].abs().to_numpy() > _NO_CHANGE)
+    trimmable = (wanted > 0) & (orders["target"].abs().to_numpy() > _NO_CHANGE) & lots.is_paid
     firm = traded[~trimmable]
-    available = cash_to_spend - firm.sum() - cost * np.abs(firm).sum()
+    available = cash_to_spend - traded[~trimmable & lots.is_paid].sum() - cost * np.abs(firm).sum()
     needed = wanted[trimmable].sum() * (1 + cost)
     funded = float(np.clip(available / needed, 0, 1)) if needed else 1.0
     shares = np.where(trimmable, np.floor(funded * wanted / lots.worth / lots.step + 1e-9) * lots.step, shares)

@@ -8,6 +8,7 @@ import pandas as pd
 from nts_core.holdings.book import Book, Position
 from nts_core.market.prices import make_quotes
 from nts_core.market.sources.sample import SAMPLE_BENCHMARK, SAMPLE_SECTORS, load_sample
+from nts_core.risk.options.gains import added
 from nts_core.workspace.choices import Shock
 from nts_core.workspace.starting import USUAL_RETURNS, new_workspace, with_starting_bands
 from nts_core.workspace.workspace import Workspace
@@ -47,6 +48,9 @@ def example_workspace() -> Workspace:
         "Technology sells off": Shock({"AAPL": -0.15, "MSFT": -0.15}, 5),
     }
     space = with_starting_bands(space.with_book(books[1]))
+    assert space.current is not None
+    trimmed = added(space.current, {"AMD": -0.03, "AAPL": -0.03, "JNJ": 0.03, "PG": 0.03})
+    space = space.with_scenario("Less technology", trimmed)
     return replace(space, sectors=dict(SAMPLE_SECTORS), shocks=shocks, risk_limit=0.04, model_chosen=False)
 
 

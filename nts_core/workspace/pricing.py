@@ -241,6 +241,7 @@ class Pricing:
             proxies=proxies,
             account=valuation.account.rename(clashes),
             scales={clashes.get(name, name): scale for name, scale in valuation.scales.items()},
+            futures={clashes.get(name, name): cash for name, cash in valuation.futures.items()},
             units=valuation.units.rename(clashes),
             prices=valuation.prices.rename(clashes),
         )

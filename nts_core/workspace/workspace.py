@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nts_core.common import CASH, ETA, ZETA, check_choice, check_number, check_type, is_cash
+from nts_core.common import ETA, ZETA, check_choice, check_number, check_type
 from nts_core.errors import NTSError
 from nts_core.holdings.answers import BookAnswers, lasting
 from nts_core.holdings.book import Book
@@ -18,7 +18,7 @@ from nts_core.market.prices import PriceData
 from nts_core.market.sources.sample import PAPER_END, PAPER_START, SAMPLE_BENCHMARK, SAMPLE_SECTORS, load_sample
 from nts_core.readers import Holdings
 from nts_core.risk.integral import check_levels
-from nts_core.workspace import fund_value
+from nts_core.workspace import drafts, fund_value
 from nts_core.workspace.choices import Optimism, Shock
 from nts_core.workspace.policy import Policy
 from nts_core.workspace.pricing import Pricing, same_fund
@@ -214,8 +214,8 @@ class Workspace:
             shares = now.account["share"][now.account["status"] == LEFT_OUT].sort_values(ascending=False, key=abs)
             self._set(
                 current=_held(now),
-                working=_with_newcomers(self.working, before, now),
-                scenarios={name: _with_cash_as_held(each, before, now) for name, each in self.scenarios.items()},
+                working=drafts.with_newcomers(self.working, before, now),
+                scenarios={name: drafts.carried(each, before, now) for name, each in self.scenarios.items()},
                 sectors={**now.sectors.to_dict(), **self.sectors},
                 quotes={},
                 holdings_notes=now.notes,
@@ -272,7 +272,8 @@ class Workspace:
         stated = changed.valuation.sectors.to_dict() if changed.valuation else {}
         typed_value = self.value if self.stated_value else None
         value = changed.value or (typed_value if book is None or book.by_weight else None)
-        return replace(changed, sectors={**changed.sectors, **stated}, value=value)
+        trades = drafts.trades_left(changed.option_trades, self.pricing, changed.pricing)
+        return replace(changed, sectors={**changed.sectors, **stated}, value=value, option_trades=trades)
 
     @property
     def books_on_record(self) -> tuple[Book, ...]:
@@ -342,30 +343,6 @@ class Workspace:
 
 def _held(valuation: Valuation) -> pd.Series | None:
     return None if valuation.problem else valuation.own_weights
-
-
-def _with_newcomers(working: pd.Series | None, before: Valuation | None, now: Valuation) -> pd.Series | None:
-    """A holding that has only now been matched joins the draft at its weight, lest the draft seem to sell it."""
-    if working is None or before is None or before.problem:
-        return working
-    working = _with_cash_as_held(working, before, now)
-    known = [*before.own_weights.index, *working.index[working != 0], *filter(is_cash, now.own_weights.index)]
-    new = now.own_weights.drop(known, errors="ignore")
-    return (working * (1 - new.sum())).add(new, fill_value=0.0) if len(new) else working
-
-
-def _with_cash_as_held(draft: pd.Series, before: Valuation | None, now: Valuation) -> pd.Series:
-    """When other currencies become foreign, the draft holds them as the book does, out of its own cash."""
-    if before is None or before.problem or now.problem:
-        return draft
-    was, foreign = (
-        [name for name in each.own_weights.index if is_cash(name) and name != CASH] for each in (before, now)
-    )
-    if set(was) == set(foreign):
-        return draft
-    cash = [name for name in draft.index if is_cash(name)]
-    held = now.own_weights[foreign]
-    return pd.concat([draft.drop(cash), held, pd.Series({CASH: draft[cash].sum() - held.sum()})])
 
 
 def _same(one: pd.Series | None, other: pd.Series | None) -> bool:

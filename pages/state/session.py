@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 import nts_core as nts
+from nts_core.analysis.contracts import reweighted
 from nts_core.analysis.fit_inputs import fit_key, fit_window, window_of
 from nts_core.common import Progress
 from nts_core.market.window.selection import Window
@@ -164,12 +165,12 @@ class Session:
 
     def type_weights(self, changes: Mapping[str, float], **fields: Any) -> None:
         """Earlier typed weights stay as typed, for as long as other holdings can absorb the change."""
-        space, working = self.workspace, self.analysis.working
+        space = self.workspace
         typed = tuple(name for name in self.typed if name not in changes)
         try:
-            weights = nts.set_weights(working, changes, (*space.locked, *typed))
+            weights = reweighted(self.analysis, changes, (*space.locked, *typed))
         except nts.NTSError:
-            weights, typed = nts.set_weights(working, changes, space.locked), ()
+            weights, typed = reweighted(self.analysis, changes, space.locked), ()
         fields.setdefault("removed", tuple(name for name in space.removed if name not in changes))
         self.edit((*typed, *changes), working=weights, **fields)
 

@@ -1,5 +1,6 @@
 """Contracts and bonds where they meet currencies and splits."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from nts_core.analysis.contracts import typed_contract, with_future, with_option
 from nts_core.analysis.results.order_sheet import order_sheet
 from nts_core.analysis.shocks import apply_shock
 from nts_core.report.text.shock_wording import contagion_warning, shock_sentence
+from nts_core.report.writers.json_report import json_report
 from nts_core.workspace.workspace import WORKING
 
 DATES = pd.bdate_range(end="2024-04-11", periods=530)
@@ -120,3 +122,21 @@ def test_a_shock_that_the_model_takes_for_a_crisis_says_so():
     assert not contagion_warning(analysis, small)
     assert "shock SPY too" in contagion_warning(analysis, huge)
     assert "in a crisis that moves SPY" in shock_sentence(analysis, huge)
+
+
+def test_a_shocks_warning_reaches_the_json():
+    space = workspace(SPY + "IEF,,1000,95,95000,USD,Equity\n", "USD")
+    shocks = {"Small": nts.Shock({"IEF": 0.005}), "Huge": nts.Shock({"IEF": 0.06})}
+    found = json.loads(json_report(nts.analyse(replace(space, shocks=shocks))))["shocks"]
+    assert found["Small"]["warnings"] == []
+    assert "shock SPY too" in found["Huge"]["warnings"][0]
+
+
+def test_a_price_that_is_too_low_for_an_options_premium_is_named():
+    put = "SPX 05/17/2024 4900 P,,2,60,12000,USD,Option\n"
+    real, adjusted = (
+        nts.analyse(workspace("AAA,,5000,100,500000,USD,Equity\n" + put, "USD", THEN.assign(SPY=THEN["SPY"] * scale)))
+        for scale in (1, 0.97)
+    )
+    assert "volatility of only" not in " ".join(real.warnings)
+    assert "stood at 4,850" in " ".join(adjusted.warnings)

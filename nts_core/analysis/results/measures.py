@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.common import CASH, is_cash
+from nts_core.common import is_cash
 from nts_core.portfolio.hedging import net_gross_beta
 from nts_core.risk.measures import PlainRisk, TailRisk, gaussian_risk, plain_risk
 from nts_core.risk.money import unconditional_share_lost
@@ -105,7 +105,15 @@ def shares_make_sense(risk: TailRisk) -> bool:
 
 def has_sectors(analysis: Analysis) -> bool:
     """Whether the current holdings fall in more than one."""
-    return analysis.sectors[analysis.current != 0].drop(CASH, errors="ignore").nunique() > 1
+    held = analysis.sectors[analysis.current != 0]
+    return held[[not is_cash(name) for name in held.index.tolist()]].nunique() > 1
+
+
+def leaders(risk: TailRisk) -> pd.Index:
+    """The three holdings that add most to CoCVaR; of so few that this would say nothing, the first alone."""
+    parts = risk.contributions
+    adding = parts[parts > 0]
+    return adding.nlargest(3 if len(adding) > 4 else 1).index
 
 
 def side_by_side(old: TailRisk, new: TailRisk) -> pd.DataFrame:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.analysis.contracts import after_split, last_level
-from nts_core.common import CASH, cash_in
+from nts_core.analysis.contracts import after_split, held_futures, last_level, listed_future, listed_name
+from nts_core.common import CASH
 from nts_core.errors import NTSError, name_some
-from nts_core.holdings.contract_terms import FUTURES, index_future
+from nts_core.holdings.contract_terms import FUTURES, is_continuous_future
 from nts_core.messages import warning
 from nts_core.portfolio.orders import TradeList, trade_list
 from nts_core.risk.options.gains import added
@@ -32,16 +32,16 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
     """Prices are as quoted, and values in the base currency."""
     if scenario not in analysis.portfolios:
         raise NTSError(f"There is no scenario named {scenario}. Choose among {name_some(analysis.portfolios)}.")
-    quotes = analysis.quotes
-    target = analysis.portfolios[scenario]
     cost = analysis.workspace.cost
     valuation = analysis.workspace.valuation
     units = valuation.units if valuation else pd.Series(dtype=float)
-    current, target, quotes = _in_futures(analysis, target, quotes)
-    target = _without_financing(analysis, current, target, quotes)
+    current, target, quotes, futures = _in_futures(analysis, analysis.portfolios[scenario])
+    current, target = (_without_financing(weights, futures) for weights in (current, target))
     worth = quotes["rate"] * quotes["multiplier"]
-    trades = trade_list(current, target, analysis.value, quotes["price"], cost, worth, held=units)
+    trades = trade_list(current, target, analysis.value, quotes["price"], cost, worth, held=units, futures=futures)
     trades = replace(trades, notes=(*_outsized(trades.table), *trades.notes))
+    if valuation and trades.cash_left is not None:
+        trades = replace(trades, cash_left=trades.cash_left - valuation.tied_up)
     trades = _with_option_orders(trades, analysis, scenario)
     if not analysis.value or trades.orders[["price", "shares"]].isna().all(axis=None):
         return OrderSheet(trades.orders.drop(columns=["price", "shares"], errors="ignore"), trades)
@@ -58,37 +58,45 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
     return OrderSheet(rows, trades)
 
 
-def _in_futures(
-    analysis: Analysis, target: pd.Series, quotes: pd.DataFrame
-) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
-    """An index cannot be bought, so a new position in it is ordered in its future, at the index's level."""
-    name, current = analysis.window.benchmark, analysis.current
-    root = index_future(name)
-    if root is None or current.get(name, 0.0) or not target.get(name, 0.0):
-        return current, target, quotes
-    cash = analysis.workspace.pricing.cash_of(name)
-    if cash and abs(target.get(cash, 0.0) - current.get(cash, 0.0) + target[name]) > 1e-6:
-        return current, target, quotes  # it was bought with other money, so it carries a currency that a future lacks
-    level, day, currency, rate = last_level(analysis, name)
-    contract = f"/{root}"
-    quote = {"price": level, "date": day, "basis": f"the level of {name}", "currency": currency, "rate": rate}
-    quote["multiplier"] = FUTURES[root].multiplier
-    quotes = pd.concat([quotes.drop(contract, errors="ignore"), pd.DataFrame([quote], [contract])])
-    current, target = (each.rename({name: contract}).groupby(level=0, sort=False).sum() for each in (current, target))
-    return current, target, quotes
+def _in_futures(analysis: Analysis, target: pd.Series) -> tuple[pd.Series, pd.Series, pd.DataFrame, dict[str, str]]:
+    """The current and target weights, their quotes, and by future the cash that its notional is taken from.
+
+    An index cannot be bought, so a new position in it is ordered in its smallest future.
+    """
+    current, quotes, pricing = analysis.current, analysis.quotes, analysis.workspace.pricing
+    futures = dict(held_futures(analysis))
+    for name in target.index[target != 0].union(current.index[current != 0]).tolist():
+        cash = pricing.cash_of(name) or CASH
+        if is_continuous_future(name):
+            futures.setdefault(name, cash)
+        elif not current.get(name, 0.0) and (root := listed_future(analysis, name)):
+            contract = _held_contract(analysis, name, root) or f"/{root}"
+            if contract not in futures:
+                quotes = pd.concat([quotes.drop(contract, errors="ignore"), _quote(analysis, name, root)])
+                futures[contract] = cash
+            target = added(target.drop(name), {contract: target[name]})
+    return current, target, quotes, futures
 
 
-def _without_financing(analysis: Analysis, current: pd.Series, target: pd.Series, quotes: pd.DataFrame) -> pd.Series:
-    """A future's notional is lent or borrowed in its currency only on paper, so it needs no exchange of cash."""
+def _held_contract(analysis: Analysis, index: str, root: str) -> str | None:
     valuation = analysis.workspace.valuation
-    kinds = valuation.account["kind"] if valuation else pd.Series(dtype=str)
-    futures = {*kinds.index[kinds == "future"], f"/{index_future(analysis.window.benchmark)}"}
-    for name in futures.intersection(quotes.index):
-        cash = cash_in(quotes.at[name, "currency"])
-        change = target.get(name, 0.0) - current.get(name, 0.0)
-        if change and cash in target.index:
-            target = added(target, {cash: change, CASH: -change})
-    return target
+    held = [name for name in valuation.futures if valuation.proxies.get(name) == index] if valuation else []
+    multipliers = analysis.quotes["multiplier"]
+    return next((name for name in held if multipliers.get(name) == FUTURES[root].multiplier), None)
+
+
+def _quote(analysis: Analysis, index: str, root: str) -> pd.DataFrame:
+    level, day, currency, rate = last_level(analysis, index)
+    quote = {"price": level, "date": day, "basis": f"the level of {index}", "currency": currency, "rate": rate}
+    return pd.DataFrame([quote | {"multiplier": FUTURES[root].multiplier}], [f"/{root}"])
+
+
+def _without_financing(weights: pd.Series, futures: dict[str, str]) -> pd.Series:
+    """A future's notional is lent or borrowed in its currency only on paper, so it needs no exchange of cash."""
+    for name, cash in futures.items():
+        if cash != CASH and (notional := weights.get(name, 0.0)):
+            weights = added(weights, {cash: notional, CASH: -notional})
+    return weights
 
 
 def _outsized(table: pd.DataFrame) -> list[str]:
@@ -118,7 +126,7 @@ def _with_option_orders(trades: TradeList, analysis: Analysis, scenario: str) ->
         }
     ).rename_axis("ticker")
     drafted = {row.label: row for row in analysis.workspace.option_trades[scenario].positions}
-    rows = rows.rename(lambda label: after_split(drafted[label], traded.at[label, "quantity"]).label)
+    rows = rows.rename(lambda label: listed_name(after_split(drafted[label], traded.at[label, "quantity"])))
     paid = float(rows["traded"].sum() + rows["cost"].sum())
     note = f"Options are in contracts. They {'cost' if paid > 0 else 'bring in'} {abs(paid):,.0f} of cash."
     return replace(

@@ -93,6 +93,7 @@ def align(
     proxies: Mapping[str, str],
     held: np.ndarray | None,
     scales: Mapping[str, float],
+    specific: bool = True,
 ) -> Window:
     """The window of these prices, benchmark first, before flags and remedies for closing times."""
     dates, tickers, values = prices.index, prices.columns, prices.to_numpy()
@@ -118,7 +119,7 @@ def align(
     chosen = set(tickers[~included].tolist())
     asked = dict.fromkeys([*estimate, *coverage.nearly])
     if wanted := [name for name in asked if name in chosen or name not in tickers]:
-        filled, estimates = estimate_returns(prices, shared, returns, wanted, proxies, scales)
+        filled, estimates = estimate_returns(prices, shared, returns, wanted, proxies, scales, specific)
         table = _with_estimates(coverage, list(filled))
         names = table.index[table["included"]].rename(tickers.name)
         returns = pd.concat([returns, pd.DataFrame(filled, returns.index)], axis=1)[names]

@@ -74,7 +74,7 @@ def fill_returns(name: str, own: Array, guides: Array, link: Link, days: np.ndar
     returns = np.diff(own)
     missing = np.isnan(returns)
     shocks = daily[missing] * _shocks(name, days[missing])
-    if missing.sum() > ENOUGH_RETURNS:
+    if missing.sum() > ENOUGH_RETURNS and shocks.any():
         # Chance must add neither to the holding's link nor to its specific risk.
         known = np.column_stack([np.ones(len(shocks)), guides[missing]])
         shocks -= known @ np.linalg.lstsq(known, shocks)[0]
@@ -105,11 +105,13 @@ def estimate_returns(
     wanted: list[str],
     proxies: Mapping[str, str],
     scales: Mapping[str, float],
+    specific: bool = True,
 ) -> tuple[dict[str, Array], pd.DataFrame]:
     """The returns between ``rows`` of ``prices`` for those of ``wanted`` that can be estimated, and how each was.
 
     ``complete`` holds the real returns, the benchmark's first. A link uses no price after the window, unless the
-    holding has too few before. A holding that copies its proxy moves ``scales`` times as far.
+    holding has too few before. A holding that copies its proxy moves ``scales`` times as far. Without ``specific``,
+    an estimate is only what the guides imply.
     """
     benchmark, table = complete.columns[0], {}
     filled: dict[str, Array] = {}
@@ -135,10 +137,10 @@ def estimate_returns(
         has_proxy = proxies.get(name) == proxy
         if link is None and has_proxy:
             scale = scales.get(name, 1.0)
-            specific = COPY_SPECIFIC * scale * guides[:, -1].std() / np.sqrt(np.mean(daily**2))
-            link = Link(scale * np.eye(guides.shape[1])[-1], specific, 0)
+            own_risk = COPY_SPECIFIC * scale * guides[:, -1].std() / np.sqrt(np.mean(daily**2))
+            link = Link(scale * np.eye(guides.shape[1])[-1], own_risk, 0)
         if link is not None and (has_proxy or link.observed >= ENOUGH_RETURNS):
-            filled[name] = fill_returns(name, own[rows], guides, link, days, daily)
+            filled[name] = fill_returns(name, own[rows], guides, link, days, daily * specific)
             centred = market - market.mean()
             beta = centred @ guides @ link.loadings / (centred @ centred or 1.0)
             real = 1 - np.isnan(np.diff(own[rows])).mean()

@@ -44,6 +44,7 @@ def select_window(
     held: Collection[str] | None = None,
     scales: Mapping[str, float] | None = None,
     yields: Collection[str] | None = None,
+    specific: bool = True,
 ) -> Window:
     """Choose tickers and dates, apply remedies, convert, align, and take log returns.
 
@@ -81,6 +82,8 @@ def select_window(
         Holding -> how many times as far it moves as the proxy that it copies, as a bond does by its duration.
     yields
         The series that are yields. Each enters as a bond of constant duration. By default they are known by name.
+    specific
+        Whether estimated returns get random specific risk. A fit needs it; a replay would report it as history.
 
     Returns
     -------
@@ -95,6 +98,7 @@ def select_window(
     data = as_price_data(data)
     data = as_bond_prices(data, named(find_roles(data), YIELD) if yields is None else _names("yields", yields))
     check_choice("closes", closes, REMEDIES)
+    check_choice("specific", specific, (True, False))
     check_choice("opening_rates", opening_rates, (None, True, False))
     remedies = set(_names("remedies", remedies))
     accepted = set(_names("accepted", accepted))
@@ -119,7 +123,7 @@ def select_window(
     local = prices
     prices, unconverted, converted = convert(local, units, rates, in_window)
 
-    window = align(prices, in_window, estimate, proxies, is_held, scales or {})
+    window = align(prices, in_window, estimate, proxies, is_held, scales or {}, specific)
     for name, scale in (scales or {}).items():
         if name in window.returns and name not in prices and (proxy := proxies.get(name)) in prices:
             _unscale_exchange(window, name, scale, prices[proxy] / local[proxy])

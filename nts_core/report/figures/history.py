@@ -31,12 +31,14 @@ def timeline_chart(analysis: Analysis, timeline: Timeline, height: int = 300) ->
         line(dates, days["cocvar"].to_numpy(), "CoCVaR", theme.COCVAR, width=2),
         line(dates, days["covar"].to_numpy(), "CoVaR", theme.COVAR, width=1.2),
         dots(dates[breach], days["loss"].to_numpy()[breach], "Breach (the loss)", theme.WORKING, 9, "x"),
-        dots(dates[-1:], [timeline.today.cocvar], "Latest", theme.COCVAR, 10),
     ]
-    if moving_volatility(analysis) != analysis.fit.volatility or analysis.options_of():
-        headline = analysis.current_risk.cocvar
-        name = "With the options" if analysis.options_of() else _headline_name(analysis)
-        traces.append(dots(dates[-1:], [headline], name, theme.NEUTRAL, 10, "diamond"))
+    headline = [analysis.current_risk.cocvar]
+    if moving_volatility(analysis) == analysis.fit.volatility:
+        name = "Latest, with options" if analysis.options_of() else "Latest"
+        traces.append(dots(dates[-1:], headline, name, theme.COCVAR, 10))
+    else:
+        traces.append(dots(dates[-1:], [timeline.today.cocvar], "Latest", theme.COCVAR, 10))
+        traces.append(dots(dates[-1:], headline, _headline_name(analysis), theme.NEUTRAL, 10, "diamond"))
     if limit is not None:
         traces.append(line(dates[[0, -1]], [limit] * 2, "Limit", theme.CURRENT, "dash", 2))
     up = percent_axis(f"Loss, next {analysis.period}", rangemode="tozero")
@@ -84,7 +86,9 @@ def crises_chart(analysis: Analysis, crises: pd.DataFrame, today: float, height:
     words, title = [f"{loss:z.1%}".replace("nan%", "") for loss in losses], f"CoCVaR, 1 {analysis.period}"
     now = line([today] * 2, [0, 1], f"{headline}: {today:z.1%}", theme.NEUTRAL, "dash", 2, yaxis="y2", showlegend=True)
     sizes, colours = losses.fillna(0.0), [theme.COCVAR] * len(losses)
-    chart = _labelled_bars(sizes, np.zeros(len(sizes)), words, colours, title, height or 110 + 26 * len(sizes), [now])
+    chart = _labelled_bars(
+        sizes, np.zeros(len(sizes)), words, colours, title, height or 110 + 26 * len(sizes), [now], today
+    )
     return chart.update_layout(yaxis2={"overlaying": "y", "range": [0, 1], "visible": False})
 
 
@@ -113,12 +117,15 @@ def _labelled_bars(
     title: str,
     height: int,
     marks: Sequence[theme.Trace] = (),
+    rule: float = -np.inf,
 ) -> go.Figure:
-    """Bars with their values written to the right, where a short or negative one cannot hide them."""
+    """Bars with their values written to the right, where no bar hides them, nor a vertical line at ``rule``."""
     stops = starts + sizes.to_numpy()
     reach = np.array([*starts, *stops, *(x for mark in marks for x in mark["x"] if x is not None)])
     room = np.ptp(reach) or 0.01
-    labels = {"type": "scatter", "mode": "text", "x": np.maximum(starts, stops), "y": theme.texts(sizes.index)}
+    ends = np.maximum(starts, stops)
+    ends = np.where((ends < rule) & (rule - ends < 0.16 * room), rule, ends)
+    labels: theme.Trace = {"type": "scatter", "mode": "text", "x": ends, "y": theme.texts(sizes.index)}
     labels |= {"text": [f" {word}" for word in words], "textposition": "middle right", "cliponaxis": False}
     traces = [bars(sizes, title, colours, base=starts), *marks, labels]
     across = axis(title, ".3~%", range=[reach.min() - 0.03 * room, reach.max() + 0.22 * room], nticks=6)

@@ -1,5 +1,7 @@
 """A hedge in plain words."""
 
+from collections import defaultdict
+
 from nts_core.analysis.analysis import Analysis
 from nts_core.errors import name_some
 from nts_core.portfolio.hedging import Hedge, MarketSplit
@@ -26,7 +28,23 @@ def hedge_detail(analysis: Analysis, hedge: Hedge) -> str:
     in_money = f" ({rough(abs(cost) * analysis.value, analysis.currency)})" if analysis.value else ""
     source = "your views" if analysis.workspace.return_source == "views" else "past means"
     verb = "gives up" if cost >= 0 else "adds"
-    return " ".join([f"On {source} it {verb} {abs(cost):.2%}{in_money} of expected return a year.", *hedge.notes])
+    price = f"On {source} it {verb} {abs(cost):.2%}{in_money} of expected return a year."
+    return " ".join([price, *hedge.notes, *_currency_legs(analysis, hedge)])
+
+
+def _currency_legs(analysis: Analysis, hedge: Hedge) -> list[str]:
+    """A hedge is measured against cash in the base currency, so a foreign one has a currency leg."""
+    pricing = analysis.workspace.pricing
+    followed = pricing.valuation.proxies if pricing.valuation else {}
+    legs: defaultdict[str, float] = defaultdict(float)
+    for name, size in hedge.sizes[hedge.sizes != 0].items():
+        if pricing.cash_of(series := followed.get(name, name)):
+            legs[pricing.foreign[series]] += size
+    return [
+        f"The figure includes {'selling' if size < 0 else 'buying'} {code} for {abs(size):.1%} of the value, "
+        "which a future alone does not do."
+        for code, size in legs.items()
+    ]
 
 
 def split_sentence(analysis: Analysis, split: MarketSplit) -> str:
@@ -41,4 +59,5 @@ def split_sentence(analysis: Analysis, split: MarketSplit) -> str:
         f"Of {split.market + split.specific:.2%}, the market causes {split.market:.2%}, which going {split.beta:.1%} "
         f"short in {benchmark} removes. The other {split.specific:.2%} is specific to the holdings, "
         "and no index hedge removes it."
+        + (" This split fixes the options' deltas; the hedge revalues them in full." if analysis.risk.options else "")
     )

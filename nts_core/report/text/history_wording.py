@@ -29,23 +29,25 @@ def points(change: float) -> str:
 
 
 def _subject(analysis: Analysis) -> str:
-    """Names the model where it is not the headline's."""
+    """Names the model where it is not the headline's, and says that options are left out."""
     other = "adaptive model's " if analysis.fit.volatility else f"next-{analysis.period} "
     which = "" if moving_volatility(analysis) == analysis.fit.volatility else other
-    return f"The {which}{measure_name(analysis)} of {portfolio_name(analysis)}"
+    aside = ", without its options," if analysis.options_of() else ""
+    return f"The {which}{measure_name(analysis)} of {portfolio_name(analysis)}{aside}"
 
 
 def timeline_sentence(analysis: Analysis, timeline: Timeline) -> str:
     """Today's place in the range."""
     line, today = timeline.days["cocvar"], timeline.today.cocvar
-    opening = f"{_subject(analysis)}{', without its options,' if analysis.options_of() else ''} is {today:.2%}"
+    # The line leaves options out, and its level would compete with the headline.
+    opening = f"{_subject(analysis)} is" + ("" if analysis.options_of() else f" {today:.2%},")
     if len(line) < 2 or line.min() == line.max():
-        return f"{opening}, with no earlier range to set it against."
+        return f"{_subject(analysis)} is {today:.2%}, with no earlier range to set it against."
     side, share = (
         ("higher", timeline.share_lower) if timeline.share_lower >= 0.5 else ("lower", 1 - timeline.share_lower)
     )
     return (
-        f"{opening}, {side} than on {share:.0%} of {analysis.period}s since {line.index[0]:%B %Y}. "
+        f"{opening} {side} than on {share:.0%} of {analysis.period}s since {line.index[0]:%B %Y}. "
         f"It has run from {line.min():z.1%} to {line.max():z.1%}."
     )
 
@@ -66,9 +68,7 @@ def timeline_notes(analysis: Analysis, timeline: Timeline) -> list[str]:
         )
         notes.append(f"{reason}, so the line is the adaptive model's.")
     if analysis.options_of():
-        notes.append(
-            f"The options are not in this line. With them, today's CoCVaR is {analysis.current_risk.cocvar:.2%}."
-        )
+        notes.append(f"The lines leave the options out, and end on {today.cocvar:.2%}. The last mark includes them.")
     return [*notes, *days.attrs["notes"], *filter(None, [analysis.history_note(analysis.current)])]
 
 
@@ -151,7 +151,9 @@ def overnight_sentence(analysis: Analysis, dated: DatedChange) -> str:
     causes = change.by_cause
     main = (causes * (change.after - change.before)).idxmax()
     verb = "rose" if change.after > change.before else "fell"
+    move = f"from {change.before:.2%} to {change.after:.2%}"
+    if analysis.options_of():
+        move = f"{100 * abs(change.after - change.before):.2f} points"
     return (
-        f"{subject} {verb} from {change.before:.2%} to {change.after:.2%} since {dated.start}, "
-        f"mainly through {_CAUSES[main]} ({points(causes[main])} points)."
+        f"{subject} {verb} {move} since {dated.start}, mainly through {_CAUSES[main]} ({points(causes[main])} points)."
     )

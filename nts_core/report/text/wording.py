@@ -9,6 +9,7 @@ from nts_core.analysis.history import WORST_DAYS
 from nts_core.analysis.results.measures import (
     contributions,
     has_sectors,
+    leaders,
     named_risk,
     other_measures,
     shares_make_sense,
@@ -194,7 +195,7 @@ def carriers(analysis: Analysis) -> str:
     """The holdings, and the sector, that add most to the current portfolio's CoCVaR."""
     risk = analysis.current_risk
     parts = contributions(risk)["part"]
-    if not len(top := parts[parts > 0].nlargest(3).index):
+    if not len(top := leaders(risk)):
         return f"No holding adds to the tail risk of {portfolio_name(analysis)}."
 
     def against_weight(held: pd.Index) -> str:
@@ -203,7 +204,8 @@ def carriers(analysis: Analysis) -> str:
         return f"{share} of CoCVaR, on {contributions(risk)['weight'][held].abs().sum():.0%} of the value"
 
     names = name_some(map(analysis.label, top))
-    text = f"In {portfolio_name(analysis)}, the largest parts come from {names}: {against_weight(top)}."
+    largest = "parts come" if len(top) > 1 else "part comes"
+    text = f"In {portfolio_name(analysis)}, the largest {largest} from {names}: {against_weight(top)}."
     sectors = analysis.sectors[analysis.sectors != NO_SECTOR]
     if has_sectors(analysis) and len(sectors):
         sector = parts.groupby(sectors).sum().idxmax()

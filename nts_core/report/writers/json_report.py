@@ -8,6 +8,7 @@ from nts_core.analysis.confidence_intervals import interval
 from nts_core.analysis.results.measures import leading_cocvar
 from nts_core.analysis.shocks import Shocked, saved_shocks
 from nts_core.report.text import wording
+from nts_core.report.text.shock_wording import shock_warnings
 from nts_core.version import __version__
 
 
@@ -67,4 +68,10 @@ def _shock(analysis: Analysis, found: Shocked | str) -> dict[str, object]:
     if isinstance(found, str):
         return {"error": found}
     money = found.loss() * analysis.value if analysis.value else None
-    return {"loss": found.loss(), "low": found.loss(quantile=0.05), "high": found.loss(quantile=0.95), "money": money}
+    return {
+        "loss": found.loss(),
+        "low": found.loss(quantile=0.05),
+        "high": found.loss(quantile=0.95),
+        "money": money,
+        "warnings": shock_warnings(analysis, found),
+    }

@@ -26,13 +26,29 @@ def unit_gain(option: Option, returns: ArrayLike, elapsed: float, volatility_sho
 
     ``volatility_shock`` is the standard normal that all options share. At 0, volatility makes its usual move.
     """
-    returns = np.asarray(returns, dtype=float)
+    returns = np.asarray(returns, dtype=float) * share_lived(option, elapsed)
     response = option.response / math.sqrt(12 * max(option.years, _SHORTEST_TERM))
     moved = option.volatility + response * (np.abs(returns) * volatility_shock - returns)
     volatility = np.maximum(moved, option.volatility / 4)
     call = option.kind == "call"
     after = black_price(call, np.exp(returns), option.strike, option.years - elapsed, volatility)
     return after - black_price(call, 1.0, option.strike, option.years, option.volatility)
+
+
+def share_lived(option: Option, elapsed: float) -> float:
+    """The part of ``elapsed`` before the option expires, in whole trading days. It sees that part of a move."""
+    life = math.ceil(option.years * TRADING_DAYS) / TRADING_DAYS
+    return life / elapsed if life < elapsed else 1.0
+
+
+def expiry_caution(options: Iterable[Option], elapsed: float, span: str) -> str:
+    """For a figure over ``span``, such as "1 month"; blank if every option outlives it."""
+    if not (early := [option.name for option in options if share_lived(option, elapsed) < 1]):
+        return ""
+    return (
+        f"Expiring within {span}: {name_some(list(dict.fromkeys(early)), 3)}. Each sees only its part of the move, as "
+        "if that came evenly. A sudden move would change its value more."
+    )
 
 
 def option_gains(

@@ -4,6 +4,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.analysis.diagnostics import NOT_COVERING
+from nts_core.analysis.summary import count_held
 from nts_core.errors import counted
 from nts_core.messages import without
 from nts_core.report.text.wording import rough
@@ -74,6 +75,5 @@ def _sentence(analysis: nts.Analysis) -> str:
         return "Your holdings are loaded, but cannot be measured yet."
     if space.current is None:
         return f"{counted(len(analysis.model.assets), 'asset')} in equal weights against {window.benchmark}: {span}."
-    count = int((analysis.current.drop(nts.CASH, errors="ignore") != 0).sum())
     worth = f" worth {rough(analysis.value, analysis.currency)}" if analysis.value else ""
-    return f"{counted(count, 'holding')}{worth} against {window.benchmark}: {span}."
+    return f"{counted(count_held(analysis), 'holding')}{worth} against {window.benchmark}: {span}."

@@ -9,9 +9,10 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.contracts import listed_future
 from nts_core.analysis.optimiser_inputs import series_returns
 from nts_core.analysis.proposals import around_options
-from nts_core.holdings.contract_terms import FUTURES, index_future, is_fund_or_future, series_multiplier
+from nts_core.holdings.contract_terms import FUTURES, is_fund_or_future, series_multiplier
 from nts_core.portfolio.hedging import Hedge, hedge, market_split, rank_hedges, sized_hedge
 from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text.wording import money
@@ -160,7 +161,7 @@ def contracts(analysis: nts.Analysis, found: Hedge | None) -> None:
             )
             multiplier = st.number_input(
                 "Multiplier",
-                value=_usual_multiplier(name),
+                value=_usual_multiplier(analysis, name),
                 placeholder="Type it",
                 help="What a contract gains when its price rises by one: 50 for an E-mini S&P 500, 1 for shares.",
                 format="%g",
@@ -181,10 +182,10 @@ def contracts(analysis: nts.Analysis, found: Hedge | None) -> None:
     ui.caption("From the current holdings, an adopted hedge included. Margin and basis risk are left out.")
 
 
-def _usual_multiplier(name: str) -> float | None:
-    """That of an index's smallest future, or of a continuous future; 1 for shares; None if it is not known."""
-    root = index_future(name)
-    multiplier = FUTURES[root].multiplier if root else series_multiplier(name)
+def _usual_multiplier(analysis: nts.Analysis, name: str) -> float | None:
+    """That of an index's smallest future, or the one that orders use; None if it is not known."""
+    root = listed_future(analysis, name)
+    multiplier = FUTURES[root].multiplier if root else analysis.quotes["multiplier"].get(name, series_multiplier(name))
     return None if math.isnan(multiplier) else float(multiplier)
 
 

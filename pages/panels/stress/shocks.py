@@ -10,7 +10,7 @@ from nts_core.errors import counted
 from nts_core.model.market import MAX_HORIZON
 from nts_core.report.figures import risk as figures
 from nts_core.report.tables.shock_tables import moves_table
-from nts_core.report.text.shock_wording import contagion_warning, shock_detail, shock_sentence
+from nts_core.report.text.shock_wording import shock_detail, shock_sentence, shock_warnings
 from nts_core.workspace.workspace import CURRENT, WORKING
 from pages.runtime.cache import fingerprint
 from pages.state import other_series
@@ -38,7 +38,7 @@ def draw(session: Session, opening: Any, horizon_note: str) -> None:
         shocked = shocks.apply_shock(analysis, shock, model)
         detail = shock_detail(analysis, shocked) + (f" {horizon_note}" if shock.horizon > 1 else "")
         ui.lead(shock_sentence(analysis, shocked), detail)
-        ui.warn(filter(None, [contagion_warning(analysis, shocked)]))
+        ui.warn(shock_warnings(analysis, shocked))
     if shocked is None:
         return
     whose = WORKING if WORKING in shocked.results else CURRENT

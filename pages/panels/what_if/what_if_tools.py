@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 import nts_core as nts
+from nts_core.analysis.contracts import held_futures, reweighted
 from nts_core.optimisation.constraints.limits import percent
 from nts_core.portfolio.editing import weight_curve
 from nts_core.report.figures.portfolio import risk_curve
@@ -77,10 +78,11 @@ def best_trades(session: Session, size: float) -> None:
 
 def slider(session: Session) -> None:
     analysis, space = session.analysis, session.workspace
+    fixed = (*space.locked, *held_futures(analysis))
     movable = (
         analysis.current_risk.shares[analysis.names]
         .sort_values(ascending=False)
-        .index.drop([*space.locked, *space.removed], errors="ignore")
+        .index.drop([*fixed, *space.removed], errors="ignore")
     )
     if len(movable) < 2:
         raise nts.NTSError("Moving a weight takes two unlocked holdings. Unlock or add one.")
@@ -90,9 +92,7 @@ def slider(session: Session) -> None:
     least, most = _slider_range(analysis, name)
 
     def move(points: float) -> None:
-        session.edit(
-            (), working=nts.set_weights(session.analysis.working, {name: points / 100}, session.workspace.locked)
-        )
+        session.edit((), working=reweighted(session.analysis, {name: points / 100}, session.workspace.locked))
 
     ui.bound(
         right.slider,
@@ -106,7 +106,7 @@ def slider(session: Session) -> None:
         format="%.2f%%",
     )
     ends: dict[str, Any] = {"least": least / 100, "most": most / 100}
-    curve = weight_curve(analysis.choice_model, analysis.working, name, locked=space.locked, **ends, **analysis.levels)
+    curve = weight_curve(analysis.choice_model, analysis.working, name, locked=fixed, **ends, **analysis.levels)
     ui.chart(risk_curve(curve, analysis.label(name), weight, analysis.risk.cocvar, analysis.period), "curve")
 
 
