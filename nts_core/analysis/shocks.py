@@ -9,12 +9,13 @@ import pandas as pd
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.contracts import series_duration
 from nts_core.analysis.other_series import as_series, wider_model
-from nts_core.errors import NTSError
+from nts_core.errors import NTSError, counted
 from nts_core.market.currencies import rate_pair
 from nts_core.market.roles import YIELD, named
 from nts_core.market.yields import basis_points_of, return_of
 from nts_core.model.market import MAX_HORIZON, NTSModel
 from nts_core.risk.crises import covered
+from nts_core.risk.options.gains import expiry_caution
 from nts_core.risk.shocks.stress_tests import Stress, shock_test
 from nts_core.workspace.choices import Shock
 from nts_core.workspace.workspace import CURRENT, WORKING
@@ -41,6 +42,8 @@ class Shocked:
     record: Record
     contagion: tuple[float, float] | None = None
     """The benchmark's implied move and that by correlation alone, if it is not shocked and they lie far apart."""
+    expiry_caution: str = ""
+    """Names the options that expire within the shock's horizon, if any do."""
 
     def loss(self, name: str = CURRENT, quantile: float | None = None) -> float:
         """Over the fund's value: the expected loss, or that which is not exceeded with chance ``quantile``."""
@@ -84,7 +87,9 @@ def apply_shock(analysis: Analysis, shock: Shock, model: NTSModel | None = None)
         name: shock_test(model, weights[weights != 0], returns, shock.horizon, **analysis.with_options(name))
         for name, weights in portfolios.items()
     }
-    return Shocked(shock, results, _record(analysis, shock), _contagion(model, returns, results[CURRENT]))
+    options = [option for name in portfolios for option in analysis.options_of(name)]
+    caution = expiry_caution(options, shock.horizon / analysis.per_year, counted(shock.horizon, analysis.period))
+    return Shocked(shock, results, _record(analysis, shock), _contagion(model, returns, results[CURRENT]), caution)
 
 
 def _contagion(model: NTSModel, returns: dict[str, float], result: Stress) -> tuple[float, float] | None:

@@ -110,10 +110,10 @@ def has_sectors(analysis: Analysis) -> bool:
 
 
 def leaders(risk: TailRisk) -> pd.Index:
-    """The three holdings that add most to CoCVaR; of so few that this would say nothing, the first alone."""
+    """The three holdings that add most to CoCVaR; the first alone, if that would be all of them."""
     parts = risk.contributions
     adding = parts[parts > 0]
-    return adding.nlargest(3 if len(adding) > 4 else 1).index
+    return adding.nlargest(3 if len(adding) > 3 else 1).index
 
 
 def side_by_side(old: TailRisk, new: TailRisk) -> pd.DataFrame:

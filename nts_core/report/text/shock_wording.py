@@ -4,7 +4,6 @@ from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.shocks import BASIS_POINT, Shocked, is_yield
 from nts_core.errors import counted
 from nts_core.report.text.wording import portfolio_name, rough
-from nts_core.risk.options.gains import expiry_caution
 from nts_core.workspace.choices import Shock
 from nts_core.workspace.workspace import CURRENT, WORKING
 
@@ -53,13 +52,7 @@ def shock_detail(analysis: Analysis, shocked: Shocked) -> str:
 
 
 def shock_warnings(analysis: Analysis, shocked: Shocked) -> list[str]:
-    return [text for text in (contagion_warning(analysis, shocked), _expiry_warning(analysis, shocked)) if text]
-
-
-def _expiry_warning(analysis: Analysis, shocked: Shocked) -> str:
-    horizon = shocked.shock.horizon
-    options = [option for name in shocked.results for option in analysis.options_of(name)]
-    return expiry_caution(options, horizon / analysis.per_year, counted(horizon, analysis.period))
+    return [text for text in (contagion_warning(analysis, shocked), shocked.expiry_caution) if text]
 
 
 def contagion_warning(analysis: Analysis, shocked: Shocked) -> str:
@@ -75,7 +68,7 @@ def contagion_warning(analysis: Analysis, shocked: Shocked) -> str:
 
 def implied_text(analysis: Analysis, shocked: Shocked) -> str:
     """The same warnings, as the end of a short line."""
-    text = ", in which options expire" if _expiry_warning(analysis, shocked) else ""
+    text = ", in which options expire" if shocked.expiry_caution else ""
     if shocked.contagion is not None:
         text += f", in a crisis that moves {analysis.window.benchmark} {shocked.contagion[0]:+z.1%}".replace(" -", " −")
     return text
