@@ -11,6 +11,7 @@ from nts_core.report.tables.risk_tables import figure_columns
 from nts_core.report.tables.table import Columns, Table
 from nts_core.report.text import wording
 from nts_core.report.text.history_wording import crises_sentence
+from nts_core.risk.options.gains import expiry_caution
 from nts_core.workspace.workspace import WORKING
 from pages.panels.data import quality
 from pages.panels.stress import crashes, shocks
@@ -82,6 +83,9 @@ def horizons(analysis: nts.Analysis) -> None:
         "money": figure_columns(analysis.period)["money"],
     }
     ui.table(Table.of("Horizons", table.rename(lambda n: counted(n, analysis.period)), "Horizon", columns), "horizons")
+    longest = table.index.max()
+    span = counted(longest, analysis.period)
+    ui.warn(filter(None, [expiry_caution(analysis.options_of(WORKING), longest / analysis.per_year, span)]))
     ui.caption(f"{horizon_note(analysis)} {wording.LOG_NOTE if value else ''}")
 
 

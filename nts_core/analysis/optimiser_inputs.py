@@ -37,7 +37,9 @@ def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors
     """The policy and the locks as limits per period. The three series share one index: the loaded holdings."""
     policy, loaded = space.policy, working.index
     bounds = {name: pair for name, pair in policy.bounds.items() if name in loaded}
-    locked = {name: float(working[name]) for name in space.locked if name in loaded}
+    # Selling a future raises no cash, so it could not pay for the purchases that an optimiser would set against it.
+    futures = [name for name in (space.valuation.futures if space.valuation else ()) if name not in bounds]
+    locked = {name: float(working[name]) for name in (*space.locked, *futures) if name in loaded}
     locked |= {name: 0.0 for name in space.removed if name in loaded}
     if space.book:
         # Foreign cash, like any cash, moves only if it is bounded.

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.contracts import financing, last_level, trading_day
@@ -23,7 +24,7 @@ from nts_core.market.chains import COLUMNS, Chain
 from nts_core.portfolio.hedging import hedge, net_gross_beta
 from nts_core.portfolio.option_hedges import OptionSizer
 from nts_core.risk.measures import tail_risk
-from nts_core.risk.options.gains import added, unit_gain
+from nts_core.risk.options.gains import added, expiry_caution, unit_gain
 from nts_core.workspace.workspace import WORKING
 
 FUTURE, MIX = "Future", "Best mix of puts"
@@ -147,17 +148,24 @@ class Shop:
         return found
 
     def future(self, target: float) -> Protection:
+        """The smallest that meets the target, or else the one with the least risk."""
         analysis, benchmark = self.analysis, self.analysis.window.benchmark
-        found = around_options(
-            analysis, lambda model: hedge(model, analysis.working, [benchmark], target, **analysis.levels)
-        )
-        notional, count = float(found.sizes.iloc[0]), math.nan
+
+        def cocvar(notional: float) -> float:
+            legs = {benchmark: notional, financing(analysis, benchmark): -notional}
+            return analysis.risk_of(added(analysis.working, legs)).cocvar
+
+        safest = around_options(analysis, lambda model: hedge(model, analysis.working, [benchmark], **analysis.levels))
+        notional, count = float(safest.sizes.iloc[0]), math.nan
+        if analysis.risk.cocvar <= target:
+            notional = 0.0
+        elif cocvar(notional) < target:
+            notional = brentq(lambda size: cocvar(size) - target, 0.0, notional, xtol=1e-10)
         root = index_future(benchmark)
         if size := self._contract_size(FUTURES[root].multiplier if root else 1.0):
             count = math.copysign(math.ceil(abs(notional) / size - 1e-9), notional)
             notional = count * size
-        weights = added(analysis.working, {benchmark: notional, financing(analysis, benchmark): -notional})
-        return Protection(FUTURE, analysis.risk_of(weights).cocvar, future=notional, count=count)
+        return Protection(FUTURE, cocvar(notional), future=notional, count=count)
 
     def best_mix(self, target: float | None = None, budget: float | None = None) -> Protection:
         """The cheapest puts for a target, or the safest for a premium of ``budget`` times the fund's value."""
@@ -229,6 +237,12 @@ class Shop:
             premium,
             count=counts[counts > 0].sum() if size else math.nan,
         )
+
+    @property
+    def payoff_caution(self) -> str:
+        """Names the held options that expire before these; blank if there are none."""
+        days = round(365 * self.years)
+        return expiry_caution(self.analysis.options_of(WORKING), self.years, f"the chart's {days} days")
 
     def table(self, hedges: list[Protection], target: float | None) -> pd.DataFrame:
         """Money is over the fund's value. A year's cost is that of rolling options which expire worthless."""

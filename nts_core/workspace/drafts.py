@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from nts_core.common import CASH, cash_in, is_cash
@@ -46,19 +47,29 @@ def _with_cash_as_held(draft: pd.Series, before: Valuation, now: Valuation) -> p
     if set(was) == set(foreign):
         return draft
     changes = draft.sub(held, fill_value=0.0)
-    financed = [name for name in changes.index.tolist() if _is_financed_at_home(name, before)]
-    changes[cash_in(before.currency)] = -changes[financed].sum()
-    abroad = now.own_weights[foreign] + changes.reindex(foreign, fill_value=0.0)
+    financing = -changes.groupby([_financed_by(name, now) for name in changes.index.tolist()]).sum()
+    abroad = now.own_weights[foreign] + [(changes if name in was else financing).get(name, 0.0) for name in foreign]
     cash = [name for name in draft.index if is_cash(name)]
     return pd.concat([draft.drop(cash), abroad, pd.Series({CASH: draft[cash].sum() - abroad.sum()})])
 
 
-def _is_financed_at_home(name: str, valuation: Valuation) -> bool:
-    """Whether it is held or ordered as a future in the base currency."""
+def _financed_by(name: str, valuation: Valuation) -> str:
+    """The cash behind a holding that is held or ordered as a future; blank for any other."""
     if name in valuation.own_weights:
-        return valuation.futures.get(name) == CASH
+        return valuation.futures.get(name, "")
     terms = FUTURES.get(future_root(name) if is_continuous_future(name) else index_future(name) or "")
-    return terms is not None and terms.currency == valuation.currency
+    return cash_in(terms.currency) if terms else ""
+
+
+def rolled(draft: pd.Series, before: Valuation | None, now: Valuation | None) -> pd.Series:
+    """A future that a new statement has rolled goes on as the contract that took its place."""
+    if before is None or now is None:
+        return draft
+    successors = {now.proxies.get(name): name for name in now.futures if name not in before.futures}
+    for name in before.futures.keys() - now.futures.keys():
+        if name in draft and (followed := before.proxies.get(name)) and followed in successors:
+            draft = added(draft.drop(name), {successors[followed]: draft[name]})
+    return draft
 
 
 def trades_left(trades: Mapping[str, Book], before: Pricing, now: Pricing) -> dict[str, Book]:
@@ -81,4 +92,6 @@ def _left_of(row: Position, book: Book, before: Pricing, now: Pricing) -> Positi
     done = lots["quantity"].sum() - (before.ledger.lots_of(today)["quantity"].sum() if before.ledger else 0.0)
     # Under the statement's own name, so that the trade and the position are netted.
     label = lots["label"].iloc[0] if len(lots) else row.identifier
-    return replace(row, identifier=label, quantity=(row.quantity or 0) - float(done) / split)
+    planned = row.quantity or 0.0
+    left = np.clip(planned - done / split, min(planned, 0.0), max(planned, 0.0))
+    return replace(row, identifier=label, quantity=float(left))

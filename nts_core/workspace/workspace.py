@@ -272,8 +272,14 @@ class Workspace:
         stated = changed.valuation.sectors.to_dict() if changed.valuation else {}
         typed_value = self.value if self.stated_value else None
         value = changed.value or (typed_value if book is None or book.by_weight else None)
+        changed = replace(changed, sectors={**changed.sectors, **stated}, value=value)
+        if not follows:
+            return changed
+        scenarios = {
+            name: drafts.rolled(each, self.valuation, changed.valuation) for name, each in changed.scenarios.items()
+        }
         trades = drafts.trades_left(changed.option_trades, self.pricing, changed.pricing)
-        return replace(changed, sectors={**changed.sectors, **stated}, value=value, option_trades=trades)
+        return replace(changed, scenarios=scenarios, option_trades=trades)
 
     @property
     def books_on_record(self) -> tuple[Book, ...]:

@@ -13,6 +13,7 @@ from nts_core.analysis.contracts import reweighted
 from nts_core.analysis.fit_inputs import fit_key, fit_window, window_of
 from nts_core.common import Progress
 from nts_core.market.window.selection import Window
+from nts_core.workspace.drafts import with_newcomers
 from nts_core.workspace.workspace import CURRENT, WORKING
 from pages.runtime.cache import fingerprint
 from pages.runtime.foreground import FITS, HEAVY_ASSETS, compute
@@ -40,6 +41,11 @@ def analyse(workspace: nts.Workspace) -> nts.Analysis:
     return nts.Analysis(
         workspace, *compute(key, "Fitting the model", work, workspace.data.prices.shape[1] > HEAVY_ASSETS, FITS)
     )
+
+
+def _carried(drafts: tuple[Draft, ...], before: nts.Valuation | None, now: nts.Valuation) -> tuple[Draft, ...]:
+    """Earlier drafts follow the book as the present one does, or Undo would bring back another currency's cash."""
+    return tuple(draft | {"working": with_newcomers(draft["working"], before, now)} for draft in drafts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +124,9 @@ class Session:
         same_fit = workspace.data is old.workspace.data and fit_key(workspace) == fit_key(old.workspace)
         analysis = nts.Analysis(workspace, old.window, old.fit) if same_fit else analyse(workspace)
         _ = analysis.risk, analysis.limits
+        before, now = old.workspace.valuation, workspace.valuation
+        if now is not None and now is not before:
+            self.undos, self.redos = (_carried(drafts, before, now) for drafts in (self.undos, self.redos))
         self.analysis = analysis
 
     def renew(self, workspace: nts.Workspace) -> None:

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import nts_core as nts
-from nts_core.analysis import history
-from nts_core.analysis.contracts import reweighted, typed_contract, with_future, with_option_trades
+from nts_core.analysis import history, protection
+from nts_core.analysis.contracts import reweighted, typed_contract, with_bond, with_future, with_option_trades
+from nts_core.analysis.proposals import best_portfolio
 from nts_core.analysis.results.order_sheet import order_sheet
 from nts_core.analysis.shocks import apply_shock
 from nts_core.analysis.summary import summarise
@@ -17,7 +18,9 @@ from nts_core.report.text.hedge_wording import hedge_detail
 from nts_core.report.text.shock_wording import shock_warnings
 from nts_core.risk.crises import CRISES
 from nts_core.workspace.workspace import WORKING
-from tests.pages.driving import open_app, widget
+from pages.state.session import Session
+from tests.pages.driving import analysis as analysis_of
+from tests.pages.driving import click, open_app, widget
 
 DATES = pd.bdate_range("2019-06-03", "2021-03-31")
 DAY = pd.Timestamp("2021-01-15")
@@ -216,3 +219,86 @@ def test_a_foreign_future_replays_as_its_index_in_its_own_currency():
     growth = PRICES.loc[LAST] / PRICES.loc[FIRST]
     by_hand = -0.84 * (growth["^GDAXI"] - 1) * growth["EURUSD"]
     assert history.crises(analysis, known={}).at[PANDEMIC, "portfolio"] == pytest.approx(by_hand)
+
+
+def test_undo_after_a_change_of_base_currency_orders_no_currency(book):
+    session = Session(book)
+    session.type_weights({"/FDAXH1": 0})
+    session.type_weights({"AAA": 0.4})
+    session.change_settings(currency="EUR")
+    session.undo()
+    assert orders(session.analysis) == {"/FDAXH1": 2}
+
+
+@pytest.mark.parametrize(("symbol", "count"), [("/FDAXH1", 2), ("/FDXSM1", -9)])
+def test_a_drafted_future_survives_switching_exchange_rate_risk_off_and_on(book, symbol, count):
+    drafted = with_typed(book, symbol, count)
+    session = Session(drafted)
+    session.change_settings(convert=False)
+    session.change_settings(convert=True)
+    assert orders(session.analysis) == orders(drafted)
+
+
+def test_an_optimiser_trades_a_held_future_only_if_it_has_bounds():
+    long = analysed(STOCKS + "/ESH1,Future,6,4000,USD,0\n")
+    for bounds in ({}, {"/ESH1": (0.0, 0.2)}):
+        limited = changed(long, policy=nts.Policy(band=0.15, minimum=-1, bounds=bounds))
+        assert ("/ESH1" in orders(changed(limited, working=best_portfolio(limited).weights))) == bool(bounds)
+
+
+def test_a_typed_future_absorbs_no_later_edit(book):
+    app = open_app("what_if", book.workspace)
+    app.session_state["tool"] = "Contracts"
+    app.run()
+    widget(app.text_input, "Option or future").set_value("/MESM1")
+    widget(app.number_input, "Contracts").set_value(30)
+    app.session_state["tool"] = "Contracts"
+    click(app, "Trade")
+    app.session_state["session"].type_weights({"AAA": 0.7})
+    assert orders(analysis_of(app))["/MES"] == 30
+
+
+@pytest.mark.parametrize(("planned", "held", "left"), [(-3, 0, 0), (-3, 20, -3), (5, 10, 3), (5, 2, 5)])
+def test_a_new_statement_neither_enlarges_nor_reverses_a_planned_trade(book, planned, held, left):
+    plan = with_typed(book, PUT, planned)
+    puts = f"{PUT},Option,{held},80,USD,{8000 * held}\n" if held else ""
+    space = plan.workspace.with_scenario("Plan", plan.working).with_book(statement(STOCKS + FUTURES + puts))
+    assert nts.analyse(space).option_trades("Plan")["quantity"].sum() == left
+
+
+def test_a_scenario_keeps_its_hedge_when_a_statement_rolls_it(book):
+    space = book.workspace.with_scenario("Plan", reweighted(book, {"/ESH1": book.current["/ESH1"] / 2}, ()))
+    rolled = space.with_book(statement(STOCKS + FUTURES.replace("H1", "M1") + PUTS))
+    assert orders(nts.analyse(rolled), "Plan") == {"/ESM1": 3}
+
+
+def test_an_order_in_a_yield_says_what_its_amount_is_of():
+    prices = PRICES.assign(DGS10=2 + np.cumsum(OWN[0]))
+    text = "Positions as of 2021-01-15\nSymbol,Description,Quantity,Price,Market Value\nAAA,,10000,100,1000000\n"
+    text += "91282CAE1,US TREASURY NOTE 2% 03/31/2026,500000,100,500000\n"
+    answers = nts.BookAnswers(proxies={"91282CAE1": "DGS10"})
+    space = nts.new_workspace(loaded(prices.loc[:DAY]), "SPX", nts.read_book(("b.csv", text.encode())), answers)
+    analysis = nts.analyse(space)
+    bought = changed(analysis, working=with_bond(analysis, "DGS10", 100_000, 3))
+    assert "DGS10 is a yield, and cannot be bought" in " ".join(order_sheet(bought).trades.notes)
+
+
+def shop_of(analysis):
+    quotes = protection.usable_quotes(analysis, protection.estimated_chain(analysis, 0.2, 0.06))
+    return protection.Shop(analysis, quotes, quotes["expiry"].max(), 100)
+
+
+def test_the_future_for_a_target_is_the_smallest_that_meets_it_in_another_currency():
+    in_euros = analysed(STOCKS + PUTS, currency="EUR")
+    target = 0.8 * in_euros.risk.cocvar
+    count = shop_of(in_euros).future(target).count
+    enough, too_few = (with_typed(in_euros, "/MESM1", each).risk.cocvar for each in (count, count + 1))
+    assert enough <= target < too_few
+
+
+def test_puts_are_priced_though_no_future_reaches_the_target(book):
+    shop = shop_of(book)
+    table = shop.table(shop.compare(0.001), 0.001)
+    assert not table.at["Future", "met"]
+    assert table.at["Put", "premium"] > 0
+    assert PUT in shop.payoff_caution

@@ -11,6 +11,8 @@ from nts_core.analysis.contracts import after_split, held_futures, last_level, l
 from nts_core.common import CASH
 from nts_core.errors import NTSError, name_some
 from nts_core.holdings.contract_terms import FUTURES, is_continuous_future
+from nts_core.market.roles import YIELD, named
+from nts_core.market.yields import duration_of
 from nts_core.messages import warning
 from nts_core.portfolio.orders import TradeList, trade_list
 from nts_core.risk.options.gains import added
@@ -39,7 +41,7 @@ def order_sheet(analysis: Analysis, scenario: str = WORKING) -> OrderSheet:
     current, target = (_without_financing(weights, futures) for weights in (current, target))
     worth = quotes["rate"] * quotes["multiplier"]
     trades = trade_list(current, target, analysis.value, quotes["price"], cost, worth, held=units, futures=futures)
-    trades = replace(trades, notes=(*_outsized(trades.table), *trades.notes))
+    trades = replace(trades, notes=(*_outsized(trades.table), *trades.notes, *_about_yields(analysis, trades.table)))
     if valuation and trades.cash_left is not None:
         trades = replace(trades, cash_left=trades.cash_left - valuation.tied_up)
     trades = _with_option_orders(trades, analysis, scenario)
@@ -99,6 +101,16 @@ def _without_financing(weights: pd.Series, futures: dict[str, str]) -> pd.Series
     return weights
 
 
+def _about_yields(analysis: Analysis, table: pd.DataFrame) -> list[str]:
+    yields = table.index.intersection(named(analysis.workspace.pricing.roles, YIELD))
+    texts = (
+        f"{name} is a yield, and cannot be bought. Its amount is of a bond of duration {duration_of(name):.2g}; a "
+        "shorter bond takes more, in proportion, and leaves less cash."
+        for name in yields.tolist()
+    )
+    return [warning(text, "yield") for text in texts]
+
+
 def _outsized(table: pd.DataFrame) -> list[str]:
     held = table["current"].abs()
     multiple = (table["change"].abs() / held)[(held > 0) & (table["change"].abs() > _NOTICEABLE)]
@@ -128,7 +140,8 @@ def _with_option_orders(trades: TradeList, analysis: Analysis, scenario: str) ->
     drafted = {row.label: row for row in analysis.workspace.option_trades[scenario].positions}
     rows = rows.rename(lambda label: listed_name(after_split(drafted[label], traded.at[label, "quantity"])))
     paid = float(rows["traded"].sum() + rows["cost"].sum())
-    note = f"Options are in contracts. They {'cost' if paid > 0 else 'bring in'} {abs(paid):,.0f} of cash."
+    verb = "cost" if paid > 0 else "bring in"
+    note = f"Options are in contracts. They {verb} {abs(paid):,.0f} of cash, before any spread."
     return replace(
         trades,
         table=pd.concat([trades.table, rows]),

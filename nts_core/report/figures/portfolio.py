@@ -48,7 +48,7 @@ def frontier_chart(
     ]
     for trace in traces:
         if "text" in trace:
-            trace |= {"hovertemplate": _HOVER, "textposition": "middle right"}
+            trace |= {"hovertemplate": _HOVER, "textposition": "middle right", "cliponaxis": False}
         trace["unselected"] = {"marker": {"opacity": 1}}
     across = percent_axis(f"CoCVaR, 1 {analysis.period}")
     return figure(traces, across, return_axis(analysis), 400, hovermode="closest", hoverdistance=40)

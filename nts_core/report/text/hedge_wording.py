@@ -29,7 +29,10 @@ def hedge_detail(analysis: Analysis, hedge: Hedge) -> str:
     source = "your views" if analysis.workspace.return_source == "views" else "past means"
     verb = "gives up" if cost >= 0 else "adds"
     price = f"On {source} it {verb} {abs(cost):.2%}{in_money} of expected return a year."
-    return " ".join([price, *hedge.notes, *_currency_legs(analysis, hedge)])
+    notes = [*hedge.notes, *_currency_legs(analysis, hedge)]
+    if fair := analysis.cross_validated(analysis.risk):
+        notes.append(f"Both figures are as fitted. Cross-validated, the first is {fair.cocvar:.2%}.")
+    return " ".join([price, *notes])
 
 
 def _currency_legs(analysis: Analysis, hedge: Hedge) -> list[str]:

@@ -66,6 +66,7 @@ def draw(session: Session, opening: Any) -> None:
     left, right = st.columns([5, 3])
     with left:
         ui.chart(payoff_chart(shop.payoffs(hedges), analysis.window.benchmark), "payoffs")
+        ui.warn(filter(None, [shop.payoff_caution]))
     with right:
         _choose(session, hedges)
 
@@ -88,7 +89,8 @@ def _quotes(session: Session) -> tuple[Chain | None, float | None]:
         if st.button("Fetch the chain"):
             st.session_state[key] = download_chain(benchmark, contracts.trading_day(analysis))
         return st.session_state.get(key), multiplier
-    recent = round(100 * estimated_volatility(analysis.window.prices[benchmark]))
+    own_prices = analysis.workspace.pricing.repaired([benchmark])[benchmark]
+    recent = round(100 * estimated_volatility(own_prices))
     volatility = st.number_input("Volatility at the money, %", 1, 300, recent, **ui.kept(f"put_volatility_{recent}"))
     skew = st.number_input("Skew: points more for a strike 10% lower", -50, 50, 6, **ui.kept("put_skew"))
     return protection.estimated_chain(analysis, volatility / 100, skew / 100), multiplier

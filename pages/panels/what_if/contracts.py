@@ -3,6 +3,7 @@
 import streamlit as st
 
 from nts_core.analysis import contracts
+from nts_core.common import is_cash
 from nts_core.report.tables.risk_tables import option_table
 from nts_core.workspace.workspace import WORKING
 from pages.state.session import Session
@@ -26,7 +27,10 @@ def draw(session: Session) -> None:
             st.form_submit_button("Buy", on_click=ui.guarded(_buy_bond, session))
     if analysis.risk.options:
         ui.table(option_table(analysis, WORKING), "working_options", 5)
-    ui.caption("A future becomes a weight in its underlying, and a bond in a loaded bond fund. Cash pays for each.")
+    ui.caption(
+        "A new future becomes a locked weight in its underlying. A bond becomes as much of a loaded bond fund or yield "
+        "as moves like it. Each is set against cash, and ordered as what it became."
+    )
     navigation.link("hedge", "What would a put cost?")
 
 
@@ -36,7 +40,13 @@ def _trade(session: Session) -> None:
         analysis, state["contract_symbol"], state["contract_count"], state["contract_price"] or None
     )
     if row.kind == "future":
-        session.adopt(contracts.with_future(analysis, row))
+        weights = contracts.with_future(analysis, row)
+        # Locked as an adopted hedge is, or a weight in its underlying would absorb the next edit.
+        changes = weights.sub(analysis.working, fill_value=0.0).drop(
+            list(contracts.held_futures(analysis)), errors="ignore"
+        )
+        moved = [name for name in changes.index[changes != 0].tolist() if not is_cash(name)]
+        session.adopt(weights, locked=tuple(dict.fromkeys([*session.workspace.locked, *moved])))
     else:
         session.edit(option_trades=session.trades_with(contracts.with_option_trades(analysis, [row])))
 
