@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.dating import USUAL_AGE, about_age
+from nts_core.analysis.optimiser_inputs import with_futures_free
 from nts_core.common import check_count
 from nts_core.market.sources.yahoo import SAVED_COPY
 from nts_core.messages import code_of, warning, without
@@ -27,7 +28,8 @@ def broken_limits(analysis: Analysis) -> list[str]:
         broken.append(f"the risk limit of {percent(space.risk_limit)}")
     if space.policy != Policy():
         held = as_held(analysis)
-        status = check_limits(held.choice_model, held.current, **held.levels, **held.choice_arguments)
+        arguments = held.choice_arguments | {"limits": with_futures_free(held.workspace, held.limits)}
+        status = check_limits(held.choice_model, held.current, **held.levels, **arguments)
         broken += status.index[status["state"] == "broken"].tolist()
     return broken
 

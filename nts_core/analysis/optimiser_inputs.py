@@ -56,13 +56,19 @@ def limits_for(space: Workspace, current: pd.Series, working: pd.Series, sectors
     return limits_of(policy, per_year, bounds=bounds, locked=locked, groups=groups, cash=cash, sectors=space.sectors)
 
 
+def with_futures_free(space: Workspace, limits: Limits) -> Limits:
+    """Only the user's own locks. A future that the optimisers leave alone can still break a limit."""
+    chosen = {*space.locked, *space.removed}
+    return replace(limits, locked={name: weight for name, weight in limits.locked.items() if name in chosen})
+
+
 def stated_limits(space: Workspace, limits: Limits) -> Limits:
     """``limits`` for judging a given portfolio: what may be bought steers the optimisers, but cannot be broken."""
     policy, benchmark = space.policy, space.settings.benchmark
     bounds = {name: pair for name, pair in limits.bounds.items() if name in policy.bounds}
     hedges = [name for name in limits.bounds if name in policy.hedges_only or is_cash(name)]
     free = dict.fromkeys([*hedges, *([] if policy.buy_benchmark else [benchmark])], (-MOST_WEIGHT, MOST_WEIGHT))
-    return replace(limits, bounds=free | bounds)
+    return replace(with_futures_free(space, limits), bounds=free | bounds)
 
 
 def series_returns(space: Workspace, returns: pd.DataFrame, per_year: int) -> pd.Series:

@@ -8,8 +8,10 @@ import pytest
 
 import nts_core as nts
 from nts_core.analysis import history, protection
+from nts_core.analysis.compliance import broken_limits
 from nts_core.analysis.contracts import reweighted, typed_contract, with_bond, with_future, with_option_trades
 from nts_core.analysis.proposals import best_portfolio
+from nts_core.analysis.results.limit_status import touched_limits
 from nts_core.analysis.results.order_sheet import order_sheet
 from nts_core.analysis.shocks import apply_shock
 from nts_core.analysis.summary import summarise
@@ -302,3 +304,10 @@ def test_puts_are_priced_though_no_future_reaches_the_target(book):
     assert not table.at["Future", "met"]
     assert table.at["Put", "premium"] > 0
     assert PUT in shop.payoff_caution
+
+
+def test_a_held_future_still_breaks_a_limit():
+    geared = analysed(STOCKS + "/ESH1,Future,16,4000,USD,0\n")
+    limited = changed(geared, policy=nts.Policy(maximum=0.6, minimum=-0.5))
+    assert broken_limits(limited) == ["the maximum for /ESH1"]
+    assert touched_limits(limited, limited.working).at["the maximum for /ESH1", "state"] == "broken"
