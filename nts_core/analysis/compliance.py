@@ -1,6 +1,7 @@
 """Whether the current holdings are within the risk limit and the policy."""
 
 from dataclasses import replace
+from typing import Any
 
 from nts_core.analysis.analysis import Analysis
 from nts_core.analysis.dating import USUAL_AGE, about_age
@@ -28,7 +29,7 @@ def broken_limits(analysis: Analysis) -> list[str]:
         broken.append(f"the risk limit of {percent(space.risk_limit)}")
     if space.policy != Policy():
         held = as_held(analysis)
-        arguments = held.choice_arguments | {"limits": with_futures_free(held.workspace, held.limits)}
+        arguments: dict[str, Any] = held.choice_arguments | {"limits": with_futures_free(held.workspace, held.limits)}
         status = check_limits(held.choice_model, held.current, **held.levels, **arguments)
         broken += status.index[status["state"] == "broken"].tolist()
     return broken
