@@ -42,6 +42,7 @@ UNSOUND += (DATA_FAULT, UNMEASURED, UNVALUED, MISSING, UNCONVERTED)
 """When grave, these mean stale prices or a book that is not all accounted for."""
 _SLIGHT_SHARE = 0.005
 _GRAVE_ESTIMATED = 0.25
+_NO_LAGS = pd.DataFrame(columns=["lag", "lead"], dtype=float)
 _HIDDEN_BETA = 0.05
 
 
@@ -228,11 +229,12 @@ def about_foreign_cash(workspace: Workspace) -> Warnings:
 def hidden_beta(window: Window, weights: pd.Series) -> pd.DataFrame:
     """By holding, the portfolio's beta that daily returns miss for a ``lag`` or ``lead``; empty if it is little."""
     lags = window.lags
-    if lags.to_numpy()[:, 1:].any():
-        hidden = lags[["lag", "lead"]].mul(weights.reindex(lags.index, fill_value=0.0), axis=0)
-        if abs(hidden.to_numpy().sum()) > _HIDDEN_BETA:
-            return hidden[hidden.any(axis=1)]
-    return lags.iloc[:0, 1:]
+    if not (around := lags.to_numpy()[:, 1:]).any():
+        return _NO_LAGS
+    hidden = around * weights.reindex(lags.index, fill_value=0.0).to_numpy()[:, None]
+    if abs(hidden.sum()) <= _HIDDEN_BETA:
+        return _NO_LAGS
+    return pd.DataFrame(hidden, lags.index, _NO_LAGS.columns)[hidden.any(axis=1)]
 
 
 def about_closes(window: Window, weights: pd.Series) -> Warnings:

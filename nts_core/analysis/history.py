@@ -150,8 +150,7 @@ def crises(
     weights = analysis.current if weights is None else weights
     known = crisis_conditions(analysis) if known is None else known
     history = replay_history_of(analysis.workspace, analysis.window, closes=None)
-    returns = history.returns
-    table = _with_options(replay(returns, analysis.exposed(weights)), returns, analysis.options_of(options_of))
+    table = _replayed(analysis, weights, options_of)
     risks = {name: _risk(analysis, model, weights, options_of).cocvar for name, (_, model) in known.items()}
     return table.assign(
         estimated=estimated_shares(history, weights, table),
@@ -163,14 +162,22 @@ def crises(
 def worst_falls(analysis: Analysis, weights: pd.Series, length: int, options_of: str = CURRENT) -> pd.DataFrame:
     """``worst_periods`` over all the history, by last date, with the ``estimated`` share of each."""
     history = replay_history_of(analysis.workspace, analysis.window, analysis.workspace.settings.closes)
-    returns = history.returns
-    table = worst_periods(returns, analysis.window.benchmark, analysis.exposed(weights), length)
+    table = _worst(analysis, weights, length, options_of)
+    table = table.assign(estimated=estimated_shares(history, weights, table))
+    return table.set_axis(table["end"].dt.strftime("%Y-%m-%d"))
+
+
+def _replayed(analysis: Analysis, weights: pd.Series, options_of: str) -> pd.DataFrame:
+    returns = replay_history_of(analysis.workspace, analysis.window, closes=None).returns
+    return _with_options(replay(returns, analysis.exposed(weights)), returns, analysis.options_of(options_of))
+
+
+def _worst(analysis: Analysis, weights: pd.Series, length: int, options_of: str) -> pd.DataFrame:
+    history = replay_history_of(analysis.workspace, analysis.window, analysis.workspace.settings.closes)
+    table = worst_periods(history.returns, analysis.window.benchmark, analysis.exposed(weights), length)
     dates = history.prices.index
-    closes = table.assign(start=dates[dates.get_indexer(table["start"]) - 1])  # a return starts at the close before it
-    closes = _with_options(closes, returns, analysis.options_of(options_of))
-    return closes.assign(estimated=estimated_shares(history, weights, closes)).set_axis(
-        table["end"].dt.strftime("%Y-%m-%d")
-    )
+    table["start"] = dates[dates.get_indexer(table["start"]) - 1]  # a return starts at the close before it
+    return _with_options(table, history.returns, analysis.options_of(options_of))
 
 
 def _with_options(table: pd.DataFrame, returns: pd.DataFrame, options: Sequence[Option]) -> pd.DataFrame:
@@ -200,10 +207,10 @@ def before_and_after(analysis: Analysis, weights: pd.Series, options_of: str = W
     sides = {"before": (analysis.current, CURRENT), "after": (weights, options_of)}
     columns = {}
     for side, (held, whose) in sides.items():
-        named, worst = crises(analysis, held, {}, whose), worst_falls(analysis, held, 1, whose)
-        columns["benchmark"] = pd.Series({**named["benchmark"], WORST_DAYS: worst["benchmark"].mean()})
-        columns[side] = pd.Series({**named["portfolio"], WORST_DAYS: worst["portfolio"].mean()})
-    return pd.DataFrame(columns)
+        named, worst = _replayed(analysis, held, whose), _worst(analysis, held, 1, whose)
+        for column, source in (("benchmark", "benchmark"), (side, "portfolio")):
+            columns[column] = [*named[source].tolist(), worst[source].to_numpy().mean()]
+    return pd.DataFrame(columns, [*named.index, WORST_DAYS])
 
 
 def since_last(analysis: Analysis, progress: Progress | None = None) -> DatedChange | None:
@@ -218,12 +225,14 @@ def since_last(analysis: Analysis, progress: Progress | None = None) -> DatedCha
 
 def estimated_shares(history: Window, weights: pd.Series, spans: pd.DataFrame) -> list[float]:
     """For each row's start and end, the share of the gross holdings whose return then is estimated and not real."""
+    if history.estimates.empty:
+        return [0.0] * len(spans)
     gross = weights.abs()
     sizes = gross.reindex(history.estimates.index, fill_value=0.0) / gross.sum()
-    unpriced = history.prices[sizes.index].isna()
-    return [
-        float(sizes @ unpriced.loc[start:end].any()) for start, end in zip(spans["start"], spans["end"], strict=True)
-    ]
+    unpriced = history.prices[sizes.index].isna().to_numpy()
+    dates = history.prices.index
+    rows = zip(dates.searchsorted(spans["start"]), dates.searchsorted(spans["end"], side="right"), strict=True)
+    return [float(sizes.to_numpy() @ unpriced[first:last].any(axis=0)) for first, last in rows]
 
 
 def _look_back(analysis: Analysis) -> int:

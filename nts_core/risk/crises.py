@@ -44,32 +44,39 @@ class Conditions(NamedTuple):
 
 def covered(returns: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The returns of each crisis that the dates span whole and closely, oldest first."""
-    dates = returns.index
-    is_daily = detect_frequency(dates) == "daily"
+    return {name: returns.iloc[rows] for name, rows in _rows(returns.index).items()}
+
+
+def _rows(index: pd.DatetimeIndex) -> dict[str, slice]:
+    dates = index.to_numpy()
+    is_daily = detect_frequency(index) == "daily"
     spans = {}
     for name, ends in CRISES.items():
-        first, last = pd.to_datetime(ends)
+        first, last = np.array(ends, dtype="datetime64[D]")
         if dates[0] > first or dates[-1] < last:
             continue
         if not is_daily:
-            closes = dates[dates.get_indexer([first, last], method="nearest")]
-            slack = min(_MOST_SLACK, (last - first) / 10)
+            closes = index[index.get_indexer(pd.to_datetime(ends), method="nearest")].to_numpy()
+            slack = min(_MOST_SLACK, pd.Timedelta(last - first) / 10)
             if max(abs(closes[0] - first), abs(closes[1] - last)) > slack:
                 continue
             first, last = closes
-        if len(span := returns[(dates > first) & (dates <= last)]):
-            spans[name] = span
+        start, stop = dates.searchsorted([first, last], side="right").tolist()
+        if stop > start:
+            spans[name] = slice(start, stop)
     return spans
 
 
 def replay(returns: pd.DataFrame, weights: Weights) -> pd.DataFrame:
     """By crisis: the closes it runs between, and the simple returns of the benchmark and of weights bought and held."""
-    w, rows = column_weights(returns, weights), {}
-    for name, span in covered(returns).items():
-        growth = np.expm1(span.to_numpy().sum(axis=0))
-        start = returns.index[returns.index.get_loc(span.index[0]) - 1]
-        rows[name] = start, span.index[-1], growth[0], growth @ w
-    return pd.DataFrame(list(rows.values()), list(rows), ["start", "end", "benchmark", "portfolio"])
+    w, spans = column_weights(returns, weights), _rows(returns.index)
+    values = returns.to_numpy()
+    growth = np.expm1([values[rows].sum(axis=0) for rows in spans.values()]).reshape(len(spans), len(w))
+    columns = {
+        "start": returns.index[[rows.start - 1 for rows in spans.values()]],
+        "end": returns.index[[rows.stop - 1 for rows in spans.values()]],
+    }
+    return pd.DataFrame({**columns, "benchmark": growth[:, 0], "portfolio": growth @ w}, list(spans))
 
 
 def conditions(returns: pd.DataFrame, progress: Progress | None = None) -> Mapping[str, Conditions]:

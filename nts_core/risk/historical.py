@@ -34,7 +34,8 @@ class HistoricalRisk(NamedTuple):
 def column_weights(frame: pd.DataFrame, weights: Weights) -> Array:
     """Weights in the order of the columns, the benchmark's first. Cash earns nothing and needs no column."""
     names, w = resolve_weights(weights, frame.columns[1:], frame.columns[0])
-    return pd.Series(w, names).drop(CASH, errors="ignore").reindex(frame.columns, fill_value=0.0).to_numpy()
+    held = dict(zip(names.tolist(), w.tolist(), strict=True)) | {CASH: 0.0}
+    return np.array([held.get(name, 0.0) for name in frame.columns.tolist()])
 
 
 def historical_risk(

@@ -78,7 +78,10 @@ class TailRisk(Plottable):
     def shares(self) -> pd.Series:
         """Each holding's and option's share of CoCVaR. They sum to one, unless there is no risk to share."""
         parts = self.contributions
-        return parts / self.cocvar if abs(self.cocvar) > 1e-12 * parts.abs().sum() else parts
+        values = parts.to_numpy()
+        return (
+            pd.Series(values / self.cocvar, parts.index) if abs(self.cocvar) > 1e-12 * np.abs(values).sum() else parts
+        )
 
     def _with_options(self, by_holding: pd.Series, column: str) -> pd.Series:
         if self.option_parts is None:

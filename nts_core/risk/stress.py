@@ -87,7 +87,7 @@ def worst_periods(
     check_count("The length", length, 1, len(frame))
     check_count("The count", count, 1)
     w = column_weights(frame, weights)
-    spans = np.expm1(frame.rolling(length).sum().to_numpy()[length - 1 :])
+    spans = np.expm1((frame.rolling(length).sum() if length > 1 else frame).to_numpy()[length - 1 :])
     chosen: list[int] = []
     for start in np.argsort(spans[:, 0]):
         if len(chosen) == count:

@@ -194,14 +194,15 @@ def _cocvar_label(analysis: Analysis) -> str:
 def carriers(analysis: Analysis) -> str:
     """The holdings, and the sector, that add most to the current portfolio's CoCVaR."""
     risk = analysis.current_risk
-    parts = contributions(risk)["part"]
+    table = contributions(risk)
+    parts = table["part"]
     if not len(top := leaders(risk)):
         return f"No holding adds to the tail risk of {portfolio_name(analysis)}."
 
     def against_weight(held: pd.Index) -> str:
         part = parts[held].sum()
         share = f"{part / risk.cocvar:.0%}" if shares_make_sense(risk) else f"{100 * part:.2f} points"
-        return f"{share} of CoCVaR, on {contributions(risk)['weight'][held].abs().sum():.0%} of the value"
+        return f"{share} of CoCVaR, on {table['weight'][held].abs().sum():.0%} of the value"
 
     names = name_some(map(analysis.label, top))
     largest = "parts come" if len(top) > 1 else "part comes"
