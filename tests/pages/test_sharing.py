@@ -1,5 +1,6 @@
 """What users share on one server: the cache, the turns of page runs, and the processes that work for it."""
 
+import pickle
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +14,13 @@ from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
 import nts_core as nts
-from pages.runtime import tuning
+from pages.runtime import foreground, tuning
 from pages.runtime.cache import SharedCache, fingerprint
 from pages.runtime.scheduler import Scheduler
 from pages.runtime.workers import WorkerPool
 from pages.startup import warm_up
 from pages.state import session
-from tests.pages.driving import click, errors, open_app, visit, widget
+from tests.pages.driving import click, errors, made_up, open_app, visit, widget
 from tests.support import random_model, simulated_returns
 from tests.workspace.meeting import meeting
 
@@ -191,3 +192,11 @@ def test_long_jobs_run_from_their_pages_and_never_show_stale_results():
     assert "breaches were expected" in finish(app, "backtest")
     app.selectbox(key="eta").set_value(0.1).run()
     assert "breaches were expected" not in app.main.header[0].value
+
+
+def test_a_crowded_server_hands_budgeting_to_a_worker(monkeypatch):
+    handed = []
+    monkeypatch.setattr(foreground, "_CROWD", 0)
+    monkeypatch.setattr(foreground.WORKERS, "run", lambda work, _: handed.append(pickle.loads(pickle.dumps(work)).func))
+    assert errors(open_app("budgeting", made_up(["INDEX", "CROWD", "ED", "ROOM"]))) == ""
+    assert nts.budget_risk in handed

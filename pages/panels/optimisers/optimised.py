@@ -14,6 +14,7 @@ from nts_core.errors import name_some
 from nts_core.report.tables.trade_tables import limit_status
 from nts_core.report.text.interval_wording import FAIR_HELP
 from nts_core.validation.cross_validation import Fair
+from nts_core.workspace.workspace import WORKING
 from pages.runtime.foreground import HEAVY_ASSETS, compute
 from pages.state import proposals
 from pages.state.cross_validation import fair_figures
@@ -41,6 +42,8 @@ def is_heavy(analysis: nts.Analysis) -> bool:
 def traced(session: Session, key: str, label: str, trace: Callable[..., Any]) -> Any:
     """A frontier or a budgeting path, with any options revalued in full at each row."""
     analysis = session.analysis
+    if not analysis.options_of(WORKING):  # as it is, so that a crowded server can hand it to a worker
+        return compute(key, label, trace, is_heavy(analysis))
     return compute(key, label, lambda progress: revalued(analysis, trace(progress=progress)), is_heavy(analysis))
 
 
