@@ -253,8 +253,10 @@ class Analysis(Portfolios):
         check_type("risk", risk, TailRisk, "a TailRisk, as risk_of gives")
         space, model, weights, root = self.workspace, self.model, risk.weights, math.sqrt(self.per_year)
         exposure = model.exposure(with_deltas(weights, risk.options))
-        expected = self.expected
-        if not weights.index.equals(self.names):
+        if weights.index.equals(self.names):
+            expected, change = self.expected, weights.to_numpy() - self.current.to_numpy()
+        else:
+            change = weights.sub(self.current, fill_value=0.0).to_numpy()
             expected = optimiser_inputs.expected_returns(space, self.window.returns, weights.index, self.per_year)
         return {
             "cocvar": risk.cocvar,
@@ -262,7 +264,7 @@ class Analysis(Portfolios):
             "expected_return": optimiser_inputs.yearly_return(space, expected, weights, self.per_year),
             "volatility": model.volatility(exposure) * root,
             "tracking_error": model.volatility(model.active(exposure)) * root,
-            "turnover": float(np.abs(weights.sub(self.current, fill_value=0.0).to_numpy()).sum() / 2),
+            "turnover": float(np.abs(change).sum() / 2),
         }
 
     @cached_property

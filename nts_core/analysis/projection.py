@@ -41,7 +41,8 @@ def project(weights: pd.Series | None, window: Window, keep_leverage: bool) -> P
     """With ``keep_leverage``, a portfolio with shorts is never rescaled: what is missing stands still, like cash."""
     if weights is None:
         return Projection(None, _NONE)
-    outside = (window.returns.columns.get_indexer(weights.index) < 0) & (weights.index != CASH)
+    known = {*window.returns.columns.tolist(), CASH}
+    outside = np.array([name not in known for name in weights.index.tolist()], dtype=bool)
     if not outside.any():
         return Projection(weights, _NONE)
     kept, others = weights[~outside], weights[outside & (weights != 0)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from nts_core.analysis.analysis import Analysis
@@ -44,10 +45,10 @@ def other_measures(analysis: Analysis) -> OtherMeasures:
 
 def exposure(analysis: Analysis, risk: TailRisk) -> tuple[float, float, float, float | None]:
     """Net and gross weight, cash aside; the beta, options included; and their delta, if there are any."""
-    invested = risk.weights[[not is_cash(name) for name in risk.weights.index.tolist()]]
+    invested = risk.weights.to_numpy()[[not is_cash(name) for name in risk.weights.index.tolist()]]
     beta = net_gross_beta(analysis.fit.model, with_deltas(risk.weights, risk.options))[2]
     delta = sum(option.delta for option in risk.options) if risk.options else None
-    return float(invested.sum()), float(invested.abs().sum()), beta, delta
+    return float(invested.sum()), float(np.abs(invested).sum()), beta, delta
 
 
 def leading_cocvar(analysis: Analysis, risk: TailRisk) -> float:

@@ -25,11 +25,12 @@ def draw(session: Session) -> None:
     analysis, space = session.analysis, session.workspace
     shares = (risk.shares.to_numpy()[: len(analysis.names)] for risk in (analysis.current_risk, analysis.risk))
     columns = np.column_stack([analysis.current, analysis.working, *shares])
-    pinned = analysis.names.isin([*space.locked, *space.removed, nts.CASH])
+    every, pins = analysis.names.tolist(), {*space.locked, *space.removed, nts.CASH}
+    pinned = np.array([name in pins for name in every])
     # By the current holdings, so that rows stay put while they are edited. Cash is first, and shorts count by size.
-    order = np.lexsort((-np.abs(columns[:, 2]), analysis.names != nts.CASH))
+    order = np.lexsort((-np.abs(columns[:, 2]), [name != nts.CASH for name in every]))
     order = order[(columns[:, :2].any(axis=1) | pinned)[order]]
-    names = analysis.names[order].tolist()
+    names = [every[at] for at in order.tolist()]
     data = {
         "names": names,
         "sectors": [space.sectors.get(name, "") for name in names],
