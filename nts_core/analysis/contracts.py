@@ -120,9 +120,13 @@ def with_future(analysis: Analysis, row: Position) -> pd.Series:
         notional = (row.quantity or 0) * analysis.current[name] / valuation.units[name]
         return added(analysis.working, {name: notional, valuation.futures[name]: -notional})
     account = _priced(analysis, [row])[1].account.loc[name]
-    ticker, notional = account["ticker"], account["exposure"]
-    if caution := currency_caution(analysis, ticker):
+    if caution := currency_caution(analysis, account["ticker"]):
         raise NTSError(caution)
+    return with_notional(analysis, account["ticker"], account["exposure"])
+
+
+def with_notional(analysis: Analysis, ticker: str, notional: float) -> pd.Series:
+    """The working weights with a new future on ``ticker``, against the cash that finances it."""
     return added(analysis.working, {ticker: notional, financing(analysis, ticker): -notional})
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from nts_core.analysis.analysis import Analysis
-from nts_core.analysis.contracts import financing, last_level, trading_day
+from nts_core.analysis.contracts import last_level, trading_day, with_notional
 from nts_core.analysis.fit_inputs import in_own_currency
 from nts_core.analysis.proposals import around_options
 from nts_core.common import Array, check_number
@@ -24,7 +24,7 @@ from nts_core.market.chains import COLUMNS, Chain
 from nts_core.portfolio.hedging import hedge, net_gross_beta
 from nts_core.portfolio.option_hedges import OptionSizer
 from nts_core.risk.measures import tail_risk
-from nts_core.risk.options.gains import added, expiry_caution, unit_gain
+from nts_core.risk.options.gains import expiry_caution, unit_gain
 from nts_core.workspace.workspace import WORKING
 
 FUTURE, MIX = "Future", "Best mix of puts"
@@ -152,8 +152,7 @@ class Shop:
         analysis, benchmark = self.analysis, self.analysis.window.benchmark
 
         def cocvar(notional: float) -> float:
-            legs = {benchmark: notional, financing(analysis, benchmark): -notional}
-            return analysis.risk_of(added(analysis.working, legs)).cocvar
+            return analysis.risk_of(with_notional(analysis, benchmark, notional)).cocvar
 
         safest = around_options(analysis, lambda model: hedge(model, analysis.working, [benchmark], **analysis.levels))
         notional, count = float(safest.sizes.iloc[0]), math.nan

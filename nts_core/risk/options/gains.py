@@ -15,8 +15,6 @@ from nts_core.holdings.black import black_price
 from nts_core.holdings.option import Option
 
 TRADING_DAYS = 252
-TRADING_DAY = 1 / TRADING_DAYS
-"""In years: how far options age in one period, unless told."""
 
 _SHORTEST_TERM = 1 / 52  # an option with less left responds as a one-week option does
 

@@ -97,14 +97,6 @@ class OptionBook:
             options -= self._by_option(error)
         return series @ w + options @ notionals, Slopes(series, options, chances)
 
-    def mean_losses(self) -> Array:
-        """Each option's mean log loss in distress."""
-        draws = self.draws
-        exact = draws.series.chain(draws.integral(0.5).distress_slope(), np.zeros(len(draws.names)))
-        error = -draws.series.m - draws.loadings @ (draws.factors @ draws.chance) - exact
-        drawn = -np.array([draws.chance @ gain for gain in self.gains])
-        return self.notionals * (drawn - self._by_option(error))
-
     def table(self, w: Array, slopes: Slopes) -> pd.DataFrame:
         """What ``TailRisk.option_parts`` holds."""
         parts = slopes.options * self.notionals

@@ -121,14 +121,6 @@ class Store:
                 _put_parts(connection, parts)
         return revision + 1
 
-    def set_summary(self, owner: str, entry: Entry, summary: Summary) -> None:
-        """New figures for a portfolio that has not changed, so that tabs which have it open meet no conflict."""
-        with self.database.transaction() as connection:
-            connection.execute(
-                "UPDATE portfolios SET summary = ? WHERE owner = ? AND id = ? AND revision = ?",
-                (summary.to_json(), owner, entry.id, entry.revision),
-            )
-
     def mark_used(self, owner: str, id: str) -> None:
         with self.database.transaction() as connection:
             connection.execute("UPDATE portfolios SET used_at = ? WHERE owner = ? AND id = ?", (time.time(), owner, id))

@@ -7,7 +7,7 @@ import streamlit as st
 
 import nts_core as nts
 from nts_core.analysis import contracts, protection
-from nts_core.analysis.contracts import currency_caution, financing
+from nts_core.analysis.contracts import currency_caution
 from nts_core.analysis.protection import FUTURE, Protection, Shop
 from nts_core.holdings.contract_terms import option_root, standard_multiplier
 from nts_core.holdings.listed_options import estimated_volatility
@@ -16,7 +16,6 @@ from nts_core.readers.chains import read_chain
 from nts_core.report.figures.portfolio import payoff_chart
 from nts_core.report.tables.shock_tables import protection_table
 from nts_core.report.text.wording import rough
-from nts_core.risk.options.gains import added
 from nts_core.workspace.workspace import WORKING
 from pages.runtime.foreground import compute
 from pages.state.session import Session
@@ -135,8 +134,7 @@ def _choose(session: Session, hedges: list[Protection]) -> None:
         if chosen.name == FUTURE:
             name = analysis.window.benchmark
             locked = tuple(dict.fromkeys([*session.workspace.locked, name]))
-            changes = {name: chosen.future, financing(analysis, name): -chosen.future}
-            session.adopt(added(analysis.working, changes), locked=locked)
+            session.adopt(contracts.with_notional(analysis, name, chosen.future), locked=locked)
         else:
             session.edit(
                 option_trades=session.trades_with(contracts.with_option_trades(analysis, list(chosen.contracts)))
